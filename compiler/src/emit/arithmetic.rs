@@ -1,0 +1,331 @@
+//! Integer and float expressions. Integers stay tagged, and an overflow check is left out where the
+//! ranges of the operands rule it out.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
+use pim_gc::{Term, tag};
+use pim_runtime::FaultKind;
+
+use super::select::Frame;
+use super::{Emitter, Val};
+use crate::flat::{Comparison, Expr, FloatFunction, FloatOp, IntOp};
+use crate::ir::Place;
+
+const SHIFT: i64 = tag::IMMEDIATE_SHIFT as i64;
+const TAG: i64 = tag::INT as i64;
+const INT_BITS: i64 = 64 - SHIFT;
+
+/// The least and the greatest value that an integer can have.
+#[derive(Clone, Copy, Debug)]
+pub struct Range(i128, i128);
+
+impl Range {
+    pub const ALL: Range = Range(Term::MIN_INT as i128, Term::MAX_INT as i128);
+    pub const SIZES: Range = Range(0, 1 << 48);
+    pub const BYTES: Range = Range(0, 255);
+
+    pub fn only(value: i64) -> Range {
+        Range(value.into(), value.into())
+    }
+
+    fn is_within(self, other: Range) -> bool {
+        other.0 <= self.0 && self.1 <= other.1
+    }
+
+    fn contains(self, value: i128) -> bool {
+        self.0 <= value && value <= self.1
+    }
+
+    fn magnitude(self) -> i128 {
+        self.0.abs().max(self.1.abs())
+    }
+
+    /// Of the exact result, which may not fit.
+    fn after(op: IntOp, x: Range, y: Range) -> Range {
+        match op {
+            IntOp::Add => Range(x.0 + y.0, x.1 + y.1),
+            IntOp::Subtract => Range(x.0 - y.1, x.1 - y.0),
+            IntOp::Multiply => {
+                let corners = [x.0 * y.0, x.0 * y.1, x.1 * y.0, x.1 * y.1];
+                corners
+                    .iter()
+                    .fold(Range(corners[0], corners[0]), |range, &it| Range(range.0.min(it), range.1.max(it)))
+            }
+            IntOp::Divide if y.0 > 0 => Range(x.0.min(0) / y.0, x.1.max(0) / y.0),
+            IntOp::Divide => Range(-x.magnitude(), x.magnitude()),
+            IntOp::Modulo => {
+                let most = (y.magnitude() - 1).max(0);
+                Range(if x.0 < 0 { -most } else { 0 }, most)
+            }
+            IntOp::And if x.0 >= 0 || y.0 >= 0 => Range(0, if y.0 >= 0 { y.1 } else { x.1 }),
+            IntOp::ShiftRight => Range(x.0.min(0), x.1.max(0)),
+            IntOp::And | IntOp::Or | IntOp::Xor | IntOp::ShiftLeft => Range::ALL,
+        }
+    }
+}
+
+impl Frame<'_> {
+    /// Narrows the ranges of the integers that a comparison has just been made of.
+    pub fn assume(&mut self, comparison: Comparison, x: &Expr<Place>, y: &Expr<Place>, holds: bool) {
+        let (low, high, gap) = match (comparison, holds) {
+            (Comparison::Less, true) | (Comparison::GreaterOrEqual, false) => (x, y, 1),
+            (Comparison::LessOrEqual, true) | (Comparison::Greater, false) => (x, y, 0),
+            (Comparison::Greater, true) | (Comparison::LessOrEqual, false) => (y, x, 1),
+            (Comparison::GreaterOrEqual, true) | (Comparison::Less, false) => (y, x, 0),
+            (Comparison::Equal | Comparison::NotEqual, _) => return,
+        };
+        let variable = |frame: &Self, expr: &Expr<Place>| match *expr {
+            Expr::IntVar(place) => match frame.known(place) {
+                Some(Val::Int(term, range)) => Some((place, term, range)),
+                _ => None,
+            },
+            _ => None,
+        };
+        let range = |expr: &Expr<Place>| match *expr {
+            Expr::Int(value) => Range::only(value),
+            _ => variable(self, expr).map_or(Range::ALL, |(.., range)| range),
+        };
+        let (below, above) = (range(high).1 - gap, range(low).0 + gap);
+        // On a path that cannot be taken, the bounds must still not cross.
+        if let Some((place, term, Range(min, max))) = variable(self, low) {
+            self.learn(place, Val::Int(term, Range(min, below.clamp(min, max))));
+        }
+        if let Some((place, term, Range(min, max))) = variable(self, high) {
+            self.learn(place, Val::Int(term, Range(above.clamp(min, max), max)));
+        }
+    }
+}
+
+macro_rules! c_function {
+    ($method:ident($($arg:ident),+)) => {{
+        extern "C" fn function($($arg: f64),+) -> f64 {
+            f64::$method($($arg),+)
+        }
+        function as *const ()
+    }};
+}
+
+impl<'a> Emitter<'a> {
+    pub fn tag_int(&mut self, number: Value) -> Value {
+        let shifted = self.b.ins().ishl_imm_u(number, SHIFT);
+        self.offset(shifted, TAG)
+    }
+
+    pub fn untag_int(&mut self, term: Value) -> Value {
+        self.b.ins().sshr_imm_u(term, SHIFT)
+    }
+
+    pub fn evaluate(&mut self, frame: &mut Frame<'a>, expr: &Expr<Place>, fail: Block) -> Val {
+        if expr.is_float() {
+            return Val::Float { number: self.float(frame, expr, fail), boxed: None };
+        }
+        let (term, range) = self.int(frame, expr, fail);
+        Val::Int(term, range)
+    }
+
+    pub fn compare(
+        &mut self,
+        frame: &mut Frame<'a>,
+        comparison: Comparison,
+        x: &Expr<Place>,
+        y: &Expr<Place>,
+        fail: Block,
+    ) -> Value {
+        let (of_ints, of_floats) = match comparison {
+            Comparison::Less => (IntCC::SignedLessThan, FloatCC::LessThan),
+            Comparison::LessOrEqual => (IntCC::SignedLessThanOrEqual, FloatCC::LessThanOrEqual),
+            Comparison::Equal => (IntCC::Equal, FloatCC::Equal),
+            Comparison::NotEqual => (IntCC::NotEqual, FloatCC::NotEqual),
+            Comparison::GreaterOrEqual => (IntCC::SignedGreaterThanOrEqual, FloatCC::GreaterThanOrEqual),
+            Comparison::Greater => (IntCC::SignedGreaterThan, FloatCC::GreaterThan),
+        };
+        if x.is_float() {
+            let (x, y) = (self.float(frame, x, fail), self.float(frame, y, fail));
+            return self.b.ins().fcmp(of_floats, x, y);
+        }
+        let ((x, _), (y, _)) = (self.int(frame, x, fail), self.int(frame, y, fail));
+        self.b.ins().icmp(of_ints, x, y)
+    }
+
+    fn int(&mut self, frame: &mut Frame<'a>, expr: &Expr<Place>, fail: Block) -> (Value, Range) {
+        match expr {
+            Expr::Int(value) => (self.word(Term::int(*value).bits()), Range::only(*value)),
+            Expr::IntVar(place) => match self.place(frame, *place) {
+                Val::Int(term, range) => (term, range),
+                other => unreachable!("a step has checked that {other:?} is an integer"),
+            },
+            Expr::IntOp(op, x, y) => {
+                let (x, y) = (self.int(frame, x, fail), self.int(frame, y, fail));
+                let exact = Range::after(*op, x.1, y.1);
+                let may_overflow = !exact.is_within(Range::ALL);
+                let is_checked = !self.unit.wraps && (may_overflow || *op == IntOp::ShiftLeft);
+                let overflow = is_checked.then(|| self.refusal(frame, FaultKind::IntegerOverflow, fail));
+                let term = match op {
+                    IntOp::Divide | IntOp::Modulo => self.divide(frame, *op, x, y, overflow, fail),
+                    IntOp::ShiftLeft | IntOp::ShiftRight => self.shift(frame, *op, x.0, y, overflow, fail),
+                    _ => self.int_op(*op, x.0, y.0, overflow),
+                };
+                (term, if may_overflow { Range::ALL } else { exact })
+            }
+            Expr::Truncate(x) => {
+                let number = self.float(frame, x, fail);
+                let overflow =
+                    (!self.unit.wraps).then(|| self.refusal(frame, FaultKind::IntegerOverflow, fail));
+                if let Some(overflow) = overflow {
+                    let is_number = self.b.ins().fcmp(FloatCC::Ordered, number, number);
+                    self.expect(is_number, overflow);
+                }
+                let number = self.b.ins().fcvt_to_sint_sat(types::I64, number);
+                (self.tag_checked(number, overflow), Range::ALL)
+            }
+            _ => unreachable!("expressions are well typed"),
+        }
+    }
+
+    fn tag_checked(&mut self, number: Value, overflow: Option<Block>) -> Value {
+        let term = self.tag_int(number);
+        if let Some(overflow) = overflow {
+            let back = self.untag_int(term);
+            let fits = self.b.ins().icmp(IntCC::Equal, back, number);
+            self.expect(fits, overflow);
+        }
+        term
+    }
+
+    fn int_op(&mut self, op: IntOp, x: Value, y: Value, overflow: Option<Block>) -> Value {
+        let scaled = self.offset(y, -TAG);
+        let x = if op == IntOp::Multiply { self.untag_int(x) } else { x };
+        let ins = self.b.ins();
+        let (result, overflowed) = match (op, overflow) {
+            (IntOp::And, _) => return ins.band(x, y),
+            (IntOp::Or, _) => return ins.bor(x, y),
+            (IntOp::Xor, _) => return ins.bxor(x, scaled),
+            (IntOp::Add, None) => return ins.iadd(x, scaled),
+            (IntOp::Subtract, None) => return ins.isub(x, scaled),
+            (_, None) => (ins.imul(x, scaled), scaled),
+            (IntOp::Add, Some(_)) => ins.sadd_overflow(x, scaled),
+            (IntOp::Subtract, Some(_)) => ins.ssub_overflow(x, scaled),
+            (_, Some(_)) => ins.smul_overflow(x, scaled),
+        };
+        if let Some(overflow) = overflow {
+            self.expect_not(overflowed, overflow);
+        }
+        if op == IntOp::Multiply { self.offset(result, TAG) } else { result }
+    }
+
+    fn divide(
+        &mut self,
+        frame: &mut Frame,
+        op: IntOp,
+        (x, _): (Value, Range),
+        (y, divisors): (Value, Range),
+        overflow: Option<Block>,
+        fail: Block,
+    ) -> Value {
+        if divisors.contains(0) {
+            let (is_zero, refusal) = (
+                self.equals(y, Term::ZERO.bits()),
+                self.refusal(frame, FaultKind::IntegerZeroDivision, fail),
+            );
+            self.expect_not(is_zero, refusal);
+        }
+        let (x, y) = (self.untag_int(x), self.untag_int(y));
+        let ((done, result), wide) = (self.join(), self.block());
+        if divisors.0 != divisors.1 {
+            // Many processors divide 32 bits several times as fast as 64.
+            let both = self.b.ins().bor(x, y);
+            let high_bits = self.b.ins().ushr_imm_u(both, 32);
+            self.expect_not(high_bits, wide);
+            let (x, y) = (self.b.ins().ireduce(types::I32, x), self.b.ins().ireduce(types::I32, y));
+            let narrow = if op == IntOp::Divide { self.b.ins().udiv(x, y) } else { self.b.ins().urem(x, y) };
+            let number = self.b.ins().uextend(types::I64, narrow);
+            let term = self.tag_int(number);
+            self.jump(done, &[term]);
+            self.enter(wide);
+        }
+        let number = if op == IntOp::Divide { self.b.ins().sdiv(x, y) } else { self.b.ins().srem(x, y) };
+        let term = self.tag_checked(number, overflow);
+        self.jump(done, &[term]);
+        self.enter(done);
+        result
+    }
+
+    fn shift(
+        &mut self,
+        frame: &mut Frame,
+        op: IntOp,
+        x: Value,
+        (y, counts): (Value, Range),
+        overflow: Option<Block>,
+        fail: Block,
+    ) -> Value {
+        let count = self.untag_int(y);
+        if counts.0 < 0 {
+            let is_negative = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, count, 0);
+            let refusal = self.refusal(frame, FaultKind::IllegalInput, fail);
+            self.expect_not(is_negative, refusal);
+        }
+        let all_bits = self.word(INT_BITS as u64);
+        let count = self.b.ins().smin(count, all_bits);
+        if op == IntOp::ShiftRight {
+            let shifted = self.b.ins().sshr(x, count);
+            let scaled = self.mask(shifted, !tag::IMMEDIATE_MASK);
+            return self.offset(scaled, TAG);
+        }
+        let scaled = self.offset(x, -TAG);
+        let shifted = self.b.ins().ishl(scaled, count);
+        if let Some(overflow) = overflow {
+            let back = self.b.ins().sshr(shifted, count);
+            let fits = self.b.ins().icmp(IntCC::Equal, back, scaled);
+            self.expect(fits, overflow);
+        }
+        self.offset(shifted, TAG)
+    }
+
+    fn float(&mut self, frame: &mut Frame<'a>, expr: &Expr<Place>, fail: Block) -> Value {
+        match expr {
+            Expr::Float(bits) => self.b.ins().f64const(f64::from_bits(*bits)),
+            Expr::FloatVar(place) => match self.place(frame, *place) {
+                Val::Float { number, .. } => number,
+                other => unreachable!("a step has checked that {other:?} is a float"),
+            },
+            Expr::ToFloat(x) => {
+                let (term, _) = self.int(frame, x, fail);
+                let number = self.untag_int(term);
+                self.b.ins().fcvt_from_sint(types::F64, number)
+            }
+            Expr::FloatOp(op, x, y) => {
+                let (x, y) = (self.float(frame, x, fail), self.float(frame, y, fail));
+                match op {
+                    FloatOp::Add => self.b.ins().fadd(x, y),
+                    FloatOp::Subtract => self.b.ins().fsub(x, y),
+                    FloatOp::Multiply => self.b.ins().fmul(x, y),
+                    FloatOp::Divide => self.b.ins().fdiv(x, y),
+                    FloatOp::Pow => self.call_c(c_function!(powf(x, y)), &[x, y], &[types::F64])[0],
+                }
+            }
+            Expr::FloatFunction(function, x) => {
+                let x = self.float(frame, x, fail);
+                let function = match function {
+                    FloatFunction::Negate => return self.b.ins().fneg(x),
+                    FloatFunction::Sqrt => return self.b.ins().sqrt(x),
+                    FloatFunction::Ceil => return self.b.ins().ceil(x),
+                    FloatFunction::Floor => return self.b.ins().floor(x),
+                    FloatFunction::Sin => c_function!(sin(x)),
+                    FloatFunction::Cos => c_function!(cos(x)),
+                    FloatFunction::Tan => c_function!(tan(x)),
+                    FloatFunction::Asin => c_function!(asin(x)),
+                    FloatFunction::Acos => c_function!(acos(x)),
+                    FloatFunction::Atan => c_function!(atan(x)),
+                    FloatFunction::Sinh => c_function!(sinh(x)),
+                    FloatFunction::Cosh => c_function!(cosh(x)),
+                    FloatFunction::Tanh => c_function!(tanh(x)),
+                    FloatFunction::Exp => c_function!(exp(x)),
+                    FloatFunction::Log => c_function!(ln(x)),
+                };
+                self.call_c(function, &[x], &[types::F64])[0]
+            }
+            _ => unreachable!("expressions are well typed"),
+        }
+    }
+}

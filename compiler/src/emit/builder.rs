@@ -1,0 +1,341 @@
+//! The instructions everything else is made of: jumps, tags, loads, allocation and runtime calls.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{
+    AbiParam, Block, BlockArg, InstBuilder, MemFlagsData, Signature, Type, Value, types,
+};
+use cranelift_module::Module;
+use pim_gc::{HEADROOM_WORDS, Header, Kind, Term, View, WORD_BYTES, tag};
+use pim_runtime::abi::{self, Registers};
+
+use super::{Emitter, Exit, Range, Val};
+use crate::jit::Linker;
+
+/// The largest object that is allocated in line.
+pub const MAX_INLINE_WORDS: usize = HEADROOM_WORDS / 2;
+
+/// What holds at the point being emitted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct State {
+    /// Words that may be allocated without a check.
+    pub room: usize,
+    /// No goal has run since the limit was checked, so none has been deferred.
+    pub checked: bool,
+    /// The heap pointer has moved since this function, or this round of a loop, began.
+    pub advanced: bool,
+    pub cold: bool,
+}
+
+pub fn c_signature(linker: &Linker, params: &[Type], returns: &[Type]) -> Signature {
+    let mut signature = linker.module.make_signature();
+    signature.params = params.iter().copied().map(AbiParam::new).collect();
+    signature.returns = returns.iter().copied().map(AbiParam::new).collect();
+    signature
+}
+
+/// The entry points of the runtime that take the registers and the heap pointer, and return the latter.
+#[derive(Clone, Copy)]
+pub enum Runtime {
+    Stall,
+    Unify,
+    UnifyAndWake,
+    CallNative,
+    CallGuard,
+    MakeRoom,
+    BuildWide,
+}
+
+impl Runtime {
+    /// The address, and whether it returns a value too.
+    fn entry(self) -> (*const (), bool) {
+        match self {
+            Runtime::Stall => (abi::stall as _, true),
+            Runtime::Unify => (abi::unify as _, false),
+            Runtime::UnifyAndWake => (abi::unify_and_wake as _, false),
+            Runtime::CallNative => (abi::call_native as _, false),
+            Runtime::CallGuard => (abi::call_guard as _, true),
+            Runtime::MakeRoom => (abi::make_room as _, false),
+            Runtime::BuildWide => (abi::build_wide as _, true),
+        }
+    }
+}
+
+fn bytes(words: usize) -> i32 {
+    (words * WORD_BYTES) as i32
+}
+
+impl Emitter<'_> {
+    pub fn block(&mut self) -> Block {
+        self.b.create_block()
+    }
+
+    /// A block that takes one word.
+    pub fn join(&mut self) -> (Block, Value) {
+        let block = self.block();
+        (block, self.b.append_block_param(block, types::I64))
+    }
+
+    pub fn reach(&mut self, target: Block, cold: bool) {
+        let state = State { cold: self.state.cold || cold, ..self.state };
+        let merged = self.labels.get(&target).map_or(state, |other| State {
+            room: state.room.min(other.room),
+            checked: state.checked && other.checked,
+            advanced: state.advanced && other.advanced,
+            cold: state.cold && other.cold,
+        });
+        self.labels.insert(target, merged);
+    }
+
+    /// Goes on in a block, unless nothing jumps to it.
+    pub fn enter(&mut self, block: Block) -> bool {
+        let Some(&state) = self.labels.get(&block) else { return false };
+        self.state = state;
+        self.b.switch_to_block(block);
+        if state.cold {
+            self.b.set_cold_block(block);
+        }
+        true
+    }
+
+    pub fn jump(&mut self, target: Block, values: &[Value]) {
+        self.reach(target, false);
+        self.b.ins().jump(target, &values.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
+    }
+
+    pub fn branch(&mut self, condition: Value, yes: Block, no: Block) {
+        self.reach(yes, false);
+        self.reach(no, false);
+        self.b.ins().brif(condition, yes, &[], no, &[]);
+    }
+
+    /// Goes on if the condition is not zero.
+    pub fn require(&mut self, condition: Value, otherwise: Block) {
+        let next = self.block();
+        self.branch(condition, next, otherwise);
+        self.enter(next);
+    }
+
+    /// The same for a condition that nearly always holds.
+    pub fn expect(&mut self, condition: Value, otherwise: Block) {
+        let next = self.block();
+        self.reach(next, false);
+        self.reach(otherwise, true);
+        self.b.ins().brif(condition, next, &[], otherwise, &[]);
+        self.enter(next);
+    }
+
+    /// Goes on if the condition is zero, as it nearly always is.
+    pub fn expect_not(&mut self, condition: Value, otherwise: Block) {
+        let next = self.block();
+        self.reach(next, false);
+        self.reach(otherwise, true);
+        self.b.ins().brif(condition, otherwise, &[], next, &[]);
+        self.enter(next);
+    }
+
+    pub fn leave(&mut self, exit: Exit, result: Value) {
+        match exit {
+            Exit::Jump(block) => self.jump(block, &[result]),
+            Exit::Return => {
+                let top = self.top();
+                self.b.ins().return_(&[top, result]);
+            }
+        }
+    }
+
+    pub fn word(&mut self, bits: u64) -> Value {
+        self.b.ins().iconst(types::I64, bits as i64)
+    }
+
+    pub fn address_of<T>(&mut self, pointer: *const T) -> Value {
+        self.word(pointer as u64)
+    }
+
+    pub fn offset(&mut self, value: Value, amount: i64) -> Value {
+        self.b.ins().iadd_imm_s(value, amount)
+    }
+
+    pub fn mask(&mut self, value: Value, bits: u64) -> Value {
+        self.b.ins().band_imm_u(value, bits as i64)
+    }
+
+    pub fn equals(&mut self, value: Value, bits: u64) -> Value {
+        self.b.ins().icmp_imm_s(IntCC::Equal, value, bits as i64)
+    }
+
+    /// Whether the bits under the mask are the tag. The subtraction also serves to remove the tag.
+    pub fn has_tag(&mut self, term: Value, mask: u64, tag: u64) -> Value {
+        let untagged = self.offset(term, -(tag as i64));
+        let rest = self.mask(untagged, mask);
+        self.equals(rest, 0)
+    }
+
+    pub fn is(&mut self, term: Value, tag: u64) -> Value {
+        self.has_tag(term, tag::MASK, tag)
+    }
+
+    pub fn is_kind(&mut self, header: Value, kind: Kind) -> Value {
+        let low_byte = self.b.ins().ireduce(types::I8, header);
+        self.b.ins().icmp_imm_u(IntCC::Equal, low_byte, kind as i64)
+    }
+
+    /// The address that a pointer with this tag holds.
+    pub fn untag(&mut self, term: Value, tag: u64) -> Value {
+        if self.unit.features.uses_mrb {
+            self.mask(term, !tag::POINTER_MASK)
+        } else {
+            self.offset(term, -(tag as i64))
+        }
+    }
+
+    pub fn load(&mut self, address: Value, word: usize) -> Value {
+        self.b.ins().load(types::I64, MemFlagsData::trusted(), address, bytes(word))
+    }
+
+    /// Loads a word that another worker may be changing.
+    pub fn acquire(&mut self, address: Value, word: usize) -> Value {
+        let address = self.offset(address, bytes(word).into());
+        self.b.ins().atomic_load(types::I64, MemFlagsData::trusted(), address)
+    }
+
+    pub fn store(&mut self, address: Value, word: usize, value: Value) {
+        self.b.ins().store(MemFlagsData::trusted(), value, address, bytes(word));
+    }
+
+    pub fn word_address(&mut self, address: Value, word: usize) -> Value {
+        self.offset(address, bytes(word).into())
+    }
+
+    /// A part inherits the multiple reference bit of the path that led to it.
+    pub fn through(&mut self, term: Value, path: Value) -> Value {
+        if !self.unit.features.uses_mrb {
+            return term;
+        }
+        let bit = self.mask(path, tag::MRB);
+        self.b.ins().bor(term, bit)
+    }
+
+    pub fn multiple(&mut self, term: Value) -> Value {
+        if self.unit.features.uses_mrb { self.b.ins().bor_imm_u(term, tag::MRB as i64) } else { term }
+    }
+
+    pub fn constant(&mut self, term: Term) -> Val {
+        // Every run of the clause gets the same object.
+        let word = self.word(if self.unit.features.uses_mrb { term.multiple() } else { term }.bits());
+        match term.view() {
+            View::Int(value) => Val::Int(word, Range::only(value)),
+            View::Float(value) => Val::Float { number: self.b.ins().f64const(value), boxed: Some(word) },
+            _ => Val::Bound(word),
+        }
+    }
+
+    /// The word for a value, boxing it if it is a float.
+    pub fn term(&mut self, val: Val) -> Value {
+        match val {
+            Val::Any(term) | Val::Bound(term) | Val::Int(term, _) | Val::Float { boxed: Some(term), .. } => {
+                term
+            }
+            Val::Float { number, boxed: None } => {
+                let object = self.allocate_boxed(Header::new(Kind::Float, 0), 2);
+                self.store(object, 1, number);
+                self.offset(object, tag::BOXED as i64)
+            }
+        }
+    }
+
+    pub fn top(&mut self) -> Value {
+        self.b.use_var(self.heap_pointer)
+    }
+
+    pub fn set_top(&mut self, top: Value) {
+        self.b.def_var(self.heap_pointer, top);
+    }
+
+    pub fn registers(&mut self) -> Value {
+        self.b.ins().get_pinned_reg(types::I64)
+    }
+
+    pub fn count(&mut self, counter: usize) {
+        let registers = self.registers();
+        let before = self.load(registers, counter / WORD_BYTES);
+        let after = self.offset(before, 1);
+        self.store(registers, counter / WORD_BYTES, after);
+    }
+
+    /// Leaves arguments where the runtime looks for them.
+    pub fn store_args(&mut self, args: impl IntoIterator<Item = (usize, Value)>) {
+        let registers = self.registers();
+        for (at, value) in args {
+            self.store(registers, Registers::ARGS / WORD_BYTES + at, value);
+        }
+    }
+
+    pub fn load_arg(&mut self, at: usize, of_type: Type) -> Value {
+        let registers = self.registers();
+        self.b.ins().load(of_type, MemFlagsData::trusted(), registers, Registers::ARGS as i32 + bytes(at))
+    }
+
+    /// The one check: for room, and for every kind of interrupt.
+    pub fn check_limit(&mut self, otherwise: Block) {
+        let (top, registers) = (self.top(), self.registers());
+        let limit = self.load(registers, Registers::LIMIT / WORD_BYTES);
+        let is_below = self.b.ins().icmp(IntCC::UnsignedLessThan, top, limit);
+        self.expect(is_below, otherwise);
+        self.state.room = HEADROOM_WORDS;
+    }
+
+    pub fn ensure_room(&mut self, words: usize) {
+        if self.state.room < words {
+            let (full, done) = (self.block(), self.block());
+            self.check_limit(full);
+            self.jump(done, &[]);
+            self.enter(full);
+            self.call_runtime(Runtime::MakeRoom, &[]);
+            self.jump(done, &[]);
+            self.enter(done);
+        }
+    }
+
+    pub fn allocate(&mut self, words: usize) -> Value {
+        self.ensure_room(words);
+        let start = self.top();
+        let top = self.word_address(start, words);
+        self.set_top(top);
+        self.state.room -= words;
+        self.state.advanced |= words >= self.stride;
+        start
+    }
+
+    pub fn allocate_boxed(&mut self, header: Header, words: usize) -> Value {
+        let object = self.allocate(words);
+        let header = self.word(header.bits());
+        self.store(object, 0, header);
+        object
+    }
+
+    pub fn new_variable(&mut self) -> Value {
+        let cell = self.allocate(1);
+        self.store(cell, 0, cell);
+        cell
+    }
+
+    pub fn call_c(&mut self, function: *const (), args: &[Value], returns: &[Type]) -> Vec<Value> {
+        let params: Vec<Type> = args.iter().map(|&arg| self.b.func.dfg.value_type(arg)).collect();
+        let signature = self.b.import_signature(c_signature(self.linker, &params, returns));
+        let address = self.address_of(function);
+        let call = self.b.ins().call_indirect(signature, address, args);
+        self.b.inst_results(call).to_vec()
+    }
+
+    /// Returns the value, or the heap pointer if there is none.
+    pub fn call_runtime(&mut self, function: Runtime, args: &[Value]) -> Value {
+        let (address, has_value) = function.entry();
+        let args: Vec<Value> =
+            [self.registers(), self.top()].into_iter().chain(args.iter().copied()).collect();
+        let results = self.call_c(address, &args, &[types::I64; 2][..1 + usize::from(has_value)]);
+        self.set_top(results[0]);
+        self.state.room = HEADROOM_WORDS;
+        self.state.checked &= matches!(function, Runtime::CallGuard | Runtime::MakeRoom | Runtime::BuildWide);
+        results[usize::from(has_value)]
+    }
+}

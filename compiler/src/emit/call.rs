@@ -1,0 +1,179 @@
+//! Calling a predicate: as a jump, in line, or as a function.
+
+use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_module::Module;
+use pim_gc::PredicateId;
+use pim_runtime::abi::Mode;
+
+use super::builder::MAX_INLINE_WORDS;
+use super::select::Placement;
+use super::{Arg, Emitter, Exit, Val, Version};
+use crate::ir::{Key, Preference, Role};
+use crate::jit::{self, Target, Unit};
+
+/// Sizes are in units of `Predicate::size`. They trade compile time against calls saved.
+const FUNCTION_BUDGET: usize = 120;
+const MAX_INLINED_PREDICATE: usize = 40;
+
+/// Code that runs once is not worth the time that inlining takes to compile.
+pub fn inline_budget(unit: &Unit, version: &Version) -> usize {
+    let is_usual = version.eager || !unit.has_eager_version(version.predicate);
+    if is_usual && unit.may_repeat(version.predicate) { FUNCTION_BUDGET } else { 0 }
+}
+
+impl Emitter<'_> {
+    /// Makes a call that is not the last thing to do, and returns its result, unless it cannot return.
+    pub fn call_and_continue(&mut self, callee: PredicateId, args: Vec<Arg>) -> Value {
+        let (done, result) = self.join();
+        self.call(callee, args, Exit::Jump(done));
+        self.enter(done);
+        result
+    }
+
+    pub fn call(&mut self, callee: PredicateId, args: Vec<Arg>, exit: Exit) {
+        let untyped = self.block();
+        if let Some(typed) = self.check_types(callee, &args, untyped) {
+            self.call_version(
+                &self.version(callee, &typed, self.unit.has_eager_version(callee)),
+                typed,
+                exit,
+            );
+        }
+        if self.enter(untyped) {
+            self.call_cautiously(callee, &args, exit);
+        }
+    }
+
+    pub fn call_cautiously(&mut self, callee: PredicateId, args: &[Arg], exit: Exit) {
+        self.call_function(&self.version(callee, args, false), args, exit);
+    }
+
+    /// Goes on with the arguments that the callee wants as numbers known to be, if they can be.
+    fn check_types(
+        &mut self,
+        callee: PredicateId,
+        args: &[Arg],
+        untyped: cranelift_codegen::ir::Block,
+    ) -> Option<Vec<Arg>> {
+        let unit = self.unit;
+        let check = |(&arg, preference): (&Arg, &Preference)| {
+            let (Arg::Value(val), Preference::Int | Preference::Float) = (arg, preference) else {
+                return Some(arg);
+            };
+            let key = if *preference == Preference::Int { Key::Int } else { Key::Float };
+            let dispatch = self.dispatch(val, &[key], None, |emitter, _| emitter.jump(untyped, &[]));
+            if self.enter(dispatch.other) {
+                self.reach(untyped, true);
+                self.b.ins().jump(untyped, &[]);
+            }
+            self.enter(dispatch.cases[0]).then(|| Arg::Value(self.refined(dispatch.subject, key)))
+        };
+        args.iter().zip(&unit.predicate(callee).preferences).map(check).collect()
+    }
+
+    fn version(&self, predicate: PredicateId, args: &[Arg], eager: bool) -> Version {
+        let mode = |(arg, preference): (&Arg, &Preference)| match (arg, preference) {
+            (Arg::Hole(_), _) => Mode::Hole,
+            (Arg::Result, _) => Mode::Result,
+            (_, Preference::Int) if eager => Mode::Int,
+            (_, Preference::Float) if eager => Mode::Float,
+            _ => Mode::Any,
+        };
+        let modes = args.iter().zip(&self.unit.predicate(predicate).preferences).map(mode).collect();
+        Version { predicate, modes, eager, counted: self.counted }
+    }
+
+    fn call_version(&mut self, version: &Version, args: Vec<Arg>, exit: Exit) {
+        if let Some(open) = self.loops.iter().rfind(|open| open.version == *version && open.exit == exit) {
+            let (head, params) = (open.head, open.params.clone());
+            self.pass(&params, &version.modes, &args);
+            self.advance();
+            self.jump(head, &[]);
+        } else if self.should_inline(version.predicate) {
+            if self.unit.calls_itself(version.predicate) {
+                self.advance();
+            }
+            self.predicate(version, args, exit, Placement::Inlined);
+        } else {
+            self.call_function(version, &args, exit);
+        }
+    }
+
+    fn should_inline(&mut self, callee: PredicateId) -> bool {
+        let size = self.unit.size(callee);
+        let fits = match self.unit.predicate(callee).role {
+            // The scheduler's entry to it has nothing to fall back on but the function.
+            Role::Builtin => return !self.loops.is_empty(),
+            Role::Conditional => true,
+            _ => {
+                let open = self.loops.iter().filter(|open| open.version.predicate == callee).count();
+                size <= MAX_INLINED_PREDICATE && open < 2 && self.loops.len() < 3
+            }
+        };
+        let fits = fits && size < self.inline_budget;
+        self.inline_budget -= if fits { size + 1 } else { 0 };
+        fits
+    }
+
+    /// Moves the heap pointer if nothing else has, so that no loop or recursion escapes the limit.
+    fn advance(&mut self) {
+        if !self.state.advanced {
+            self.allocate(self.stride);
+        }
+    }
+
+    pub fn machine_args(&mut self, modes: &[Mode], args: &[Arg]) -> Vec<Value> {
+        let value = |(&mode, &arg): (&Mode, &Arg)| match arg {
+            Arg::Result => None,
+            Arg::Hole(cell) => Some(cell),
+            Arg::Value(Val::Float { number, .. }) if mode == Mode::Float => Some(number),
+            Arg::Value(val) => Some(self.term(val)),
+        };
+        modes.iter().zip(args).filter_map(value).collect()
+    }
+
+    pub fn call_function(&mut self, version: &Version, args: &[Arg], exit: Exit) {
+        let mut values = self.machine_args(&version.modes, args);
+        self.advance();
+        values.insert(0, self.top());
+        let call = match self.linker.target(self.unit, version, !self.state.cold) {
+            Target::Direct(id) => {
+                let function = self.linker.module.declare_func_in_func(id, self.b.func);
+                if exit == Exit::Return {
+                    return drop(self.b.ins().return_call(function, &values));
+                }
+                self.b.ins().call(function, &values)
+            }
+            Target::Lazy(entry) => {
+                let (address, signature) =
+                    (self.compiled_address(entry), self.b.import_signature(version.signature()));
+                if exit == Exit::Return {
+                    return drop(self.b.ins().return_call_indirect(signature, address, &values));
+                }
+                self.b.ins().call_indirect(signature, address, &values)
+            }
+        };
+        let &[top, result] = self.b.inst_results(call) else { unreachable!("that is its signature") };
+        self.set_top(top);
+        (self.state.room, self.state.checked) = (0, false);
+        if self.state.cold {
+            // Better here than on the path that this one joins.
+            self.ensure_room(MAX_INLINE_WORDS);
+        }
+        self.leave(exit, result);
+    }
+
+    /// The address of a function, compiling it on first use.
+    fn compiled_address(&mut self, entry: *const jit::Entry) -> Value {
+        let ((done, address), missing) = (self.join(), self.block());
+        let entry = self.address_of(entry);
+        let known = self.acquire(entry, 0);
+        self.expect(known, missing);
+        self.jump(done, &[known]);
+        self.enter(missing);
+        let compiled = self.call_c(jit::compile_on_demand as _, &[entry], &[types::I64]);
+        self.jump(done, &compiled);
+        self.enter(done);
+        address
+    }
+}

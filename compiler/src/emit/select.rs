@@ -1,0 +1,323 @@
+//! A predicate's code up to the commit: the limit check, the decision tree, and what happens if it fails.
+
+use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
+use cranelift_frontend::Variable;
+use pim_gc::tag;
+use pim_runtime::FaultKind;
+use pim_runtime::abi::{Cause, Mode, PROCEED};
+use rustc_hash::FxHashMap;
+
+use super::builder::Runtime;
+use super::dispatch::Dispatch;
+use super::{Arg, Emitter, Exit, Loop, Val, Version, param_type};
+use crate::ir::{Key, Place, Predicate, Role, Step};
+use crate::tree::{self, Node};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Placement {
+    Function,
+    /// Whatever is not a plain commit is left to the real function.
+    Inlined,
+}
+
+/// A predicate being emitted.
+pub struct Frame<'a> {
+    pub predicate: &'a Predicate,
+    pub version: Version,
+    pub exit: Exit,
+    pub args: Vec<Arg>,
+    placement: Placement,
+    /// The arguments as they will be handed on if the call cannot go on here.
+    params: Vec<Option<Variable>>,
+    /// The variables noted so far, or the reason for failing if there are none.
+    cause: Variable,
+    may_have_noted: bool,
+    /// The call cannot commit here.
+    stall: Block,
+    /// A speculation has failed.
+    restart: Block,
+    is_speculating: bool,
+    /// Blocks that stall with an error.
+    faults: Vec<(Block, FaultKind)>,
+    known: Vec<Option<Val>>,
+    trail: Vec<(Place, Option<Val>)>,
+    /// The outputs of the latest call made for each place.
+    pub outputs: FxHashMap<Place, Vec<Val>>,
+}
+
+impl Frame<'_> {
+    pub fn known(&self, place: Place) -> Option<Val> {
+        self.known[place.0]
+    }
+
+    pub fn learn(&mut self, place: Place, val: Val) {
+        self.trail.push((place, self.known[place.0].replace(val)));
+    }
+
+    /// Forgets what was learnt on one path through the tree.
+    fn scoped(&mut self, emit: impl FnOnce(&mut Self)) {
+        let mark = self.trail.len();
+        emit(self);
+        for (place, before) in self.trail.drain(mark..).rev() {
+            self.known[place.0] = before;
+        }
+    }
+}
+
+impl<'a> Emitter<'a> {
+    pub fn predicate(&mut self, version: &Version, args: Vec<Arg>, exit: Exit, placement: Placement) {
+        let predicate = self.unit.predicate(version.predicate);
+        let params: Vec<_> =
+            version.modes.iter().map(|&mode| Some(self.b.declare_var(param_type(mode)?))).collect();
+        self.pass(&params, &version.modes, &args);
+        let mut frame = Frame {
+            predicate,
+            version: version.clone(),
+            exit,
+            args,
+            placement,
+            params,
+            cause: self.b.declare_var(types::I64),
+            may_have_noted: false,
+            stall: self.block(),
+            restart: self.block(),
+            is_speculating: false,
+            faults: Vec::new(),
+            known: vec![None; predicate.places.len()],
+            trail: Vec::new(),
+            outputs: FxHashMap::default(),
+        };
+        let (head, at_limit, no_clause) = (self.block(), self.block(), self.block());
+        let is_loop = placement == Placement::Function || self.unit.calls_itself(version.predicate);
+        if is_loop {
+            self.jump(head, &[]);
+            self.enter(head);
+            (self.state.room, self.state.checked, self.state.advanced) = (0, false, false);
+            frame.args = self.current_args(&frame);
+            self.loops.push(Loop { version: version.clone(), exit, head, params: frame.params.clone() });
+        }
+        // A builtin's result is the same whenever it runs, so it may overtake deferred goals.
+        if is_loop || !self.state.checked && predicate.role != Role::Builtin {
+            self.check_limit(at_limit);
+            self.state.checked = true;
+        }
+        for (at, arg) in frame.args.iter().enumerate() {
+            frame.known[at] = if let Arg::Value(val) = arg { Some(*val) } else { None };
+        }
+        self.set_cause(&frame, Cause::Fault(FaultKind::ReductionFailure));
+        self.node(&mut frame, &tree::build(&predicate.clauses), no_clause);
+        if is_loop {
+            self.loops.pop();
+        }
+        if self.enter(no_clause) {
+            self.reach(frame.stall, true);
+            self.b.ins().jump(frame.stall, &[]);
+        }
+        self.exits(&frame, head, at_limit);
+    }
+
+    /// Gives the variables of a predicate's parameters their values.
+    pub fn pass(&mut self, params: &[Option<Variable>], modes: &[Mode], args: &[Arg]) {
+        let values = self.machine_args(modes, args);
+        for (&param, value) in params.iter().flatten().zip(values) {
+            self.b.def_var(param, value);
+        }
+    }
+
+    fn current_args(&mut self, frame: &Frame) -> Vec<Arg> {
+        let params = frame.params.iter().zip(&frame.version.modes);
+        params.map(|(param, &mode)| Arg::of(mode, param.map(|param| self.b.use_var(param)))).collect()
+    }
+
+    fn set_cause(&mut self, frame: &Frame, cause: Cause) {
+        let cause = self.word(cause.term().bits());
+        self.b.def_var(frame.cause, cause);
+    }
+
+    fn exits(&mut self, frame: &Frame, head: Block, at_limit: Block) {
+        let is_inlined = frame.placement == Placement::Inlined;
+        if self.enter(at_limit) {
+            if is_inlined {
+                let args = self.current_args(frame);
+                self.call_function(&frame.version, &args, frame.exit);
+            } else {
+                self.set_cause(frame, Cause::Limit);
+                self.jump(frame.stall, &[]);
+            }
+        }
+        for &(block, kind) in &frame.faults {
+            if self.enter(block) {
+                self.set_cause(frame, Cause::Fault(kind));
+                self.jump(frame.stall, &[]);
+            }
+        }
+        if self.enter(frame.stall) {
+            if is_inlined { self.jump(frame.restart, &[]) } else { self.stall(frame, head) }
+        }
+        if self.enter(frame.restart) {
+            let args = self.current_args(frame);
+            self.call_cautiously(frame.version.predicate, &args, frame.exit);
+        }
+    }
+
+    /// Nothing is live across the call, so this path does not decide where the loop keeps its values.
+    fn stall(&mut self, frame: &Frame, head: Block) {
+        let params = || frame.params.iter().enumerate().filter_map(|(at, param)| Some((at, (*param)?)));
+        let values: Vec<_> = params().map(|(at, param)| (at, self.b.use_var(param))).collect();
+        self.store_args(values);
+        let callee = self.linker.callee(&frame.version);
+        let args = [self.address_of(callee), self.b.use_var(frame.cause)];
+        let result = self.call_runtime(Runtime::Stall, &args);
+        let (again, became_goal) = (self.equals(result, PROCEED), self.block());
+        self.require(again, became_goal);
+        for (at, param) in params() {
+            let value = self.load_arg(at, param_type(frame.version.modes[at]).expect("it has a variable"));
+            self.b.def_var(param, value);
+        }
+        self.jump(head, &[]);
+        self.enter(became_goal);
+        self.leave(frame.exit, result);
+    }
+
+    fn node(&mut self, frame: &mut Frame<'a>, node: &Node, fail: Block) {
+        frame.scoped(|frame| match node {
+            Node::Clause(index, steps) => {
+                if steps.iter().all(|step| self.step(frame, step, fail)) {
+                    self.commit(frame, *index);
+                }
+            }
+            Node::First(nodes) | Node::Otherwise(nodes) => {
+                let Some((last, earlier)) = nodes.split_last() else { return self.jump(fail, &[]) };
+                for alternative in earlier {
+                    let next = self.block();
+                    self.node(frame, alternative, next);
+                    if !self.enter(next) {
+                        return;
+                    }
+                    if matches!(node, Node::Otherwise(_)) && frame.may_have_noted {
+                        let cause = self.b.use_var(frame.cause);
+                        let has_noted_none = self.is(cause, tag::IMMEDIATE);
+                        self.expect(has_noted_none, fail);
+                    }
+                }
+                self.node(frame, last, fail);
+            }
+            Node::Switch { place, cases, rest } => {
+                let keys: Vec<Key> = cases.iter().map(|&(key, _)| key).collect();
+                let dispatch = self.dispatch_place(frame, *place, &keys, fail);
+                for ((key, case), &block) in cases.iter().zip(&dispatch.cases) {
+                    if self.enter(block) {
+                        frame.scoped(|frame| {
+                            frame.learn(*place, self.refined(dispatch.subject, *key));
+                            self.node(frame, case, dispatch.other);
+                        });
+                    }
+                }
+                if self.enter(dispatch.other) {
+                    self.node(frame, rest, fail);
+                }
+            }
+            Node::Branch { step, yes, no } => {
+                let Step::Compare(comparison, x, y) = step else { unreachable!("only comparisons branch") };
+                let condition = self.compare(frame, *comparison, x, y, fail);
+                let blocks = [self.block(), self.block()];
+                self.branch(condition, blocks[0], blocks[1]);
+                for (block, side, holds) in [(blocks[0], yes, true), (blocks[1], no, false)] {
+                    self.enter(block);
+                    frame.scoped(|frame| {
+                        frame.assume(*comparison, x, y, holds);
+                        self.node(frame, side, fail);
+                    });
+                }
+            }
+            Node::Step(step, then) => {
+                if self.step(frame, step, fail) {
+                    self.node(frame, then, fail);
+                }
+            }
+        });
+    }
+
+    /// Returns false if the step is known to fail, in which case nothing follows it.
+    fn step(&mut self, frame: &mut Frame<'a>, step: &Step, fail: Block) -> bool {
+        match step {
+            Step::Is(place, key) => {
+                let dispatch = self.dispatch_place(frame, *place, &[*key], fail);
+                let refusal = self.refusal(frame, FaultKind::IllegalInput, fail);
+                if self.enter(dispatch.other) {
+                    self.reach(refusal, frame.is_speculating || frame.predicate.role == Role::Builtin);
+                    self.b.ins().jump(refusal, &[]);
+                }
+                if !self.enter(dispatch.cases[0]) {
+                    return false;
+                }
+                frame.learn(*place, self.refined(dispatch.subject, *key));
+            }
+            Step::Compare(comparison, x, y) => {
+                let condition = self.compare(frame, *comparison, x, y, fail);
+                self.require(condition, fail);
+                frame.assume(*comparison, x, y, true);
+            }
+            Step::Compute(place) => self.compute(frame, *place, fail),
+            Step::Equal(x, y) => self.equal(frame, *x, *y, fail),
+        }
+        true
+    }
+
+    fn commit(&mut self, frame: &mut Frame<'a>, index: usize) {
+        let body = frame.predicate.clauses[index].body(frame.version.eager);
+        frame.is_speculating = true;
+        let restart = frame.restart;
+        let is_possible = body.speculation.iter().all(|step| self.step(frame, step, restart));
+        frame.is_speculating = false;
+        if is_possible {
+            self.body(frame, body);
+        }
+    }
+
+    /// Where to go on a fault. In a clause's guard only an overflow is an error; the others just fail.
+    pub fn refusal(&mut self, frame: &mut Frame, kind: FaultKind, fail: Block) -> Block {
+        let is_error = frame.predicate.role == Role::Builtin || kind == FaultKind::IntegerOverflow;
+        if frame.is_speculating || !is_error {
+            return fail;
+        }
+        if frame.placement == Placement::Inlined {
+            return frame.restart;
+        }
+        let block = self.block();
+        frame.faults.push((block, kind));
+        block
+    }
+
+    /// Notes a variable to wait on, and fails.
+    pub fn note(&mut self, frame: &mut Frame, variable: Value, fail: Block) {
+        if frame.is_speculating || frame.placement == Placement::Inlined {
+            return self.jump(frame.restart, &[]);
+        }
+        if std::mem::replace(&mut frame.may_have_noted, true) {
+            let (noted, is_first) = (self.b.use_var(frame.cause), self.block());
+            let has_noted_none = self.is(noted, tag::IMMEDIATE);
+            let more = self.block();
+            self.branch(has_noted_none, is_first, more);
+            self.enter(more);
+            let cell = self.allocate(2);
+            self.store(cell, 0, variable);
+            self.store(cell, 1, noted);
+            let chain = self.offset(cell, tag::CONS as i64);
+            self.b.def_var(frame.cause, chain);
+            self.jump(fail, &[]);
+            self.enter(is_first);
+        }
+        self.b.def_var(frame.cause, variable);
+        self.jump(fail, &[]);
+    }
+
+    fn dispatch_place(&mut self, frame: &mut Frame<'a>, place: Place, keys: &[Key], fail: Block) -> Dispatch {
+        let val = self.place(frame, place);
+        let param = frame.params.get(place.0).copied().flatten();
+        let dispatch =
+            self.dispatch(val, keys, param, |emitter, variable| emitter.note(frame, variable, fail));
+        frame.learn(place, dispatch.subject);
+        dispatch
+    }
+}

@@ -1,0 +1,139 @@
+//! From source text to flat clauses: directives, modules, and the grouping of clauses into predicates.
+
+mod arithmetic;
+mod clause;
+mod flatten;
+mod terms;
+
+use pim_syntax::{Atom, Diagnostic, FileId, Form, Input, Node, Operators, Read, Reader, Sources, Span, Tree};
+use rustc_hash::FxHashMap;
+
+pub use arithmetic::{named_arithmetic, named_operator};
+use clause::Expander;
+use flatten::Flattener;
+
+use crate::flat::{Predicate, PredicateName};
+
+/// After this many, the rest of a file is more likely noise than news.
+const MAX_SYNTAX_ERRORS: usize = 20;
+
+/// The values that `:- with` has given to variable names.
+type Constants<'t> = FxHashMap<&'t [u8], Node<'t>>;
+
+struct FileExpander<'t, 'd> {
+    file: FileId,
+    module: Atom,
+    constants: Constants<'t>,
+    predicates: Vec<Predicate>,
+    positions: FxHashMap<PredicateName, usize>,
+    /// The predicate of the last clause.
+    current: Option<usize>,
+    otherwise: Option<Span>,
+    diagnostics: &'d mut Vec<Diagnostic>,
+}
+
+pub fn expand(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Predicate> {
+    let trees = read_all(sources, file, diagnostics);
+    let (constants, predicates, positions, current, otherwise) = Default::default();
+    let module = Atom::new("main");
+    let mut expander =
+        FileExpander { file, module, constants, predicates, positions, current, otherwise, diagnostics };
+    for tree in &trees {
+        expander.item(tree.root());
+    }
+    expander.predicates
+}
+
+fn read_all(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Tree> {
+    let (bytes, encoding) = sources.content(file);
+    let (mut reader, operators) = (Reader::default(), Operators::default());
+    let (mut trees, mut position, mut errors) = (Vec::new(), 0, 0);
+    while errors < MAX_SYNTAX_ERRORS {
+        match reader.read(Input { bytes, is_complete: true, encoding }, &mut position, &operators) {
+            Read::Term(tree) => trees.push(tree.clone()),
+            Read::Error(error) => {
+                errors += 1;
+                diagnostics.push(
+                    Diagnostic::error(format!("syntax error: {}", error.message)).at(file.span(error.range)),
+                );
+            }
+            Read::Incomplete | Read::EndOfInput => break,
+        }
+    }
+    trees
+}
+
+fn inline_c(span: Span) -> Diagnostic {
+    let hint =
+        "pim runs without a C compiler; write the predicate in KL1, or in Rust through the `pim` crate";
+    Diagnostic::error("inline C is not supported").at(span).hint(hint)
+}
+
+impl<'t> FileExpander<'t, '_> {
+    fn item(&mut self, item: Node<'t>) {
+        let span = self.file.span(item.range());
+        match (item.functor::<0>(), item.functor()) {
+            (Some((b"otherwise", _)), _) => self.otherwise = Some(span),
+            // Clauses are always preferred in the order written.
+            (Some((b"alternatively", _)), _) => {}
+            (_, Some((b":-" | b"?-", [directive]))) => self.directive(directive),
+            _ => self.clause(item),
+        }
+    }
+
+    fn directive(&mut self, directive: Node<'t>) {
+        let span = self.file.span(directive.range());
+        match (directive.functor(), directive.functor()) {
+            (Some((b"module", [name])), _) => match name.form() {
+                Form::Atom(name) => (self.module, self.current) = (name, None),
+                _ => self.diagnostics.push(Diagnostic::error("a module's name must be an atom").at(span)),
+            },
+            (Some((b"with", [definitions])), _) => {
+                definitions.chain(",").into_iter().for_each(|it| self.constant(it))
+            }
+            (_, Some((b":", [kind, _]))) if matches!(kind.functor(), Some((b"inline", []))) => {
+                self.diagnostics.push(inline_c(span));
+            }
+            _ => self.diagnostics.push(Diagnostic::warning("unknown directive, ignored").at(span)),
+        }
+    }
+
+    fn constant(&mut self, definition: Node<'t>) {
+        match definition.functor().map(|(operator, [name, value])| (operator, name.form(), value)) {
+            Some((b"=", Form::Variable(name), value)) => drop(self.constants.insert(name, value)),
+            _ => {
+                let error = Diagnostic::error("`with` takes definitions of the form `Name = Value`");
+                self.diagnostics.push(error.at(self.file.span(definition.range())));
+            }
+        }
+    }
+
+    fn clause(&mut self, source: Node<'t>) {
+        let otherwise = self.otherwise.take();
+        let mut draft = match Expander::new(self.file, self.module, &self.constants).clause(source) {
+            Ok(draft) => draft,
+            Err(error) => return self.diagnostics.push(*error),
+        };
+        let position = *self.positions.entry(draft.name).or_insert_with(|| {
+            self.predicates.push(Predicate {
+                name: draft.name,
+                span: draft.span,
+                conditional_in: None,
+                clauses: Vec::new(),
+            });
+            self.current = Some(self.predicates.len() - 1);
+            self.predicates.len() - 1
+        });
+        if self.current.replace(position) != Some(position) {
+            let error = Diagnostic::error(format!(
+                "the clauses of {}/{} are not together",
+                draft.name.name, draft.name.arity
+            ));
+            self.diagnostics
+                .push(error.at(draft.span).label(self.predicates[position].span, "the first is here"));
+        }
+        draft.branch.after_otherwise = otherwise.is_some();
+        Flattener { predicates: &mut self.predicates, owner: draft.name, diagnostics: self.diagnostics }
+            .add_clause(position, draft.head, draft.branch);
+    }
+}

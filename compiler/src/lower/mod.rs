@@ -1,0 +1,171 @@
+//! From flat clauses to the IR: looking up names, and building the program's constants.
+
+mod body;
+mod builtins;
+mod guard;
+
+use pim_gc::{Construct, PredicateId, StaticArea, Term};
+use pim_runtime::{Code, Origin, native};
+use pim_syntax::{Atom, Diagnostic, Span};
+use rustc_hash::FxHashMap;
+
+use crate::flat;
+use crate::ir::{Clause, Features, Predicate, Role};
+use guard::{GuardBuilder, Places};
+
+pub type Name = (Atom, Atom, usize);
+
+/// The predicates of a program. The two tables are both indexed by [`PredicateId`].
+#[derive(Default)]
+pub struct Lowered {
+    pub ir: Vec<Predicate>,
+    pub runtime: Vec<pim_runtime::Predicate>,
+    pub by_name: FxHashMap<Name, PredicateId>,
+    pub features: Features,
+    pub statics: StaticArea,
+}
+
+struct Lowering<'a> {
+    program: Lowered,
+    diagnostics: &'a mut Vec<Diagnostic>,
+}
+
+pub fn lower(predicates: &[flat::Predicate], diagnostics: &mut Vec<Diagnostic>) -> Lowered {
+    let mut lowering = Lowering { program: Lowered::default(), diagnostics };
+    for native in native::all() {
+        let name = (Atom::new(native.module), Atom::new(native.name), native.arity);
+        let id = lowering.add(name, None, Origin::Definition, Code::Native(native));
+        lowering.program.by_name.insert(name, id);
+    }
+    let ids: Vec<PredicateId> = predicates.iter().map(|predicate| lowering.declare(predicate)).collect();
+    for (predicate, id) in predicates.iter().zip(ids) {
+        lowering.program.ir[id.0 as usize] = lowering.predicate(predicate);
+    }
+    lowering.program
+}
+
+impl Lowering<'_> {
+    fn add(
+        &mut self,
+        (module, name, arity): Name,
+        span: Option<Span>,
+        origin: Origin,
+        code: Code,
+    ) -> PredicateId {
+        self.program.runtime.push(pim_runtime::Predicate::new(module, name, arity, span, origin, code));
+        self.program.ir.push(Predicate { arity, ..Predicate::default() });
+        PredicateId(self.program.ir.len() as u32 - 1)
+    }
+
+    fn declare(&mut self, predicate: &flat::Predicate) -> PredicateId {
+        let name = (predicate.name.module, predicate.name.name, predicate.name.arity);
+        let origin = match predicate.conditional_in {
+            Some(parent) => {
+                Origin::Conditional(format!("{}:{}/{}", parent.module, parent.name, parent.arity))
+            }
+            None => Origin::Definition,
+        };
+        let id = self.add(name, Some(predicate.span), origin, Code::Clauses);
+        let earlier = self.program.by_name.insert(name, id);
+        let description = self.program.runtime[id.0 as usize].describe();
+        if let Some(span) = earlier.and_then(|earlier| self.program.runtime[earlier.0 as usize].span) {
+            if predicate.conditional_in.is_none() {
+                let error = Diagnostic::error(format!("{description} is defined twice")).at(predicate.span);
+                self.diagnostics.push(error.label(span, "first defined here"));
+            }
+        } else if let Some(clash) = builtins::clash(name.1, name.2) {
+            self.diagnostics.push(Diagnostic::warning(format!("{description} {clash}")).at(predicate.span));
+        }
+        id
+    }
+
+    fn predicate(&mut self, predicate: &flat::Predicate) -> Predicate {
+        let arity = predicate.name.arity;
+        let mut places = Places::new(arity);
+        let mut clauses = Vec::new();
+        let mut after_otherwise = false;
+        for clause in &predicate.clauses {
+            after_otherwise |= clause.after_otherwise;
+            let mut builder = GuardBuilder::new(&mut places, clause.variables);
+            if self.guard(&mut builder, clause) {
+                let guard = builder.steps.clone();
+                let (cautious, eager) = self.body(builder, clause, predicate.name.module);
+                clauses.push(Clause {
+                    after_otherwise: std::mem::take(&mut after_otherwise),
+                    guard,
+                    cautious,
+                    eager,
+                });
+            }
+        }
+        let role = if predicate.conditional_in.is_some() { Role::Conditional } else { Role::Defined };
+        Predicate { role, arity, places: places.sources, clauses, preferences: Vec::new() }
+    }
+
+    fn find(&mut self, (module, name, arity): Name, span: Span) -> Option<PredicateId> {
+        let found = self.program.by_name.get(&(module, name, arity)).copied();
+        if found.is_none() {
+            let mut error =
+                Diagnostic::error(format!("undefined predicate {module}:{name}/{arity}")).at(span);
+            let same_name = (0..=pim_runtime::abi::MAX_ARITY)
+                .filter(|&other| self.program.by_name.contains_key(&(module, name, other)))
+                .map(|other| format!("{name}/{other}"));
+            let same_name: Vec<String> = same_name.collect();
+            if !same_name.is_empty() {
+                error = error.hint(format!("the module {module} has {}", same_name.join(" and ")));
+            }
+            self.diagnostics.push(error);
+        }
+        found
+    }
+
+    /// Builds a term that has no variables in static memory.
+    fn constant(&mut self, term: &flat::Term) -> Term {
+        let mut all =
+            |terms: &[flat::Term]| terms.iter().map(|term| self.constant(term)).collect::<Vec<Term>>();
+        match term {
+            flat::Term::Var(_) => unreachable!("a constant has no variables"),
+            flat::Term::Atom(atom) => Term::atom(*atom),
+            flat::Term::Int(value) => Term::int(*value),
+            flat::Term::Float(value) => self.program.statics.float(*value),
+            flat::Term::String(bytes) => self.program.statics.string(bytes),
+            flat::Term::Module(name) => self.program.statics.module(*name),
+            flat::Term::List(items, tail) => {
+                let (items, tail) = (all(items), self.constant(tail));
+                self.program.statics.list(items, tail)
+            }
+            flat::Term::Functor(name, args) => {
+                let args = all(args);
+                self.program.statics.functor(*name, &args)
+            }
+            flat::Term::Vector(items) => {
+                let items = all(items);
+                self.program.statics.vector(items.len(), items)
+            }
+            flat::Term::Predicate(name, span) => match self.find((name.module, name.name, name.arity), *span)
+            {
+                Some(id) => {
+                    self.note_use(id);
+                    self.program.statics.predicate(id)
+                }
+                None => Term::NIL,
+            },
+        }
+    }
+
+    fn note_use(&mut self, id: PredicateId) {
+        if let Code::Native(native) = self.program.runtime[id.0 as usize].code {
+            self.program.features.uses_mrb |= native.updates;
+            self.program.features.uses_setarg |= native.name == "setarg";
+        }
+    }
+}
+
+fn is_ground(term: &flat::Term) -> bool {
+    match term {
+        flat::Term::Var(_) => false,
+        flat::Term::List(items, tail) => is_ground(tail) && items.iter().all(is_ground),
+        flat::Term::Functor(_, parts) | flat::Term::Vector(parts) => parts.iter().all(is_ground),
+        _ => true,
+    }
+}

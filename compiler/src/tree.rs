@@ -1,0 +1,179 @@
+//! Clause selection as a decision tree.
+//!
+//! It is a backtracking automaton in the sense of Augustsson's "Compiling pattern matching": no clause
+//! appears twice, so the tree is linear in the source, and neighbours share the tests they start with.
+//! Clauses are tried in the order written, and a clause's tests left to right. A test that meets an
+//! unbound variable notes it and fails; the goal suspends if no clause commits and any was noted.
+
+use rustc_hash::FxHashMap;
+
+use crate::flat::Comparison;
+use crate::ir::{Clause, Key, Place, Step};
+
+/// Deeper than this, clauses are simply tried one after another, which bounds the recursion.
+const MAX_DEPTH: usize = 48;
+
+#[derive(Debug, PartialEq)]
+pub enum Node<'a> {
+    /// Makes the remaining tests of a clause, and commits to it.
+    Clause(usize, &'a [Step]),
+    /// Tries each in turn. With none, it fails.
+    First(Vec<Node<'a>>),
+    /// Goes on to the next only if one has failed without noting a variable.
+    Otherwise(Vec<Node<'a>>),
+    /// Waits for the place. No two keys overlap. `rest` follows if no case applies, or its clauses fail.
+    Switch { place: Place, cases: Vec<(Key, Node<'a>)>, rest: Box<Node<'a>> },
+    /// A comparison that has two outcomes, apart from failing to evaluate.
+    Branch { step: &'a Step, yes: Box<Node<'a>>, no: Box<Node<'a>> },
+    /// A step that several clauses share.
+    Step(&'a Step, Box<Node<'a>>),
+}
+
+#[derive(Clone, Copy)]
+struct Row<'a> {
+    clause: usize,
+    steps: &'a [Step],
+}
+
+impl<'a> Row<'a> {
+    fn advanced(self) -> Row<'a> {
+        Row { steps: &self.steps[1..], ..self }
+    }
+
+    fn key_for(self, place: Place) -> Option<Key> {
+        match self.steps.first() {
+            Some(&Step::Is(subject, key)) if subject == place => Some(key),
+            _ => None,
+        }
+    }
+}
+
+pub fn build(clauses: &[Clause]) -> Node<'_> {
+    let rows: Vec<Row> =
+        clauses.iter().enumerate().map(|(clause, it)| Row { clause, steps: &it.guard }).collect();
+    let groups = rows.chunk_by(|_, next| !clauses[next.clause].after_otherwise);
+    Node::Otherwise(groups.map(|rows| select(rows.to_vec(), &[], 0)).collect())
+}
+
+/// Whether `other` holds, given that `known` does, if that settles it.
+fn implied(known: &Step, other: &Step) -> Option<bool> {
+    let (Step::Compare(first, x, y), Step::Compare(second, u, v)) = (known, other) else { return None };
+    let outcomes = |comparison: Comparison, swapped: bool| {
+        let (less, equal, greater) = match comparison {
+            Comparison::Less => (true, false, false),
+            Comparison::LessOrEqual => (true, true, false),
+            Comparison::Equal => (false, true, false),
+            Comparison::NotEqual => (true, false, true),
+            Comparison::GreaterOrEqual => (false, true, true),
+            Comparison::Greater => (false, false, true),
+        };
+        if swapped { [greater, equal, less] } else { [less, equal, greater] }
+    };
+    let is_same = (x, y) == (u, v);
+    if !is_same && (x, y) != (v, u) {
+        return None;
+    }
+    let (first, second) = (outcomes(*first, false), outcomes(*second, !is_same));
+    // With a NaN, a comparison and its opposite are both false.
+    let is_opposite = first == second.map(|outcome| !outcome) && !x.is_float();
+    if first == second { Some(true) } else { is_opposite.then_some(false) }
+}
+
+/// `facts` are comparisons that have been made on the way here, with their outcomes.
+fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) -> Node<'a> {
+    rows.retain_mut(|row| {
+        while let Some(step) = row.steps.first() {
+            match facts.iter().find_map(|&(fact, holds)| Some(implied(fact, step)? == holds)) {
+                Some(true) => *row = row.advanced(),
+                Some(false) => return false,
+                None => break,
+            }
+        }
+        true
+    });
+    let mut nodes = Vec::new();
+    let mut rest = &rows[..];
+    while let Some(&first) = rest.first() {
+        let (node, taken) = match first.steps.first() {
+            None => (Node::Clause(first.clause, first.steps), rest.len()),
+            Some(_) if rest.len() == 1 || depth > MAX_DEPTH => (Node::Clause(first.clause, first.steps), 1),
+            Some(&Step::Is(place, _)) => {
+                let taken = rest.iter().take_while(|row| row.key_for(place).is_some()).count();
+                (switch(place, &rest[..taken], facts, depth), taken)
+            }
+            Some(step @ Step::Compare(..)) => branch(step, rest, facts, depth),
+            Some(step) => {
+                let sharing: Vec<Row> = rest
+                    .iter()
+                    .take_while(|row| row.steps.first() == Some(step))
+                    .map(|row| row.advanced())
+                    .collect();
+                let taken = sharing.len();
+                (Node::Step(step, select(sharing, facts, depth + 1).into()), taken)
+            }
+        };
+        nodes.push(node);
+        rest = &rest[taken..];
+    }
+    if nodes.len() == 1 { nodes.remove(0) } else { Node::First(nodes) }
+}
+
+/// Every row starts by testing the place.
+fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth: usize) -> Node<'a> {
+    let mut cases: Vec<(Key, Vec<Row>)> = Vec::new();
+    let mut positions: FxHashMap<Key, usize> = FxHashMap::default();
+    let mut classes: Vec<Key> = Vec::new();
+    let mut taken = 0;
+    for (row, key) in rows.iter().filter_map(|row| Some((row, row.key_for(place)?))) {
+        if !positions.contains_key(&key) {
+            let is_class = !matches!(key, Key::Immediate(_) | Key::Functor(..));
+            let overlaps = match is_class {
+                true => cases.iter().any(|(other, _)| other.overlaps(key)),
+                false => classes.iter().any(|class| class.overlaps(key)),
+            };
+            if overlaps {
+                break;
+            }
+            classes.extend(is_class.then_some(key));
+            positions.insert(key, cases.len());
+            cases.push((key, Vec::new()));
+        }
+        cases[positions[&key]].1.push(row.advanced());
+        taken += 1;
+    }
+    let cases = cases.into_iter().map(|(key, rows)| (key, select(rows, facts, depth + 1))).collect();
+    Node::Switch { place, cases, rest: select(rows[taken..].to_vec(), facts, depth + 1).into() }
+}
+
+fn branch<'a>(
+    step: &'a Step,
+    rows: &[Row<'a>],
+    facts: &[(&'a Step, bool)],
+    depth: usize,
+) -> (Node<'a>, usize) {
+    let verdict = |row: &Row| implied(step, row.steps.first()?);
+    // If the first clause needs nothing more, all the others are reached only when this is false.
+    let is_decisive = rows[0].steps.len() == 1 && !may_fail_to_evaluate(step);
+    let taken =
+        if is_decisive { rows.len() } else { rows.iter().take_while(|row| verdict(row).is_some()).count() };
+    let side = |holds: bool| {
+        let facts: Vec<_> = facts.iter().copied().chain([(step, holds)]).collect();
+        Box::new(select(rows[..taken].to_vec(), &facts, depth + 1))
+    };
+    (Node::Branch { step, yes: side(true), no: side(false) }, taken)
+}
+
+fn may_fail_to_evaluate(step: &Step) -> bool {
+    use crate::flat::{Expr, IntOp};
+    fn may_fail(expr: &Expr<Place>) -> bool {
+        match expr {
+            Expr::IntOp(IntOp::Divide | IntOp::Modulo | IntOp::ShiftLeft | IntOp::ShiftRight, x, y) => {
+                !matches!(**y, Expr::Int(1..)) || may_fail(x)
+            }
+            Expr::IntOp(_, x, y) | Expr::FloatOp(_, x, y) => may_fail(x) || may_fail(y),
+            Expr::Truncate(x) | Expr::ToFloat(x) | Expr::FloatFunction(_, x) => may_fail(x),
+            Expr::IntVar(_) | Expr::Int(_) | Expr::FloatVar(_) | Expr::Float(_) => false,
+        }
+    }
+    matches!(step, Step::Compare(_, x, y) if may_fail(x) || may_fail(y))
+}

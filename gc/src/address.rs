@@ -1,0 +1,87 @@
+//! Word addresses, and the only loads and stores that touch a heap.
+
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
+
+use crate::Term;
+
+pub const WORD_BYTES: usize = 8;
+
+/// The address of a word in a heap.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
+pub struct Address(pub(crate) usize);
+
+impl Address {
+    pub fn to_usize(self) -> usize {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn offset(self, words: usize) -> Address {
+        Address(self.0 + words * WORD_BYTES)
+    }
+
+    #[inline]
+    pub(crate) fn words_until(self, end: Address) -> usize {
+        (end.0 - self.0) / WORD_BYTES
+    }
+
+    #[inline]
+    pub(crate) fn atomic(self) -> &'static AtomicU64 {
+        // SAFETY: by the heap invariant the address is aligned and lies in the arena, which stays mapped.
+        unsafe { AtomicU64::from_ptr(self.0 as *mut u64) }
+    }
+
+    #[inline]
+    pub(crate) fn byte(self, index: usize) -> &'static AtomicU8 {
+        // SAFETY: callers check the index against the length of the object at this address.
+        unsafe { AtomicU8::from_ptr((self.0 + index) as *mut u8) }
+    }
+
+    #[inline]
+    pub(crate) fn load(self) -> Term {
+        Term(self.atomic().load(Ordering::Relaxed))
+    }
+
+    /// Loads a word that another worker may have published.
+    #[inline]
+    pub(crate) fn acquire(self) -> Term {
+        Term(self.atomic().load(Ordering::Acquire))
+    }
+
+    #[inline]
+    pub(crate) fn store(self, word: Term) {
+        self.atomic().store(word.0, Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn publish(self, word: Term) {
+        self.atomic().store(word.0, Ordering::Release);
+    }
+
+    /// Replaces `expected`, or returns what stands there instead.
+    #[inline]
+    pub(crate) fn replace(self, expected: Term, word: Term) -> Result<(), Term> {
+        let outcome = self.atomic().compare_exchange(expected.0, word.0, Ordering::AcqRel, Ordering::Acquire);
+        outcome.map(drop).map_err(Term)
+    }
+
+    #[inline]
+    pub(crate) fn copy_from(self, source: Address, words: usize) {
+        for index in 0..words {
+            self.offset(index).store(source.offset(index).load());
+        }
+    }
+
+    pub(crate) fn fill(self, words: usize, word: Term) {
+        for index in 0..words {
+            self.offset(index).store(word);
+        }
+    }
+
+    /// Initialises the bytes of an object that nobody else can see yet.
+    pub(crate) fn write_bytes(self, bytes: &[u8]) {
+        // SAFETY: the caller has just allocated room for the bytes here.
+        unsafe { std::ptr::copy_nonoverlapping(bytes.as_ptr(), self.0 as *mut u8, bytes.len()) }
+    }
+}

@@ -1,0 +1,200 @@
+//! One reserved range of addresses, cut into blocks, and a table that says what each block is used for.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use crate::address::{Address, WORD_BYTES};
+
+const BLOCK_SHIFT: u32 = 16;
+pub(crate) const BLOCK_BYTES: usize = 1 << BLOCK_SHIFT;
+pub(crate) const BLOCK_WORDS: usize = BLOCK_BYTES / WORD_BYTES;
+
+const LARGEST_RESERVATION: usize = 1 << 40;
+const HUGE_PAGE_BYTES: usize = 2 << 20;
+/// Small programs stay in small pages, which cost less to clear. Beyond this, faults cost more.
+const SMALL_PAGE_BYTES: usize = 2 * HUGE_PAGE_BYTES;
+
+/// Ordered so that the collector's questions are comparisons.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(u8)]
+pub(crate) enum Region {
+    Free,
+    Static,
+    Shared,
+    Old,
+    /// Survived one collection.
+    Aged,
+    Nursery,
+    /// Aged or old, and being evacuated to the old space.
+    Condemned,
+    CondemnedShared,
+}
+
+impl Region {
+    #[inline]
+    pub(crate) fn is_local(self) -> bool {
+        self >= Region::Old
+    }
+
+    #[inline]
+    pub(crate) fn is_young(self) -> bool {
+        self >= Region::Aged
+    }
+}
+
+/// The block table, biased so that an address shifted right indexes it.
+#[derive(Clone, Copy)]
+pub(crate) struct Regions(usize);
+
+static REGIONS: AtomicUsize = AtomicUsize::new(0);
+
+impl Regions {
+    #[inline]
+    pub(crate) fn get() -> Regions {
+        Regions(REGIONS.load(Ordering::Relaxed))
+    }
+
+    #[inline]
+    fn entry(self, address: Address) -> &'static AtomicU8 {
+        // SAFETY: the address is in the arena, so the table exists and has an entry for its block.
+        unsafe { AtomicU8::from_ptr(self.0.wrapping_add(address.0 >> BLOCK_SHIFT) as *mut u8) }
+    }
+
+    #[inline]
+    pub(crate) fn of(self, address: Address) -> Region {
+        // SAFETY: entries start as zero, which is `Free`, and only `Run::label` writes them.
+        unsafe { std::mem::transmute(self.entry(address).load(Ordering::Relaxed)) }
+    }
+}
+
+impl Address {
+    #[inline]
+    pub(crate) fn region(self) -> Region {
+        Regions::get().of(self)
+    }
+
+    pub(crate) fn block(self) -> Address {
+        Address(self.0 & !(BLOCK_BYTES - 1))
+    }
+
+    pub(crate) fn is_in_arena(self) -> bool {
+        (ARENA.start..ARENA.start + ARENA.bytes).contains(&self.0)
+    }
+}
+
+/// Adjacent blocks with one owner.
+#[derive(Debug)]
+pub(crate) struct Run {
+    pub(crate) start: Address,
+    pub(crate) blocks: usize,
+}
+
+impl Run {
+    pub(crate) fn end(&self) -> Address {
+        self.start.offset(self.blocks * BLOCK_WORDS)
+    }
+
+    pub(crate) fn block_starts(&self) -> impl Iterator<Item = Address> {
+        (0..self.blocks).map(|block| self.start.offset(block * BLOCK_WORDS))
+    }
+
+    pub(crate) fn label(&self, region: Region) {
+        for block in self.block_starts() {
+            Regions::get().entry(block).store(region as u8, Ordering::Relaxed);
+        }
+    }
+}
+
+struct Arena {
+    start: usize,
+    bytes: usize,
+    /// The length in blocks of each free run, by its start. Neighbours are always joined.
+    free: Mutex<BTreeMap<Address, usize>>,
+}
+
+static ARENA: LazyLock<Arena> = LazyLock::new(Arena::reserve);
+
+fn map(bytes: usize) -> Option<usize> {
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    // SAFETY: an anonymous mapping at an address of the kernel's choice disturbs nothing.
+    let start = unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0) };
+    (start != libc::MAP_FAILED).then_some(start as usize)
+}
+
+fn address_space_limit() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: `limit` is a valid place for the result.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    limit.rlim_cur as usize
+}
+
+impl Arena {
+    fn reserve() -> Arena {
+        // Under `ulimit -v`, the rest is left for stacks, code and the Rust heap.
+        let mut bytes = LARGEST_RESERVATION.min(address_space_limit() / 3);
+        let (table, table_bytes) = loop {
+            bytes = bytes.next_multiple_of(HUGE_PAGE_BYTES);
+            let table_bytes = bytes >> BLOCK_SHIFT;
+            match map(table_bytes + HUGE_PAGE_BYTES + bytes) {
+                Some(table) => break (table, table_bytes),
+                None if bytes > SMALL_PAGE_BYTES => bytes /= 2,
+                None => exhausted(bytes),
+            }
+        };
+        let start = (table + table_bytes).next_multiple_of(HUGE_PAGE_BYTES);
+        #[cfg(target_os = "linux")]
+        if let Some(rest) = bytes.checked_sub(SMALL_PAGE_BYTES) {
+            // SAFETY: the range is inside the mapping, and the advice changes no contents.
+            unsafe { libc::madvise((start + SMALL_PAGE_BYTES) as *mut _, rest, libc::MADV_HUGEPAGE) };
+        }
+        REGIONS.store(table.wrapping_sub(start >> BLOCK_SHIFT), Ordering::Relaxed);
+        Arena { start, bytes, free: Mutex::new(BTreeMap::from([(Address(start), bytes >> BLOCK_SHIFT)])) }
+    }
+}
+
+fn exhausted(bytes: usize) -> ! {
+    std::alloc::handle_alloc_error(
+        std::alloc::Layout::array::<u8>(bytes).expect("a size in the address space"),
+    )
+}
+
+/// The most that heaps may use: the machine's memory, or less if addresses are short.
+pub fn usable_bytes() -> usize {
+    // SAFETY: `sysconf` only reads.
+    let (pages, page_bytes) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    let physical = usize::try_from(pages * page_bytes).unwrap_or(usize::MAX);
+    // A heap passes its bound by a little before a collection notices.
+    physical.min(ARENA.bytes) / 4 * 3
+}
+
+/// Takes the lowest run that fits, which keeps the touched memory compact.
+pub(crate) fn take(blocks: usize) -> Run {
+    let mut free = ARENA.free.lock().unwrap_or_else(PoisonError::into_inner);
+    let Some((&start, &length)) = free.iter().find(|&(_, &length)| length >= blocks) else {
+        drop(free);
+        exhausted(blocks * BLOCK_BYTES)
+    };
+    free.remove(&start);
+    let run = Run { start, blocks };
+    if length > blocks {
+        free.insert(run.end(), length - blocks);
+    }
+    run
+}
+
+pub(crate) fn give_back(runs: impl IntoIterator<Item = Run>) {
+    let mut free = ARENA.free.lock().unwrap_or_else(PoisonError::into_inner);
+    for mut run in runs {
+        run.label(Region::Free);
+        run.blocks += free.remove(&run.end()).unwrap_or(0);
+        match free.range_mut(..run.start).next_back() {
+            Some((&start, blocks)) if start.offset(*blocks * BLOCK_WORDS) == run.start => {
+                *blocks += run.blocks
+            }
+            _ => drop(free.insert(run.start, run.blocks)),
+        }
+    }
+}

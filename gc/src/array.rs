@@ -1,0 +1,316 @@
+//! Vectors and strings, with updates in constant time.
+//!
+//! A version is a header and a link. The newest version links to the storage. When it is updated and
+//! may have other readers, the storage goes to a new version and the link becomes a change record
+//! `[Index, OldElement | Newer]`. A local version that was promoted links to `[Shared]`.
+//!
+//! Records and the walks along them are a debt, kept in the storage. When it passes the length, a copy
+//! has been paid for, and is made: reading an old version and updating any version are amortised
+//! constant time, and a copy has a single reference again.
+//!
+//! In the shared heap the record is published before the element changes, and a reader checks the link
+//! again after loading an element, so no lock is needed.
+
+use std::sync::atomic::{Ordering, fence};
+
+use crate::arena::Region;
+use crate::construct::sealed::Allocate;
+use crate::term::tag;
+use crate::{Address, Construct, Header, Heap, Kind, Term};
+
+/// Copying this many elements costs no more than a change record.
+const ALWAYS_COPY_LENGTH: usize = 6;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Array(pub(crate) Term);
+
+/// How an update was made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update {
+    InPlace,
+    ChangeRecord,
+    Copy,
+}
+
+enum Link {
+    Storage(Storage),
+    Change { index: usize, old: Term, newer: Array },
+    Moved(Array),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Storage(Address);
+
+impl Storage {
+    fn term(self) -> Term {
+        Term::pointer(self.0, tag::BOXED)
+    }
+
+    fn holds_bytes(self) -> bool {
+        Header::at(self.0).is(Kind::Bytes)
+    }
+
+    fn elements(self) -> Address {
+        self.0.offset(Array::ELEMENTS_OFFSET)
+    }
+
+    fn get(self, index: usize) -> Term {
+        if self.holds_bytes() {
+            Term::int(self.elements().byte(index).load(Ordering::Acquire).into())
+        } else {
+            self.elements().offset(index).acquire()
+        }
+    }
+
+    /// Adds to the debt, and says whether it now pays for a copy. Racing workers may lose a count.
+    fn owe(self, amount: usize) -> bool {
+        let debt = self.0.offset(1).load().small_int() + amount as i64;
+        let due = debt as u64 > Header::at(self.0).payload();
+        self.0.offset(1).store(Term::int(if due { 0 } else { debt }));
+        due
+    }
+}
+
+impl Array {
+    /// Where the link is in a version, and the elements in their storage, in words.
+    pub const LINK_OFFSET: usize = 1;
+    pub const ELEMENTS_OFFSET: usize = 2;
+
+    #[inline]
+    pub fn term(self) -> Term {
+        self.0
+    }
+
+    #[inline]
+    pub fn len(self) -> usize {
+        Header::at(self.0.address()).payload() as usize
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    fn link_slot(self) -> Address {
+        self.0.address().offset(Self::LINK_OFFSET)
+    }
+
+    fn link(self) -> Link {
+        let link = self.link_slot().acquire();
+        if link.tag() == tag::BOXED {
+            return Link::Storage(Storage(link.address()));
+        }
+        let (first, rest) = (link.field(0), link.field(1));
+        if rest == Term::NIL {
+            return Link::Moved(Array(first));
+        }
+        Link::Change { index: first.small_int() as usize, old: rest.field(0), newer: Array(rest.field(1)) }
+    }
+
+    pub(crate) fn moved(self) -> Option<Array> {
+        match self.link() {
+            Link::Moved(shared) => Some(Array(self.0.moved_to(shared.0.address()))),
+            _ => None,
+        }
+    }
+
+    /// Follows the links, showing each change, and returns the storage at their end.
+    fn walk(self, mut on_change: impl FnMut(usize, Term)) -> Storage {
+        let mut version = self;
+        loop {
+            version = match version.link() {
+                Link::Storage(storage) => return storage,
+                Link::Moved(shared) => shared,
+                Link::Change { index, old, newer } => {
+                    on_change(index, old);
+                    newer
+                }
+            };
+        }
+    }
+
+    /// Takes time in proportion to the age of the version; [`Heap::refresh`] makes that constant.
+    pub fn get(self, wanted: usize) -> Term {
+        assert!(wanted < self.len());
+        let mut version = self;
+        loop {
+            version = match version.link() {
+                Link::Storage(storage) => {
+                    let element = storage.get(wanted);
+                    if version.link_slot().acquire() == storage.term() {
+                        return element.through(self.0);
+                    }
+                    version
+                }
+                Link::Change { index, old, .. } if index == wanted => return old.through(self.0),
+                Link::Change { newer, .. } | Link::Moved(newer) => newer,
+            };
+        }
+    }
+
+    /// Reads the whole storage, then undoes the changes made since this version.
+    fn snapshot<T>(self, read: impl Fn(Storage) -> Vec<T>, convert: impl Fn(Term) -> T) -> Vec<T> {
+        loop {
+            let storage = self.walk(|_, _| ());
+            let mut items = read(storage);
+            fence(Ordering::Acquire);
+            let mut changes = Vec::new();
+            if self.walk(|index, old| changes.push((index, old))) == storage {
+                for (index, old) in changes.into_iter().rev() {
+                    items[index] = convert(old);
+                }
+                return items;
+            }
+        }
+    }
+
+    /// The elements of a vector, or the codes of a string.
+    pub fn to_terms(self) -> Vec<Term> {
+        let read =
+            |storage: Storage| (0..self.len()).map(|index| storage.get(index).through(self.0)).collect();
+        self.snapshot(read, |old| old.through(self.0))
+    }
+
+    /// The content of a string.
+    pub fn to_bytes(self) -> Vec<u8> {
+        assert!(Header::at(self.0.address()).is(Kind::String));
+        let read = |storage: Storage| {
+            let words = (0..self.len().div_ceil(crate::WORD_BYTES)).map(|at| storage.elements().offset(at));
+            let mut bytes =
+                words.map(|word| word.load().0.to_ne_bytes()).collect::<Vec<_>>().into_flattened();
+            bytes.truncate(self.len());
+            bytes
+        };
+        self.snapshot(read, |old| old.small_int() as u8)
+    }
+}
+
+impl Heap {
+    /// A new array with the same elements.
+    fn copy_array(&mut self, array: Array) -> Array {
+        Array(if Header::at(array.0.address()).is(Kind::String) {
+            self.string(&array.to_bytes())
+        } else {
+            self.vector(array.len(), array.to_terms())
+        })
+    }
+
+    /// Cuts a version loose from the newer ones by giving it storage of its own.
+    fn detach(&mut self, array: Array) {
+        let copy = self.copy_array(array);
+        self.write_anywhere(array.link_slot(), copy.link_slot().load());
+    }
+
+    /// The local storage of a local version, made its own if need be.
+    pub(crate) fn own_storage(&mut self, array: Array) -> Address {
+        if !matches!(array.link(), Link::Storage(_)) {
+            self.detach(array);
+        }
+        array.link_slot().load().address()
+    }
+
+    pub(crate) fn leave_moved(&mut self, array: Array, shared: Address) {
+        let link = self.cons(Term::pointer(shared, tag::BOXED), Term::NIL);
+        self.write(array.link_slot(), link);
+    }
+
+    /// Prepares a version for reading or updating, and returns the array to use for that.
+    pub fn refresh(&mut self, array: Array) -> Array {
+        let array = match array.link() {
+            Link::Storage(_) => return array,
+            Link::Change { .. } => array,
+            Link::Moved(shared) => {
+                // A major collection removes the detour, so using it brings one nearer.
+                self.major_threshold = self.major_threshold.saturating_sub(1);
+                Array(array.0.moved_to(shared.0.address()))
+            }
+        };
+        let mut distance = 0;
+        let storage = array.walk(|_, _| distance += 1);
+        if distance > 0 && storage.owe(distance) {
+            self.detach(array);
+        } else if distance > 0 && storage.0.region().is_local() {
+            self.reroot(array, storage);
+        }
+        array
+    }
+
+    /// Reverses the change records between a local version and the storage, which it then holds.
+    fn reroot(&mut self, array: Array, storage: Storage) {
+        let mut path = Vec::new();
+        let mut version = array;
+        while let Link::Change { index, old, newer } = version.link() {
+            path.push((version, index, old, newer));
+            version = newer;
+        }
+        for (older, index, old, newer) in path.into_iter().rev() {
+            let record = self.change_record(index, storage.get(index), older);
+            self.write(newer.link_slot(), record);
+            self.set_element(storage, index, old);
+        }
+        self.write(array.link_slot(), storage.term());
+    }
+
+    fn change_record(&mut self, index: usize, old: Term, newer: Array) -> Term {
+        let rest = self.cons(old, newer.0);
+        self.cons(Term::int(index as i64), rest)
+    }
+
+    fn set_element(&mut self, storage: Storage, index: usize, value: Term) {
+        if storage.holds_bytes() {
+            storage.elements().byte(index).store(value.small_int() as u8, Ordering::Release);
+        } else {
+            self.write_anywhere(storage.elements().offset(index), value);
+        }
+    }
+
+    /// Reads an element of an array that stays reachable, so that there are now two paths to it.
+    pub fn borrow_element(&mut self, array: Array, index: usize) -> Term {
+        let array = self.refresh(array);
+        let element = array.get(index);
+        if let (false, Link::Storage(storage)) = (element.is_multiple(), array.link()) {
+            storage.elements().offset(index).store(element.multiple());
+        }
+        element.multiple()
+    }
+
+    /// Returns the new version, the element it replaced, and how it was done.
+    /// For a string, `value` is an integer from 0 to 255.
+    pub fn update(&mut self, array: Array, index: usize, value: Term) -> (Term, Term, Update) {
+        assert!(index < array.len());
+        let array = self.refresh(array);
+        if let Link::Storage(storage) = array.link() {
+            let old = storage.get(index).through(array.0);
+            if !array.0.is_multiple() {
+                self.set_element(storage, index, value);
+                return (array.0, old, Update::InPlace);
+            }
+            let may_change = array.len() > ALWAYS_COPY_LENGTH && storage.0.region() != Region::Static;
+            if may_change
+                && !storage.owe(1)
+                && let Some(newer) = self.hand_over(array, storage, index, old)
+            {
+                self.set_element(storage, index, value);
+                return (newer.0.multiple(), old, Update::ChangeRecord);
+            }
+        }
+        let copy = self.copy_array(array);
+        let (copy, old, _) = self.update(copy, index, value);
+        (copy, old, Update::Copy)
+    }
+
+    /// Gives the storage to a new version. Fails if another worker has just done the same.
+    fn hand_over(&mut self, array: Array, storage: Storage, index: usize, old: Term) -> Option<Array> {
+        let is_local = storage.0.region().is_local();
+        let start = if is_local { self.allocate(2) } else { self.allocate_shared(2) };
+        start.store(array.0.address().load());
+        let newer = Array(Term::pointer(start, tag::BOXED));
+        newer.link_slot().store(storage.term());
+        let record = self.change_record(index, old, newer);
+        if is_local {
+            self.write(array.link_slot(), record);
+        } else {
+            array.link_slot().replace(storage.term(), self.promote(record)).ok()?;
+        }
+        Some(newer)
+    }
+}

@@ -1,0 +1,156 @@
+//! When to collect what, and the steps of a collection.
+
+use std::time::Instant;
+
+use crate::arena::{BLOCK_WORDS, Region};
+use crate::shared_cell::WorkerSet;
+use crate::space::Chunk;
+use crate::{Heap, Roots, SharedCollection, Term, Tracer};
+
+/// Dead old cells of a stream keep all the later ones alive until a major collection, so while
+/// little is live, major collections should come early. They are cheap then.
+pub(crate) const MIN_MAJOR_WORDS: usize = 4 * BLOCK_WORDS;
+
+/// The nursery doubles when more than one word in this many survives, and shrinks at an eighth of that.
+const GROWTH_SURVIVAL: usize = 12;
+
+impl Heap {
+    /// Collects this heap alone, with the old space if `full` or if that has grown enough.
+    ///
+    /// # Safety
+    /// Every local term that `roots` does not trace is invalid afterwards.
+    pub unsafe fn collect(&mut self, roots: &mut dyn Roots, full: bool) {
+        let is_minor = !full && self.old.words() <= self.major_threshold;
+        if is_minor {
+            self.stats.minor_collections += 1;
+        } else {
+            self.stats.major_collections += 1;
+        }
+        self.collect_spaces(roots, is_minor, None);
+    }
+
+    /// The first step of a shared collection, taken for every heap before any goes on.
+    pub fn condemn_shared(&mut self, team: &SharedCollection) {
+        team.add_condemned(self.shared.condemn(Region::CondemnedShared));
+    }
+
+    /// The second step: a major collection that also moves the shared objects it reaches.
+    ///
+    /// # Safety
+    /// Every term, local or shared, that no heap's `roots` traces is invalid after the collection.
+    pub unsafe fn collect_shared(&mut self, roots: &mut dyn Roots, team: &SharedCollection) {
+        self.stats.shared_collections += 1;
+        self.collect_spaces(roots, false, Some(team));
+    }
+
+    /// The third step, taken once by each member of the team. It returns when all copying is done.
+    pub fn assist_shared(&mut self, team: &SharedCollection) {
+        let start = Instant::now();
+        Tracer::new(self, false, Some(team)).assist(team);
+        self.stats.collection_time += start.elapsed();
+    }
+
+    /// The last step, taken by one member. Returns whether what survived is within the heap bound.
+    pub fn finish_shared(&mut self, team: &SharedCollection) -> bool {
+        self.release(team.take_condemned(), 0);
+        self.supply.shared.reset_thresholds()
+    }
+
+    fn collect_spaces(&mut self, roots: &mut dyn Roots, is_minor: bool, team: Option<&SharedCollection>) {
+        let start = Instant::now();
+        let allocated = self.nursery_words();
+        let mut condemned: Vec<Chunk> = self.aged.condemn(Region::Condemned).collect();
+        let mut remembered = std::mem::take(&mut self.remembered);
+        if !is_minor {
+            condemned.extend(self.old.condemn(Region::Condemned));
+            remembered.clear();
+        }
+        let mut tracer = Tracer::new(self, is_minor, team);
+        for &slot in &remembered {
+            tracer.scan_remembered(slot);
+        }
+        roots.trace(&mut tracer);
+        tracer.trace_watches();
+        tracer.finish();
+
+        if !is_minor {
+            self.major_threshold = MIN_MAJOR_WORDS.max(2 * self.retained_words());
+        }
+        self.resize_nursery(allocated, team.is_some());
+        self.release(condemned, if team.is_some() { 0 } else { self.nursery_target.max(2) });
+        if self.supply.shared.verifies() {
+            self.verify();
+        }
+        self.stats.collection_time += start.elapsed();
+    }
+
+    fn resize_nursery(&mut self, allocated: usize, give_up_blocks: bool) {
+        let survived = self.aged.words();
+        if survived * GROWTH_SURVIVAL > allocated && self.nursery_used >= self.nursery_target {
+            self.nursery_target *= 2;
+        } else if survived * GROWTH_SURVIVAL * 8 < allocated {
+            self.nursery_target = self.min_nursery.max(self.nursery_target * 3 / 4);
+        }
+        self.nursery_target = self.nursery_target.min(self.supply.shared.nursery_limit());
+        if self.supply.shared.verifies() {
+            let mut left = allocated;
+            for block in &self.nursery[..self.nursery_used] {
+                block.start.fill(left.min(BLOCK_WORDS), POISON);
+                left = left.saturating_sub(BLOCK_WORDS);
+            }
+        }
+        let keep = if give_up_blocks { self.nursery_used } else { self.nursery_target };
+        let surplus = self.nursery.split_off(keep.min(self.nursery_target).min(self.nursery.len()));
+        self.supply.give_back(surplus, usize::MAX);
+        self.reset_nursery();
+    }
+
+    fn release(&mut self, chunks: Vec<Chunk>, keep: usize) {
+        if self.supply.shared.verifies() {
+            for Chunk { run, top } in &chunks {
+                run.start.fill(run.start.words_until(*top), POISON);
+            }
+        }
+        self.supply.give_back(chunks.into_iter().map(|chunk| chunk.run), keep);
+    }
+}
+
+/// Fills dead memory under verification: a reference to an unmapped address.
+const POISON: Term = Term(0xdead_0000_0000_0000);
+
+impl Tracer<'_> {
+    fn trace_watches(&mut self) {
+        let mut watches = std::mem::take(&mut self.heap.watches);
+        for waiters in &mut watches.released {
+            *waiters = self.evacuate_waiters(*waiters);
+        }
+        let mut recent = std::mem::take(&mut watches.recent);
+        let entries: Vec<_> = if self.is_minor() {
+            recent.drain(..).filter_map(|cell| watches.by_cell.remove_entry(&cell)).collect()
+        } else {
+            std::mem::take(&mut watches.by_cell).into_iter().collect()
+        };
+        for (mut cell, waiters) in entries {
+            let waiters = self.evacuate_waiters(waiters);
+            if waiters.is_empty() {
+                continue;
+            }
+            if self.is_shared() {
+                let variable = self.evacuate(Term::reference(cell));
+                let watched = variable.is_reference()
+                    && WorkerSet::of_mark(variable.address().acquire())
+                        .is_some_and(|waiting| waiting.includes(self.heap.owner));
+                if !watched || watches.by_cell.contains_key(&variable.address()) {
+                    watches.released.push(waiters);
+                    continue;
+                }
+                cell = variable.address();
+            }
+            watches.by_cell.insert(cell, waiters);
+            if waiters.0.address().region().is_young() {
+                watches.recent.push(cell);
+            }
+        }
+        self.heap.watches = watches;
+    }
+}

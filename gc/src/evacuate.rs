@@ -1,0 +1,288 @@
+//! The copying itself, shared by minor, major and shared collections.
+//!
+//! A moved object has a `Forward` header in its first word, where no variable ever lives. A variable is
+//! moved by binding it to a new one, apart from any structure it lived in. References to bound
+//! variables disappear.
+
+use std::ops::Range;
+
+use crate::arena::{Region, Regions};
+use crate::space::{LARGE_OBJECT_WORDS, Space};
+use crate::term::tag;
+use crate::variable::Waiters;
+use crate::{Address, Array, Goal, Header, Heap, Kind, SharedCollection, Term};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Target {
+    Aged,
+    Old,
+    Shared,
+}
+
+pub struct Tracer<'a> {
+    pub(crate) heap: &'a mut Heap,
+    regions: Regions,
+    is_minor: bool,
+    team: Option<&'a SharedCollection>,
+    /// How far the open block of each target has been scanned.
+    scanned: [Address; 3],
+    unscanned: Vec<(Target, Range<Address>)>,
+}
+
+fn forward(to: Address) -> Term {
+    Header::new(Kind::Forward, to.0 as u64).word()
+}
+
+#[inline]
+fn forwarded(first_word: Term) -> Option<Address> {
+    let header = Header(first_word.0);
+    header.is(Kind::Forward).then(|| Address(header.payload() as usize))
+}
+
+impl<'a> Tracer<'a> {
+    pub(crate) fn new(heap: &'a mut Heap, is_minor: bool, team: Option<&'a SharedCollection>) -> Tracer<'a> {
+        let scanned = [heap.aged.top, heap.old.top, heap.shared.top];
+        Tracer { heap, regions: Regions::get(), is_minor, team, scanned, unscanned: Vec::new() }
+    }
+
+    /// Whether old objects stay where they are.
+    pub fn is_minor(&self) -> bool {
+        self.is_minor
+    }
+
+    /// Whether shared objects move too.
+    pub fn is_shared(&self) -> bool {
+        self.team.is_some()
+    }
+
+    pub fn term(&mut self, root: &mut Term) {
+        *root = self.evacuate(*root);
+    }
+
+    pub fn goal(&mut self, root: &mut Goal) {
+        self.term(&mut root.0);
+    }
+
+    pub(crate) fn is_waiting(&self, goal: Goal) -> bool {
+        let moved = forwarded(goal.0.address().load());
+        moved.map_or(goal, |address| Goal(goal.0.moved_to(address))).is_waiting()
+    }
+
+    #[inline]
+    fn space(&mut self, target: Target) -> &mut Space {
+        match target {
+            Target::Aged => &mut self.heap.aged,
+            Target::Old => &mut self.heap.old,
+            Target::Shared => &mut self.heap.shared,
+        }
+    }
+
+    #[inline]
+    fn top(&self, target: Target) -> Address {
+        [&self.heap.aged, &self.heap.old, &self.heap.shared][target as usize].top
+    }
+
+    #[inline]
+    fn allocate(&mut self, target: Target, words: usize) -> Address {
+        self.space(target).try_allocate(words).unwrap_or_else(|| self.allocate_elsewhere(target, words))
+    }
+
+    #[cold]
+    fn allocate_elsewhere(&mut self, target: Target, words: usize) -> Address {
+        let top = self.top(target);
+        let Heap { aged, old, shared, supply, .. } = &mut *self.heap;
+        let start = [aged, old, shared][target as usize].allocate_elsewhere(words, supply);
+        let range = if words > LARGE_OBJECT_WORDS {
+            start..start.offset(words)
+        } else {
+            std::mem::replace(&mut self.scanned[target as usize], start)..top
+        };
+        self.unscanned.push((target, range));
+        start
+    }
+
+    #[inline(always)]
+    pub(crate) fn evacuate(&mut self, mut term: Term) -> Term {
+        loop {
+            if term.is_immediate() {
+                return term;
+            }
+            let from = term.address();
+            let target = match self.regions.of(from) {
+                Region::Nursery => Target::Aged,
+                Region::Condemned => Target::Old,
+                Region::CondemnedShared => return self.evacuate_shared(term),
+                _ => return term,
+            };
+            let first = from.load();
+            if term.is_reference() {
+                if first != Term::reference(from) && !first.is_header() {
+                    term = first.through(term);
+                    continue;
+                }
+                let to = self.allocate(target, 1);
+                let unwatched =
+                    if target == Target::Aged { Term::reference(to) } else { Waiters::NONE.mark() };
+                to.store(if first.is_header() { first } else { unwatched });
+                from.store(Term::reference(to));
+                return term.moved_to(to);
+            }
+            if let Some(to) = forwarded(first) {
+                return term.moved_to(to);
+            }
+            let to;
+            if term.tag() == tag::CONS {
+                to = self.allocate(target, 2);
+                to.copy_from(from, 2);
+            } else {
+                let header = Header(first.0);
+                if (header.is(Kind::Vector) || header.is(Kind::String))
+                    && let Some(shared) = self.promoted_version(Array(term))
+                {
+                    term = shared;
+                    continue;
+                }
+                to = self.allocate(target, header.words());
+                to.copy_from(from, header.words());
+            }
+            from.store(forward(to));
+            return term.moved_to(to);
+        }
+    }
+
+    /// Only this version points to its link, so the link has not moved yet.
+    #[cold]
+    fn promoted_version(&self, array: Array) -> Option<Term> {
+        array.moved().map(Array::term)
+    }
+
+    /// Other workers copy at the same time. The loser of a race leaves a copy that nothing points to.
+    #[inline(never)]
+    fn evacuate_shared(&mut self, mut term: Term) -> Term {
+        while !term.is_immediate() && self.regions.of(term.address()) == Region::CondemnedShared {
+            let from = term.address();
+            let first = from.acquire();
+            if term.is_reference() && !first.is_header() {
+                term = first.through(term);
+            } else if let Some(to) = forwarded(first) {
+                term = term.moved_to(to);
+            } else {
+                let words = if term.tag() == tag::CONS { 2 } else { Header(first.0).words() };
+                let to = self.allocate(Target::Shared, words);
+                to.store(first);
+                to.offset(1).copy_from(from.offset(1), words - 1);
+                // Whoever wins, the next round follows the winner's pointer.
+                let _ =
+                    from.replace(first, if term.is_reference() { Term::reference(to) } else { forward(to) });
+            }
+        }
+        term
+    }
+
+    /// Unlinks the goals that no longer wait, so that they do not keep their arguments alive.
+    pub(crate) fn evacuate_waiters(&mut self, waiters: Waiters) -> Waiters {
+        let mut kept = waiters.0;
+        let mut link = None::<Address>;
+        let mut rest = waiters.0;
+        while !rest.is_immediate() && self.regions.of(rest.address()) >= Region::Nursery {
+            let is_last = rest.tag() == tag::BOXED;
+            let (goal, next) = if is_last { (rest, Term::NIL) } else { (rest.field(0), rest.field(1)) };
+            if !self.is_waiting(Goal(goal)) {
+                match link {
+                    Some(link) => link.store(next),
+                    None => kept = next,
+                }
+            } else if !is_last {
+                link = Some(rest.address().offset(1));
+            }
+            rest = next;
+        }
+        Waiters(self.evacuate(kept))
+    }
+
+    /// A slot that is remembered twice is skipped the second time, so that repeats do not pile up.
+    pub(crate) fn scan_remembered(&mut self, slot: Address) {
+        let word = slot.load();
+        let target = if word.is_header() { Header(word.0).term() } else { word };
+        if !target.is_immediate() && self.regions.of(target.address()) >= Region::Nursery {
+            self.scan_slot(slot, true);
+        }
+    }
+
+    /// Updates the word in an old or newly copied slot, and returns the next slot.
+    #[inline(always)]
+    fn scan_slot(&mut self, slot: Address, is_old: bool) -> Address {
+        let word = slot.load();
+        let target = if !word.is_immediate() {
+            let moved = self.evacuate(word);
+            slot.store(moved);
+            moved
+        } else if Header(word.0).is(Kind::Unbound) {
+            let waiters = self.evacuate_waiters(Waiters::of_mark(word));
+            slot.store(waiters.mark());
+            waiters.0
+        } else if Header(word.0).is(Kind::Lazy) {
+            let recipe = self.evacuate(Header(word.0).term());
+            slot.store(Header::new(Kind::Lazy, recipe.0).word());
+            recipe
+        } else {
+            return slot.offset(if Header(word.0).is_raw() { Header(word.0).words() } else { 1 });
+        };
+        if is_old && !target.is_immediate() && self.regions.of(target.address()) == Region::Aged {
+            self.heap.remembered.push(slot);
+        }
+        slot.offset(1)
+    }
+
+    fn scan(&mut self, target: Target, range: Range<Address>) {
+        let mut slot = range.start;
+        while slot < range.end {
+            slot = self.scan_slot(slot, target == Target::Old);
+        }
+    }
+
+    /// Scans the open block of a target until it catches up. Returns whether there was anything to do.
+    #[inline(always)]
+    fn scan_open(&mut self, target: Target) -> bool {
+        let mut progressed = false;
+        while self.scanned[target as usize] < self.top(target) {
+            // Advancing first keeps this slot out of the range that a change of block hands on.
+            let slot = self.scanned[target as usize];
+            let header = Header::at(slot);
+            self.scanned[target as usize] = slot.offset(if header.is_raw() { header.words() } else { 1 });
+            self.scan_slot(slot, target == Target::Old);
+            progressed = true;
+            if target == Target::Shared && !self.unscanned.is_empty() {
+                break;
+            }
+        }
+        progressed
+    }
+
+    /// Copies everything reachable from what has been copied.
+    pub(crate) fn finish(&mut self) {
+        loop {
+            while let Some((target, range)) = self.unscanned.pop() {
+                match self.team {
+                    Some(team) if target == Target::Shared && !self.unscanned.is_empty() => team.offer(range),
+                    _ => self.scan(target, range),
+                }
+            }
+            if self.scan_open(Target::Aged) | self.scan_open(Target::Old) | self.scan_open(Target::Shared) {
+                continue;
+            }
+            match self.team.and_then(SharedCollection::try_take) {
+                Some(range) => self.scan(Target::Shared, range),
+                None => return,
+            }
+        }
+    }
+
+    /// Scans what other workers offer until the whole team is done.
+    pub(crate) fn assist(&mut self, team: &SharedCollection) {
+        while let Some(range) = team.take_or_finish() {
+            self.scan(Target::Shared, range);
+            self.finish();
+        }
+    }
+}

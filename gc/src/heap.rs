@@ -1,0 +1,235 @@
+//! A worker's heap: allocation and the write barrier.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::arena::{BLOCK_WORDS, Region, Run};
+use crate::construct::sealed::Allocate;
+use crate::promote::Promoter;
+use crate::shared_cell::WorkerSet;
+use crate::space::{LARGE_OBJECT_WORDS, Space, Supply};
+use crate::term::tag;
+use crate::variable::Watches;
+use crate::{Address, Functor, Goal, Header, Kind, PredicateId, Record, SharedHeap, Term};
+
+/// How many words compiled code may allocate after it has seen the heap pointer below [`Heap::limit`].
+pub const HEADROOM_WORDS: usize = 512;
+
+/// 384 KiB stays in the L2 cache of current cores.
+const MIN_NURSERY_BLOCKS: usize = 6;
+
+#[derive(Clone, Debug, Default)]
+pub struct HeapStats {
+    pub words_promoted: u64,
+    pub minor_collections: u64,
+    pub major_collections: u64,
+    pub shared_collections: u64,
+    pub collection_time: Duration,
+}
+
+pub struct Heap {
+    top: Address,
+    end: Address,
+    pub(crate) nursery: Vec<Run>,
+    pub(crate) nursery_used: usize,
+    pub(crate) nursery_target: usize,
+    pub(crate) min_nursery: usize,
+    pub(crate) aged: Space,
+    pub(crate) old: Space,
+    /// This worker's part of the shared heap.
+    pub(crate) shared: Space,
+    pub(crate) supply: Supply,
+    /// Old slots that may point to young objects.
+    pub(crate) remembered: Vec<Address>,
+    /// The size of the old space at which the next collection is a major one.
+    pub(crate) major_threshold: usize,
+    pub(crate) watches: Watches,
+    pub(crate) promoter: Promoter,
+    pub(crate) owner: WorkerSet,
+    pub stats: HeapStats,
+}
+
+impl Allocate for Heap {
+    #[inline]
+    fn allocate(&mut self, words: usize) -> Address {
+        let start = self.top;
+        if start.offset(words) > self.end {
+            return self.allocate_elsewhere(words);
+        }
+        self.top = start.offset(words);
+        start
+    }
+
+    #[inline]
+    fn initialise(&mut self, slot: Address, value: Term) {
+        self.write(slot, value);
+    }
+}
+
+impl Heap {
+    pub fn new(shared: Arc<SharedHeap>, worker: usize) -> Heap {
+        Heap {
+            top: Address::default(),
+            end: Address::default(),
+            nursery: Vec::new(),
+            nursery_used: 0,
+            nursery_target: MIN_NURSERY_BLOCKS.min(shared.nursery_limit()),
+            min_nursery: MIN_NURSERY_BLOCKS,
+            aged: Space::new(Region::Aged),
+            old: Space::new(Region::Old),
+            shared: Space::new(Region::Shared),
+            supply: Supply::new(shared),
+            remembered: Vec::new(),
+            major_threshold: crate::collect::MIN_MAJOR_WORDS,
+            watches: Watches::default(),
+            promoter: Promoter::default(),
+            owner: WorkerSet::only(worker),
+            stats: HeapStats::default(),
+        }
+    }
+
+    /// Sets how much is allocated between collections, at least, within what the heap bound allows.
+    pub fn set_min_nursery(&mut self, words: usize) {
+        self.min_nursery = words.div_ceil(BLOCK_WORDS).clamp(1, self.supply.shared.nursery_limit());
+        self.nursery_target = self.min_nursery;
+    }
+
+    /// The heap pointer, which compiled code keeps in a register.
+    #[inline]
+    pub fn top(&self) -> Address {
+        self.top
+    }
+
+    /// # Safety
+    /// `top` must be [`Heap::top`] advanced within the same block.
+    #[inline]
+    pub unsafe fn set_top(&mut self, top: Address) {
+        debug_assert!(self.top <= top && top <= self.end);
+        self.top = top;
+    }
+
+    /// Changes whenever allocation moves to another block.
+    #[inline]
+    pub fn limit(&self) -> Address {
+        Address(self.end.0.saturating_sub(HEADROOM_WORDS * crate::WORD_BYTES))
+    }
+
+    /// Brings the heap pointer below the limit. It never collects, so it may be called at any time.
+    #[inline]
+    pub fn make_room(&mut self) {
+        if self.top >= self.limit() {
+            self.next_block();
+        }
+    }
+
+    fn next_block(&mut self) {
+        if self.nursery_used == self.nursery.len() {
+            self.nursery.push(self.supply.take(1, Region::Nursery));
+        }
+        let block = &self.nursery[self.nursery_used];
+        (self.top, self.end) = (block.start, block.end());
+        self.nursery_used += 1;
+    }
+
+    pub(crate) fn reset_nursery(&mut self) {
+        self.nursery_used = 0;
+        (self.top, self.end) = Default::default();
+    }
+
+    #[cold]
+    fn allocate_elsewhere(&mut self, words: usize) -> Address {
+        if words > LARGE_OBJECT_WORDS {
+            return self.old.allocate(words, &mut self.supply);
+        }
+        self.next_block();
+        self.allocate(words)
+    }
+
+    /// Words of nursery used since the last collection.
+    #[inline]
+    pub fn nursery_words(&self) -> usize {
+        self.nursery_used * BLOCK_WORDS - self.top.words_until(self.end)
+    }
+
+    /// Words that survived collections or were too large for the nursery.
+    pub fn retained_words(&self) -> usize {
+        self.aged.words() + self.old.words()
+    }
+
+    pub fn wants_collection(&self) -> bool {
+        self.nursery_used > self.nursery_target
+            || self.nursery_used == self.nursery_target && self.top >= self.limit()
+            || self.old.words() > self.major_threshold
+    }
+
+    /// Stores into a slot of a local object.
+    #[inline]
+    pub(crate) fn write(&mut self, slot: Address, value: Term) {
+        slot.store(value);
+        if !value.is_immediate() && slot.region() == Region::Old && value.address().region().is_young() {
+            self.remembered.push(slot);
+        }
+    }
+
+    /// Stores into a slot of any object, promoting the value if the object is shared.
+    pub(crate) fn write_anywhere(&mut self, slot: Address, value: Term) {
+        if slot.region().is_local() { self.write(slot, value) } else { slot.publish(self.promote(value)) }
+    }
+
+    #[inline]
+    pub fn new_variable(&mut self) -> Term {
+        let cell = self.allocate(1);
+        cell.store(Term::reference(cell));
+        Term::reference(cell)
+    }
+
+    /// A cons, and the unbound variable that is its tail.
+    #[inline]
+    pub fn open_cons(&mut self, head: Term) -> (Term, Term) {
+        let start = self.allocate(2);
+        let tail = Term::reference(start.offset(1));
+        start.store(head);
+        start.offset(1).store(tail);
+        (Term::pointer(start, tag::CONS), tail)
+    }
+
+    #[inline]
+    pub fn goal(&mut self, predicate: PredicateId, args: &[Term]) -> Goal {
+        assert!(Goal::ARGS_OFFSET + args.len() <= LARGE_OBJECT_WORDS);
+        let start = self.allocate(Goal::ARGS_OFFSET + args.len());
+        start.store(Header::named(Kind::Goal, args.len(), predicate.0).word());
+        start.offset(1).store(Term::ZERO);
+        for (index, &arg) in args.iter().enumerate() {
+            start.offset(Goal::ARGS_OFFSET + index).store(arg);
+        }
+        Goal(Term::pointer(start, tag::BOXED))
+    }
+
+    pub fn record<const FIELDS: usize>(&mut self, fields: [Term; FIELDS]) -> Record {
+        let start = self.allocate(1 + FIELDS);
+        start.store(Header::named(Kind::Record, FIELDS, 0).word());
+        for (index, field) in fields.into_iter().enumerate() {
+            self.write(start.offset(1 + index), field);
+        }
+        Record(Term::pointer(start, tag::BOXED))
+    }
+
+    #[inline]
+    pub fn set_field(&mut self, record: Record, index: usize, value: Term) {
+        self.write(record.slot(index), value);
+    }
+
+    /// Overwrites an argument. The caller holds the only path to the functor, and no variable lives in it.
+    pub fn overwrite_arg(&mut self, functor: Functor, index: usize, value: Term) {
+        assert!(index < functor.arity() && !functor.term().is_multiple());
+        self.write_anywhere(functor.term().address().offset(1 + index), value);
+    }
+}
+
+impl Drop for Heap {
+    fn drop(&mut self) {
+        let spaces = [&mut self.aged, &mut self.old, &mut self.shared];
+        let chunks = spaces.into_iter().flat_map(|space| space.condemn(Region::Free));
+        self.supply.give_back(chunks.map(|chunk| chunk.run).chain(self.nursery.drain(..)), 0);
+    }
+}

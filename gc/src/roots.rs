@@ -1,0 +1,91 @@
+//! What a collection starts from.
+
+use std::collections::VecDeque;
+
+use crate::{Goal, Tracer};
+
+pub trait Roots {
+    /// Shows the tracer every term that will be used again.
+    fn trace(&mut self, tracer: &mut Tracer);
+}
+
+/// Goals, of which a minor collection visits only those that may still be young.
+#[derive(Default)]
+pub struct RootQueue {
+    goals: VecDeque<Goal>,
+    /// How many at the front are known not to be young.
+    settled: usize,
+}
+
+impl RootQueue {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.goals.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.goals.is_empty()
+    }
+
+    /// Whether a minor collection has anything to do here.
+    pub fn is_settled(&self) -> bool {
+        self.settled == self.goals.len()
+    }
+
+    pub fn get(&self, index: usize) -> Option<Goal> {
+        self.goals.get(index).copied()
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Goal> {
+        self.goals.iter().copied()
+    }
+
+    #[inline]
+    pub fn push(&mut self, goal: Goal) {
+        self.goals.push_back(goal);
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<Goal> {
+        let goal = self.goals.pop_back();
+        self.settled = self.settled.min(self.goals.len());
+        goal
+    }
+
+    pub fn remove(&mut self, index: usize) -> Option<Goal> {
+        self.settled -= usize::from(index < self.settled);
+        self.goals.remove(index)
+    }
+
+    pub fn trace(&mut self, tracer: &mut Tracer) {
+        self.trace_where(tracer, |_, _| true);
+    }
+
+    /// Drops the goals that have stopped waiting, and traces the others.
+    pub fn trace_waiting(&mut self, tracer: &mut Tracer) {
+        self.trace_where(tracer, Tracer::is_waiting);
+    }
+
+    fn trace_where<'a>(&mut self, tracer: &mut Tracer<'a>, keep: impl Fn(&Tracer<'a>, Goal) -> bool) {
+        if !tracer.is_minor() {
+            self.settled = 0;
+        }
+        let mut kept = self.settled;
+        for index in self.settled..self.goals.len() {
+            let mut goal = self.goals[index];
+            if keep(tracer, goal) {
+                tracer.goal(&mut goal);
+                self.goals[kept] = goal;
+                if self.settled == kept && !goal.0.address().region().is_young() {
+                    self.settled += 1;
+                }
+                kept += 1;
+            }
+        }
+        self.goals.truncate(kept);
+        if !tracer.is_minor() && kept < self.goals.capacity() / 8 {
+            self.goals.shrink_to(2 * kept);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! What the heaps of one run have in common: the bound on their size, and the shared collection.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use crate::Address;
+use crate::arena::{BLOCK_BYTES, BLOCK_WORDS};
+use crate::space::Chunk;
+use crate::sync::{self, Condvar, Mutex};
+
+/// 8 MiB. Beyond it a larger nursery saves little copying.
+const MAX_NURSERY_BLOCKS: usize = 128;
+
+/// The shared heap grows by at least this much, and by two blocks a worker, between collections.
+const MIN_SHARED_GROWTH_BLOCKS: usize = 64;
+
+pub struct SharedHeap {
+    max_blocks: usize,
+    workers: usize,
+    verifies: bool,
+    used_blocks: AtomicUsize,
+    shared_blocks: AtomicUsize,
+    shared_threshold: AtomicUsize,
+}
+
+impl SharedHeap {
+    /// The smallest bound in which this many workers can run at all.
+    pub fn min_bytes(workers: usize) -> usize {
+        (16 + 12 * workers) * BLOCK_BYTES
+    }
+
+    /// With `verifies`, heaps are checked after every collection and promotion.
+    pub fn new(max_bytes: usize, workers: usize, verifies: bool) -> SharedHeap {
+        let heap = SharedHeap {
+            max_blocks: max_bytes / BLOCK_BYTES,
+            workers,
+            verifies,
+            used_blocks: AtomicUsize::new(0),
+            shared_blocks: AtomicUsize::new(0),
+            shared_threshold: AtomicUsize::new(0),
+        };
+        heap.reset_thresholds();
+        heap
+    }
+
+    #[inline]
+    pub(crate) fn verifies(&self) -> bool {
+        self.verifies
+    }
+
+    pub(crate) fn nursery_limit(&self) -> usize {
+        (self.max_blocks / 16 / self.workers).clamp(1, MAX_NURSERY_BLOCKS)
+    }
+
+    pub(crate) fn charge(&self, blocks: usize) {
+        self.used_blocks.fetch_add(blocks, Relaxed);
+    }
+
+    pub(crate) fn refund(&self, blocks: usize) {
+        self.used_blocks.fetch_sub(blocks, Relaxed);
+    }
+
+    pub(crate) fn note_shared_growth(&self, blocks: usize) {
+        self.shared_blocks.fetch_add(blocks, Relaxed);
+    }
+
+    pub fn max_bytes(&self) -> usize {
+        self.max_blocks * BLOCK_BYTES
+    }
+
+    pub fn used_words(&self) -> usize {
+        self.used_blocks.load(Relaxed) * BLOCK_WORDS
+    }
+
+    /// Half of the bound is kept free for a collection to copy into.
+    fn usable_blocks(&self) -> usize {
+        self.max_blocks / 2
+    }
+
+    /// Whether an object of this size could ever be within the bound.
+    pub fn could_hold(&self, words: usize) -> bool {
+        words / BLOCK_WORDS < self.usable_blocks()
+    }
+
+    pub fn wants_collection(&self) -> bool {
+        self.shared_blocks.load(Relaxed) > self.shared_threshold.load(Relaxed)
+            || self.used_blocks.load(Relaxed) > self.usable_blocks()
+    }
+
+    /// Returns whether there is enough room left to go on without collecting all the time.
+    pub(crate) fn reset_thresholds(&self) -> bool {
+        // The collection traces every heap, so all that is in use sets its price.
+        let used = self.used_blocks.load(Relaxed);
+        self.shared_blocks.store(0, Relaxed);
+        self.shared_threshold.store(used.max(MIN_SHARED_GROWTH_BLOCKS + 2 * self.workers), Relaxed);
+        used <= self.usable_blocks() - self.usable_blocks() / 16
+    }
+}
+
+/// The work that the members of one shared collection divide among themselves.
+pub struct SharedCollection {
+    state: Mutex<Team>,
+    changed: Condvar,
+}
+
+struct Team {
+    offered: Vec<Range<Address>>,
+    /// Members that may still offer more.
+    busy: usize,
+    condemned: Vec<Chunk>,
+}
+
+impl SharedCollection {
+    pub fn new(members: usize) -> SharedCollection {
+        let team = Team { offered: Vec::new(), busy: members, condemned: Vec::new() };
+        SharedCollection { state: Mutex::new(team), changed: Condvar::new() }
+    }
+
+    pub(crate) fn add_condemned(&self, chunks: impl Iterator<Item = Chunk>) {
+        sync::lock(&self.state).condemned.extend(chunks);
+    }
+
+    pub(crate) fn take_condemned(&self) -> Vec<Chunk> {
+        std::mem::take(&mut sync::lock(&self.state).condemned)
+    }
+
+    pub(crate) fn offer(&self, range: Range<Address>) {
+        sync::lock(&self.state).offered.push(range);
+        self.changed.notify_one();
+    }
+
+    pub(crate) fn try_take(&self) -> Option<Range<Address>> {
+        sync::lock(&self.state).offered.pop()
+    }
+
+    /// Waits for work. `None` means that every member is out of it.
+    pub(crate) fn take_or_finish(&self) -> Option<Range<Address>> {
+        let mut team = sync::lock(&self.state);
+        team.busy -= 1;
+        loop {
+            if let Some(range) = team.offered.pop() {
+                team.busy += 1;
+                return Some(range);
+            }
+            if team.busy == 0 {
+                self.changed.notify_all();
+                return None;
+            }
+            team = sync::wait(&self.changed, team);
+        }
+    }
+}

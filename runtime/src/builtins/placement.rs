@@ -1,0 +1,83 @@
+//! The pragmas, and asking where and how urgently a goal runs.
+
+use pim_gc::{Term, View};
+
+use super::code::goal_of;
+use crate::native::{GuardTest, Native, Step, int};
+use crate::schedule::context::Priority;
+use crate::worker::{Mail, Worker};
+
+pub(super) static NATIVES: &[Native] = &[
+    Native::new("builtin", "$node", 3, on_node).linear(),
+    Native::new("builtin", "$priority", 4, |worker, args| queue_early(worker, args, absolute))
+        .linear()
+        .urgent(),
+    Native::new("builtin", "$priority", 3, |worker, args| queue_in_turn(worker, args, absolute)).linear(),
+    Native::new("builtin", "$lower_priority", 4, |worker, args| queue_early(worker, args, relative))
+        .linear()
+        .urgent(),
+    Native::new("builtin", "$lower_priority", 3, |worker, args| queue_in_turn(worker, args, relative))
+        .linear(),
+    Native::new("builtin", "current_node", 2, |worker, args| {
+        worker.unify(args[0], Term::int(worker.id as i64));
+        worker.unify(args[1], Term::int(worker.machine.ports.len() as i64));
+        Ok(())
+    }),
+];
+
+pub(super) static GUARD_TESTS: &[GuardTest] =
+    &[GuardTest::new("builtin", "current_priority", (0, 1), |worker, args| {
+        args[0] = Term::int(worker.context.priority().value());
+        Ok(true)
+    })];
+
+fn on_node(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let node = int(args[0])?.rem_euclid(worker.machine.ports.len() as i64) as usize;
+    let goal = goal_of(worker, args[1], args[2])?;
+    if node == worker.id {
+        worker.start(goal);
+    } else {
+        let migrant = worker.emigrate(goal, worker.context);
+        worker.machine.post(node, Mail::Goal(migrant));
+    }
+    Ok(())
+}
+
+/// The priority asked for, given the current one and the pragma's argument.
+type Rule = fn(i64, i64) -> i64;
+
+fn absolute(_: i64, priority: i64) -> i64 {
+    priority
+}
+
+fn relative(current: i64, amount: i64) -> i64 {
+    current - amount.max(0)
+}
+
+fn priority(worker: &Worker, amount: Term, rule: Rule) -> Step<Priority> {
+    let wanted = rule(worker.context.priority().value(), int(amount)?);
+    Ok(worker.clip(worker.context.shoen(), Priority::clipped(wanted)))
+}
+
+/// Runs before the body's first goal. A goal whose priority is the current one, or is not known yet,
+/// is left for its turn in the body: the last argument is then its arguments, and otherwise `[]`.
+fn queue_early(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
+    let left_over = match priority(worker, args[0], rule) {
+        Ok(priority) if priority != worker.context.priority() => {
+            queue_in_turn(worker, args, rule)?;
+            Term::NIL
+        }
+        _ => args[2],
+    };
+    worker.unify_owned(args[3], left_over);
+    Ok(())
+}
+
+fn queue_in_turn(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
+    if let View::Vector(_) = args[2].view() {
+        let context = worker.context.with_priority(priority(worker, args[0], rule)?);
+        let goal = goal_of(worker, args[1], args[2])?;
+        if context == worker.context { worker.start(goal) } else { worker.make_ready(context, goal) }
+    }
+    Ok(())
+}

@@ -1,0 +1,69 @@
+//! Printing at once, without a stream.
+
+use std::io::Write;
+
+use pim_gc::Term;
+use pim_syntax::{Diagnostic, Format};
+
+use super::output;
+use crate::machine::lock;
+use crate::native::{GuardTest, Native, Step, int};
+use crate::worker::Worker;
+
+pub(super) static NATIVES: &[Native] = &[
+    Native::new("builtin", "print", 1, |worker, args| print_line(worker, args).map(drop)),
+    Native::new("builtin", "print", 2, |worker, args| {
+        print(worker, args[0], b"");
+        worker.unify(args[1], Term::NIL);
+        Ok(())
+    }),
+    Native::new("builtin", "putc", 2, |worker, args| {
+        write(worker, &[int(args[0])? as u8]);
+        worker.unify(args[1], Term::NIL);
+        Ok(())
+    }),
+];
+
+pub(crate) static GUARD_TESTS: [GuardTest; 2] = [
+    GuardTest::new("builtin", "display_console", (1, 0), print_line),
+    GuardTest::new("builtin", "put_console", (1, 0), print_line),
+];
+
+fn print_line(worker: &mut Worker, args: &mut [Term]) -> Step<bool> {
+    print(worker, args[0], b"\n");
+    Ok(true)
+}
+
+fn print(worker: &mut Worker, term: Term, ending: &[u8]) {
+    // Only a term that is cyclic, or shares its parts on a grand scale, has this many more than the heap has words.
+    let most_parts = 4 * worker.machine.heap.used_words() + (1 << 22);
+    let mut text = Vec::new();
+    worker.write_now(term, Format::Plain, most_parts, &mut text);
+    text.extend(ending);
+    write(worker, &text);
+}
+
+/// Suspending would let later goals overtake this one, so with a full backlog the worker itself waits.
+fn write(worker: &mut Worker, bytes: &[u8]) {
+    let stdout = output::stdout();
+    let mut stdout = lock(&stdout);
+    stdout.buffer.extend(bytes);
+    let outcome = match stdout.make_room() {
+        Err(super::descriptor::Hindrance::Failed(cause)) => Err(cause),
+        Ok(()) if !stdout.is_prompt => Ok(()),
+        _ => stdout.flush_blocking(),
+    };
+    if let Err(cause) = outcome {
+        worker.fail_program(Diagnostic::error(cause), None);
+    }
+}
+
+/// For an allocator that has failed: ends the process with status 1, allocating nothing.
+pub fn exit_out_of_memory() -> ! {
+    if let Some(Ok(mut stdout)) = output::stdout_if_used().map(|stdout| stdout.try_lock()) {
+        let _ = stdout.flush_blocking();
+    }
+    let _ = std::io::stderr().write_all(b"error: out of memory\n");
+    // SAFETY: other threads are still running, so nothing may be torn down.
+    unsafe { libc::_exit(1) }
+}

@@ -1,0 +1,100 @@
+//! Buffered output.
+
+use std::io::IsTerminal;
+use std::sync::{Arc, LazyLock, Mutex};
+
+use super::descriptor::{Descriptor, Direction, Hindrance, Kind};
+
+/// A buffer this full is written out.
+pub(super) const BUFFER_BYTES: usize = 64 << 10;
+
+/// A writer waits once this much is held up. Until then, writers keep the order they would have had.
+const BACKLOG_BYTES: usize = 1 << 20;
+
+pub(super) type SharedOutput = Arc<Mutex<Output>>;
+
+pub(super) struct Output {
+    /// `None` if the output is collected into a string.
+    pub(super) descriptor: Option<Arc<Descriptor>>,
+    pub(super) buffer: Vec<u8>,
+    /// The size at which the next attempt to write is made.
+    threshold: usize,
+    /// Somebody is watching, so it is written whenever its writer pauses.
+    pub(super) is_prompt: bool,
+    /// A write to the socket has failed, which the next `fflush` or `fclose` reports.
+    pub(super) is_broken: bool,
+}
+
+static STDOUT: LazyLock<SharedOutput> =
+    LazyLock::new(|| Output::new(Some(Descriptor::standard(1, "stdout"))));
+
+pub(super) fn stdout() -> SharedOutput {
+    STDOUT.clone()
+}
+
+pub(super) fn stdout_if_used() -> Option<&'static SharedOutput> {
+    LazyLock::get(&STDOUT)
+}
+
+pub(super) fn stderr() -> SharedOutput {
+    static STDERR: LazyLock<SharedOutput> =
+        LazyLock::new(|| Output::new(Some(Descriptor::standard(2, "stderr"))));
+    STDERR.clone()
+}
+
+impl Output {
+    pub(super) fn new(descriptor: Option<Arc<Descriptor>>) -> SharedOutput {
+        let is_prompt = descriptor
+            .as_ref()
+            .is_some_and(|it| it.is_standard() && it.name == "stderr" || it.file().is_terminal());
+        Arc::new(Mutex::new(Output {
+            descriptor,
+            buffer: Vec::new(),
+            threshold: BUFFER_BYTES,
+            is_prompt,
+            is_broken: false,
+        }))
+    }
+
+    /// What cannot be written is dropped, so that a failure is reported once.
+    pub(super) fn flush(&mut self) -> Result<(), Hindrance> {
+        let Some(descriptor) = &self.descriptor else { return Ok(()) };
+        let (mut written, mut outcome) = (0, Ok(()));
+        while written < self.buffer.len() && outcome.is_ok() {
+            let attempt = descriptor.write(&self.buffer[written..]).map(|count| written += count);
+            outcome = attempt.map_err(|error| Hindrance::new(error, descriptor, Direction::Write));
+        }
+        if let Err(Hindrance::Failed(_)) = outcome {
+            written = self.buffer.len();
+            // A peer that hangs up is no reason to end a server.
+            if descriptor.kind == Kind::Socket {
+                (self.is_broken, outcome) = (true, Ok(()));
+            }
+        }
+        self.buffer.drain(..written);
+        self.threshold = self.buffer.len() + BUFFER_BYTES;
+        outcome
+    }
+
+    pub(super) fn flush_blocking(&mut self) -> Result<(), String> {
+        loop {
+            match self.flush() {
+                Ok(()) => return Ok(()),
+                Err(Hindrance::Blocked(descriptor, direction)) => drop(descriptor.is_ready(direction, true)),
+                Err(Hindrance::Failed(cause)) => return Err(cause),
+            }
+        }
+    }
+
+    /// To be called before adding to the buffer.
+    #[inline]
+    pub(super) fn make_room(&mut self) -> Result<(), Hindrance> {
+        if self.buffer.len() < self.threshold.min(BACKLOG_BYTES) {
+            return Ok(());
+        }
+        match self.flush() {
+            Err(Hindrance::Blocked(..)) if self.buffer.len() < BACKLOG_BYTES => Ok(()),
+            outcome => outcome,
+        }
+    }
+}

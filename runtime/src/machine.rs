@@ -1,0 +1,261 @@
+//! One run of a program: its workers, their threads and how it ends.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use crossbeam_deque::Stealer;
+use crossbeam_utils::CachePadded;
+use pim_gc::{Goal, SharedHeap};
+use pim_syntax::Diagnostic;
+
+use crate::io::Io;
+use crate::program::Program;
+use crate::schedule::context::Context;
+use crate::schedule::hungry::Hungry;
+use crate::schedule::mailbox::Mailbox;
+use crate::schedule::steal::Migrant;
+use crate::schedule::team::{Team, Wake};
+use crate::stats::WorkerStats;
+use crate::worker::{Mail, Pause, Worker};
+
+pub const MAX_WORKERS: usize = 1024;
+
+/// Room for compiled frames up to the depth limit and a block's worth more, and for the compiler on top.
+const STACK_BYTES: usize = 12 << 20;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Pinning {
+    /// Pin when there is exactly one worker for each core that the process may use.
+    #[default]
+    Auto,
+    On,
+    Off,
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// From 1 to [`MAX_WORKERS`].
+    pub workers: usize,
+    pub pinning: Pinning,
+    /// A bound in bytes on all heaps together.
+    pub max_heap: Option<usize>,
+    pub gc_stress: bool,
+    pub count_reductions: bool,
+    /// The least that a worker allocates between collections.
+    pub nursery_words: Option<usize>,
+    /// Whether SIGINT and SIGTERM end the run with [`Outcome::Interrupted`], output flushed.
+    pub catches_interrupts: bool,
+    /// What `unix:argv` gives.
+    pub args: Vec<Vec<u8>>,
+}
+
+pub fn available_cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS)
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        let (pinning, max_heap, gc_stress, count_reductions, nursery_words, catches_interrupts, args) =
+            Default::default();
+        Options {
+            workers: available_cores(),
+            pinning,
+            max_heap,
+            gc_stress,
+            count_reductions,
+            nursery_words,
+            catches_interrupts,
+            args,
+        }
+    }
+}
+
+impl Options {
+    /// The smallest bound in which the workers can run at all.
+    pub fn min_heap(&self) -> usize {
+        SharedHeap::min_bytes(self.workers)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    /// No goal is left.
+    Finished,
+    /// The program called `unix:exit`.
+    Exited(i32),
+    /// By this signal.
+    Interrupted(i32),
+    Failed(Diagnostic),
+}
+
+pub struct Report {
+    pub outcome: Outcome,
+    pub workers: Vec<WorkerStats>,
+}
+
+/// The side of a worker that other workers use.
+pub(crate) struct Port {
+    pub(crate) mailbox: Mailbox<Mail>,
+    pub(crate) offers: Stealer<Migrant>,
+}
+
+pub(crate) struct Machine {
+    pub(crate) program: Arc<Program>,
+    pub(crate) options: Options,
+    pub(crate) heap: Arc<SharedHeap>,
+    pub(crate) team: Team,
+    pub(crate) ports: Box<[CachePadded<Port>]>,
+    pub(crate) hungry: Hungry,
+    /// There are more workers than cores.
+    pub(crate) is_crowded: bool,
+    pub(crate) io: Io,
+    outcome: Mutex<Option<Outcome>>,
+    /// The worker that registered a goal to run after the end, last.
+    pub(crate) postmortem_worker: Mutex<Option<usize>>,
+}
+
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Machine {
+    pub(crate) fn post(&self, worker: usize, mail: Mail) {
+        self.ports[worker].mailbox.post(&self.team, mail);
+    }
+
+    pub(crate) fn has_hungry_worker(&self) -> bool {
+        self.hungry.count() > 0
+    }
+
+    /// The first outcome stands.
+    pub(crate) fn end(&self, outcome: Outcome) {
+        lock(&self.outcome).get_or_insert(outcome);
+        self.team.stop();
+    }
+
+    fn work(&self, crew: &[Mutex<Worker>], id: usize) {
+        if id > 0 {
+            self.team.await_start(id);
+        }
+        loop {
+            let mut worker = lock(&crew[id]);
+            match worker.run() {
+                Pause::Stop => return,
+                Pause::Collect => worker.collect_shared(crew),
+                Pause::Sleep => {
+                    worker.flush_before_sleeping();
+                    drop(worker);
+                    while self.team.sleep(id) == Wake::Quiescent {
+                        crate::deadlock::resolve(self, crew);
+                        self.team.resume();
+                    }
+                }
+            }
+        }
+    }
+
+    /// The goal is worker 0's, or is shared.
+    fn run_goal(&self, crew: &[Mutex<Worker>], goal: Goal) -> Outcome {
+        lock(&crew[0]).ready.push(goal);
+        let cores = self.cores_to_pin();
+        std::thread::scope(|scope| {
+            for id in 0..crew.len() {
+                let core = cores.iter().cycle().nth(id);
+                let thread = std::thread::Builder::new().name(format!("worker {id}")).stack_size(STACK_BYTES);
+                let started = thread.spawn_scoped(scope, move || {
+                    if let Some(&core) = core {
+                        core_affinity::set_for_current(core);
+                    }
+                    if catch_unwind(AssertUnwindSafe(|| self.work(crew, id))).is_err() {
+                        // The others may be waiting for this worker, and the heaps are in no state to go on.
+                        std::process::abort();
+                    }
+                });
+                if let Err(error) = started {
+                    self.end(Outcome::Failed(Diagnostic::error(format!(
+                        "cannot start worker {id}: {error}"
+                    ))));
+                    break;
+                }
+            }
+        });
+        lock(&self.outcome).take().expect("workers stop only once there is an outcome")
+    }
+
+    fn cores_to_pin(&self) -> Vec<core_affinity::CoreId> {
+        let cores = core_affinity::get_core_ids().unwrap_or_default();
+        match self.options.pinning {
+            Pinning::On => cores,
+            Pinning::Auto if cores.len() == self.ports.len() => cores,
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// Runs `main:main` to the end.
+pub fn run(program: Arc<Program>, options: Options) -> Report {
+    let workers = options.workers.clamp(1, MAX_WORKERS);
+    let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
+    let port = |id: usize| CachePadded::new(Port { mailbox: Mailbox::new(id), offers: deques[id].stealer() });
+    let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
+    let machine = Arc::new(Machine {
+        program,
+        heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
+        team: Team::new(workers),
+        ports: (0..workers).map(port).collect(),
+        hungry: Hungry::new(workers),
+        is_crowded: workers > available_cores(),
+        io: Io::default(),
+        outcome: Mutex::default(),
+        postmortem_worker: Mutex::default(),
+        options,
+    });
+    let new_worker = |(id, offers)| Mutex::new(Worker::new(id, machine.clone(), offers));
+    let crew: Vec<Mutex<Worker>> = deques.into_iter().enumerate().map(new_worker).collect();
+    let main = lock(&crew[0]).heap.goal(machine.program.main, &[]);
+    Io::watch_interrupts(&machine);
+    let mut outcome = machine.run_goal(&crew, main);
+    let postmortem_worker = *lock(&machine.postmortem_worker);
+    if let Some(goal) = postmortem_worker.and_then(|worker| lock(&crew[worker]).take_postmortem()) {
+        crew.iter().for_each(|worker| lock(worker).forget_goals());
+        machine.team.restart();
+        outcome = outcome.unless_successful(machine.run_goal(&crew, goal));
+    }
+    if let Err(error) = Io::finish(&crew) {
+        outcome = outcome.unless_successful(Outcome::Failed(error));
+    }
+    Report { outcome, workers: crew.iter().map(|worker| lock(worker).final_stats()).collect() }
+}
+
+impl Outcome {
+    fn unless_successful(self, later: Outcome) -> Outcome {
+        match (self, later) {
+            (Outcome::Finished, later) | (Outcome::Exited(0), later @ Outcome::Failed(_)) => later,
+            (earlier, _) => earlier,
+        }
+    }
+}
+
+impl Worker {
+    fn take_postmortem(&mut self) -> Option<Goal> {
+        self.postmortem.take().map(|goal| self.heap.promote_goal(goal))
+    }
+
+    /// Drops every goal of a run that has ended.
+    fn forget_goals(&mut self) {
+        for goal in self.suspended.iter().chain(self.shoens.suspended()) {
+            goal.stop_waiting();
+        }
+        (self.ready, self.pools, self.shoens, self.unpublished) = Default::default();
+        self.machine.ports[self.id].mailbox.collect(&mut Vec::new());
+        while self.offers.pop().is_some() {}
+        self.context = Context::OF_MAIN;
+    }
+
+    fn final_stats(&mut self) -> WorkerStats {
+        self.meter();
+        self.stop_idling();
+        WorkerStats { heap: self.heap.stats.clone(), ..self.stats.clone() }
+    }
+}

@@ -1,0 +1,126 @@
+//! A program as the runtime sees it.
+
+use std::sync::{Arc, OnceLock};
+
+use pim_gc::{Construct, Goal, Heap, PredicateId, Term};
+use pim_syntax::{Atom, Sources, Span};
+use rustc_hash::FxHashMap;
+
+use crate::abi::GoalEntry;
+use crate::native::Native;
+use crate::schedule::steal::Reputation;
+
+/// Makes native code on demand.
+pub trait CodeSource: Send + Sync {
+    /// With `counted`, the code and all that it calls counts its reductions.
+    fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry;
+}
+
+#[derive(Clone, Copy)]
+pub enum Code {
+    Clauses,
+    Native(&'static Native),
+}
+
+/// A goal as its source spells it, in terms of the arguments of the predicate that stands for it.
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Arg(usize),
+    Int(i64),
+    Float(f64),
+    Functor(Atom, Vec<Shape>),
+}
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    /// Defined by name, and so can be found by name.
+    Definition,
+    /// Made from a conditional in the predicate with this description.
+    Conditional(String),
+    /// Made for one goal in a body, so that an error can point at that goal.
+    BodyGoal(Option<Shape>),
+}
+
+/// For each clause, the set of arguments that it cannot commit without.
+#[derive(Clone, Debug, Default)]
+pub struct Needs(pub Vec<u64>);
+
+pub struct Predicate {
+    pub module: Atom,
+    pub name: Atom,
+    pub arity: usize,
+    pub span: Option<Span>,
+    pub origin: Origin,
+    pub code: Code,
+    /// `None` if a goal does too little to be worth moving to another worker.
+    pub needs: Option<Needs>,
+    /// The goals in the source that call it.
+    pub callers: Vec<Span>,
+    pub(crate) entries: [OnceLock<GoalEntry>; 2],
+    pub(crate) reputation: Reputation,
+}
+
+impl Predicate {
+    pub fn new(
+        module: Atom,
+        name: Atom,
+        arity: usize,
+        span: Option<Span>,
+        origin: Origin,
+        code: Code,
+    ) -> Self {
+        let (needs, callers, entries, reputation) = Default::default();
+        Predicate { module, name, arity, span, origin, code, needs, callers, entries, reputation }
+    }
+
+    pub fn describe(&self) -> String {
+        format!("{}:{}/{}", self.module, self.name, self.arity)
+    }
+
+    /// `Module:Goal`
+    pub(crate) fn goal_term(&self, goal: Goal, heap: &mut Heap) -> Term {
+        let args: Vec<Term> = goal.args().collect();
+        let call = match &self.origin {
+            Origin::BodyGoal(Some(shape)) => shape.build(&args, heap),
+            _ => heap.functor(self.name, &args),
+        };
+        heap.functor(Atom::new(":"), &[Term::atom(self.module), call])
+    }
+}
+
+impl Shape {
+    fn build(&self, args: &[Term], heap: &mut Heap) -> Term {
+        match self {
+            Shape::Arg(index) => args[*index],
+            Shape::Int(value) => Term::int(*value),
+            Shape::Float(value) => heap.float(*value),
+            Shape::Functor(name, parts) => {
+                let parts: Vec<Term> = parts.iter().map(|part| part.build(args, heap)).collect();
+                heap.functor(*name, &parts)
+            }
+        }
+    }
+}
+
+pub struct Program {
+    pub sources: Arc<Sources>,
+    /// Indexed by [`PredicateId`]. Every [`crate::native::all`] has a definition here.
+    pub predicates: Vec<Predicate>,
+    /// The definitions, by module, name and arity.
+    pub by_name: FxHashMap<(Atom, Atom, usize), PredicateId>,
+    pub main: PredicateId,
+    /// Whether the code expects and maintains multiple reference bits.
+    pub uses_mrb: bool,
+    pub code: Arc<dyn CodeSource>,
+}
+
+impl Program {
+    #[inline]
+    pub(crate) fn predicate(&self, id: PredicateId) -> &Predicate {
+        &self.predicates[id.0 as usize]
+    }
+
+    pub(crate) fn native(&self, native: &Native) -> PredicateId {
+        self.by_name[&(Atom::new(native.module), Atom::new(native.name), native.arity)]
+    }
+}

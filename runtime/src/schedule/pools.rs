@@ -1,0 +1,69 @@
+//! The goals that are ready but belong to another context than the one being run.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use pim_gc::{Goal, RootQueue, Tracer};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::context::{Context, Priority};
+
+/// Higher priorities first; among equals, the pool that has waited longest.
+type Turn = (Reverse<Priority>, u64);
+
+/// Each pool is a stack, and none is empty.
+#[derive(Default)]
+pub(crate) struct Pools {
+    pools: FxHashMap<Context, (Turn, RootQueue)>,
+    turns: BTreeMap<Turn, Context>,
+    next_turn: u64,
+    /// Pools that may hold young goals.
+    recent: FxHashSet<Context>,
+}
+
+impl Pools {
+    pub(crate) fn best(&self) -> Option<Context> {
+        self.turns.values().next().copied()
+    }
+
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = (Context, &RootQueue)> {
+        self.turns.values().map(|context| (*context, &self.pools[context].1))
+    }
+
+    /// Returns whether this made a new pool.
+    pub(crate) fn push(&mut self, context: Context, goal: Goal) -> bool {
+        let is_new = !self.pools.contains_key(&context);
+        if is_new {
+            self.insert(context, RootQueue::default());
+        }
+        self.recent.insert(context);
+        self.pools.entry(context).and_modify(|(_, goals)| goals.push(goal));
+        is_new
+    }
+
+    pub(crate) fn insert(&mut self, context: Context, goals: RootQueue) {
+        let turn = (Reverse(context.priority()), self.next_turn);
+        self.next_turn += 1;
+        self.turns.insert(turn, context);
+        self.pools.insert(context, (turn, goals));
+        self.recent.insert(context);
+    }
+
+    pub(crate) fn take(&mut self, context: Context) -> Option<RootQueue> {
+        let (turn, goals) = self.pools.remove(&context)?;
+        self.turns.remove(&turn);
+        self.recent.remove(&context);
+        Some(goals)
+    }
+
+    pub(crate) fn trace(&mut self, tracer: &mut Tracer) {
+        if !tracer.is_minor() {
+            self.recent.extend(self.pools.keys());
+        }
+        self.recent.retain(|context| {
+            let (_, goals) = self.pools.get_mut(context).expect("recent pools exist");
+            goals.trace(tracer);
+            !goals.is_settled()
+        });
+    }
+}

@@ -1,0 +1,189 @@
+//! Running a goal, suspending it and waking it.
+
+use pim_gc::{Goal, PredicateId, Term, View, Waiters};
+
+use crate::fault::{Fault, FaultKind};
+use crate::native::{Native, Stop, Waiting};
+use crate::program::Code;
+use crate::schedule::context::{Context, Priority};
+use crate::shoen::ShoenId;
+use crate::worker::Worker;
+
+impl Worker {
+    #[inline]
+    pub(crate) fn dispatch(&mut self, goal: Goal) {
+        let predicate = self.program.predicate(goal.predicate());
+        match predicate.entries[usize::from(self.counted)].get() {
+            Some(&entry) => self.enter(entry, goal),
+            None if matches!(predicate.code, Code::Native(_)) => self.enter_native(goal),
+            None => self.compile_and_enter(goal),
+        }
+    }
+
+    #[cold]
+    fn compile_and_enter(&mut self, goal: Goal) {
+        let entry = &self.program.predicate(goal.predicate()).entries[usize::from(self.counted)];
+        let entry = *entry.get_or_init(|| self.program.code.goal_entry(goal.predicate(), self.counted));
+        self.enter(entry, goal);
+    }
+
+    /// Runs the goals that the current reduction woke, on top of the native stack.
+    #[inline]
+    pub(crate) fn run_woken(&mut self) {
+        let base = self.woken_base;
+        while self.woken.len() > base
+            && let Some(goal) = self.woken.pop()
+        {
+            self.woken_base = self.woken.len();
+            self.dispatch(goal);
+        }
+        self.woken_base = base;
+    }
+
+    /// Starts a goal of the current context, as soon as the native predicate that asks has finished.
+    pub(crate) fn start(&mut self, goal: Goal) {
+        self.woken.push(goal);
+    }
+
+    pub(crate) fn spawn(&mut self, predicate: PredicateId, args: &[Term]) {
+        let goal = self.heap.goal(predicate, args);
+        self.start(goal);
+    }
+
+    pub(crate) fn has_started_goals(&self) -> bool {
+        self.woken.len() > self.woken_base
+    }
+
+    /// Calls the running native predicate again, after the goals that it has started or woken.
+    pub(crate) fn continue_after_started(&mut self, args: &[Term]) {
+        let goal = self.heap.goal(self.running_native, args);
+        self.woken.insert(self.woken_base, goal);
+    }
+
+    /// Hands the work of the running native predicate on to another.
+    pub(crate) fn continue_as(&mut self, native: &Native, args: &[Term]) {
+        self.spawn(self.program.native(native), args);
+    }
+
+    #[inline]
+    pub(crate) fn run_native(&mut self, predicate: PredicateId, args: &mut [Term]) {
+        let Code::Native(native) = self.program.predicate(predicate).code else {
+            unreachable!("the compiler calls only native predicates this way")
+        };
+        if !native.linear && self.program.uses_mrb {
+            args.iter_mut().for_each(|arg| *arg = arg.multiple());
+        }
+        self.running_native = predicate;
+        let is_late = !native.urgent && self.is_interrupted() && !self.poll();
+        if let Err(stop) = if is_late { Err(Stop::Yield) } else { (native.run)(self, args) } {
+            let goal = self.heap.goal(predicate, args);
+            match stop {
+                Stop::Wait(variable) => self.suspend_native(goal, native.waiting, [variable]),
+                Stop::WaitEither(first, second) => self.suspend_native(goal, native.waiting, [first, second]),
+                Stop::Fail(fault) => self.fail_goal(goal, *fault),
+                Stop::Yield => {
+                    self.unwind();
+                    self.run_woken();
+                    self.deferred.push(goal);
+                }
+            }
+        }
+        self.run_woken();
+    }
+
+    /// Disposes of a goal whose clauses could not commit.
+    #[inline]
+    pub(crate) fn stall(&mut self, goal: Goal, cause: Term) {
+        if self.unwinding {
+            // The goals ahead of it have not run yet.
+            self.deferred.push(goal);
+        } else if cause.is_reference() {
+            self.suspend(goal, [cause]);
+        } else {
+            self.stall_otherwise(goal, cause);
+        }
+    }
+
+    #[inline(never)]
+    fn stall_otherwise(&mut self, goal: Goal, cause: Term) {
+        if let View::Int(code) = cause.view() {
+            return self.fail_goal(goal, Fault::from(FaultKind::from_code(code)));
+        }
+        // A chain of conses that ends in a variable. Resolving would mistake a bound one for the chain.
+        let mut rest = Some(cause);
+        let variables = std::iter::from_fn(|| {
+            let chain = rest.take()?;
+            let (false, View::Cons(cell)) = (chain.is_reference(), chain.view()) else { return Some(chain) };
+            rest = Some(cell.tail());
+            Some(cell.head())
+        });
+        self.suspend(goal, variables);
+    }
+
+    #[inline]
+    fn suspend(&mut self, goal: Goal, variables: impl IntoIterator<Item = Term>) {
+        if self.context.shoen() == ShoenId::ROOT {
+            self.suspended.push(goal);
+        } else {
+            self.note_suspension(goal);
+        }
+        self.hook(goal, self.context, variables);
+    }
+
+    #[inline]
+    fn suspend_native<const N: usize>(&mut self, goal: Goal, waiting: Waiting, variables: [Term; N]) {
+        if waiting != Waiting::Silent {
+            return self.suspend(goal, variables);
+        }
+        if self.context.shoen() != ShoenId::ROOT {
+            self.note_suspension(goal);
+        }
+        self.hook(goal, self.context.with_priority(Priority::OF_WAKER), variables);
+    }
+
+    #[inline]
+    pub(crate) fn hook(&mut self, goal: Goal, context: Context, variables: impl IntoIterator<Item = Term>) {
+        self.stats.suspensions += 1;
+        goal.start_waiting(context.term());
+        for variable in variables {
+            if !self.heap.hook(variable, goal) {
+                self.force(variable);
+                goal.stop_waiting();
+                if context.shoen() != ShoenId::ROOT {
+                    self.note_wake_up(context.shoen());
+                }
+                return self.start(goal);
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn wake(&mut self, waiters: Waiters) {
+        for goal in waiters {
+            if !goal.stop_waiting() {
+                continue;
+            }
+            let context = Context::of(goal);
+            if context != self.context && context != self.context.with_priority(Priority::OF_WAKER) {
+                self.wake_elsewhere(goal);
+                continue;
+            }
+            if context.shoen() != ShoenId::ROOT {
+                self.note_wake_up(context.shoen());
+            }
+            if self.is_parallel { self.later.push(goal) } else { self.woken.push(goal) }
+        }
+    }
+
+    #[inline(never)]
+    fn wake_elsewhere(&mut self, goal: Goal) {
+        let mut context = Context::of(goal);
+        if context.priority() == Priority::OF_WAKER {
+            context = context.with_priority(self.clip(context.shoen(), self.context.priority()));
+        }
+        if context.shoen() != ShoenId::ROOT {
+            self.note_wake_up(context.shoen());
+        }
+        self.make_ready(context, goal);
+    }
+}

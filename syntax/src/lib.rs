@@ -1,0 +1,20 @@
+//! Reading and writing terms. One copy serves the compiler and run-time I/O.
+
+mod atom;
+mod diagnostic;
+mod encoding;
+mod lexer;
+mod operators;
+mod reader;
+mod sources;
+mod tree;
+mod writer;
+
+pub use atom::Atom;
+pub use diagnostic::Diagnostic;
+pub use encoding::{Encoding, decode};
+pub use operators::{Fixity, Operators};
+pub use reader::{Input, Read, Reader, SyntaxError};
+pub use sources::{FileId, Sources, Span};
+pub use tree::{Form, Node, Parts, Tree};
+pub use writer::{Format, Progress, Shown, Writable, write_float};
