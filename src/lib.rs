@@ -13,7 +13,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use pim_runtime::{MAX_WORKERS, Options, Pinning, WorkerStats, available_cores};
+pub use pim_runtime::{MAX_WORKERS, Options, Pinning, Prediction, WorkerStats, available_cores};
 use pim_syntax::{Diagnostic, FileId, Sources};
 
 /// The compiler recurses to the depth of the source's nesting, which is limited.
@@ -174,6 +174,8 @@ pub enum Outcome {
 pub struct Report {
     pub outcome: Outcome,
     pub workers: Vec<WorkerStats>,
+    /// From a run with an [`Options::simulation_seed`].
+    pub prediction: Option<Prediction>,
 }
 
 impl Program {
@@ -192,6 +194,6 @@ impl Program {
                 Outcome::Failed(Messages { sources: self.program.sources.clone(), diagnostics: vec![error] })
             }
         };
-        Report { outcome, workers: report.workers }
+        Report { outcome, workers: report.workers, prediction: report.prediction }
     }
 }

@@ -13,6 +13,12 @@ pub struct PredicateName {
     pub arity: usize,
 }
 
+impl std::fmt::Display for PredicateName {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}:{}/{}", self.module, self.name, self.arity)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Term {
     Var(Var),

@@ -146,6 +146,10 @@ pub enum Action {
 }
 
 impl Action {
+    pub fn callee(&self) -> Option<PredicateId> {
+        if let Action::Call(callee, _) = self { Some(*callee) } else { None }
+    }
+
     pub fn operands(&self) -> &[Operand] {
         match self {
             Action::Unify(sides, _) => sides,
@@ -226,7 +230,11 @@ pub struct Predicate {
 impl Predicate {
     pub fn callees(&self) -> impl Iterator<Item = PredicateId> {
         let actions = self.clauses.iter().flat_map(|clause| &clause.body(true).actions);
-        actions.filter_map(|action| if let Action::Call(callee, _) = action { Some(*callee) } else { None })
+        actions.filter_map(Action::callee)
+    }
+
+    pub fn last_callees(&self) -> impl Iterator<Item = PredicateId> {
+        self.clauses.iter().filter_map(|clause| clause.body(true).actions.last()?.callee())
     }
 
     /// A rough measure of how much code it takes.

@@ -1,115 +1,44 @@
-//! Compiling functions when they are first called, a few at a time.
+//! Compiling functions when they are first called, a batch at a time.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
+use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, ModuleReloc};
-use pim_gc::{PredicateId, StaticArea};
-use pim_runtime::CodeSource;
-use pim_runtime::abi::{Callee, GoalEntry, Mode};
+use cranelift_module::{FuncId, Linkage, Module, ModuleReloc};
+use pim_gc::PredicateId;
+use pim_runtime::abi::{Callee, GoalEntry, Mode, Trampoline};
+use pim_runtime::{CodeSource, Core};
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
-use crate::emit::{self, Version};
-use crate::ir::{Features, Predicate, Preference, Role};
+use crate::emit::{self, Stub, Version};
+use crate::unit::Unit;
 
 /// How much a batch compiles ahead of need, in units of `Predicate::size`. Calls within a batch are direct.
 const BATCH_BUDGET: usize = 200;
+
+/// More threads than this take longer to start than a batch takes to compile.
+const MAX_THREADS: usize = 4;
 
 /// All code must be within reach of a direct call on every processor.
 const CODE_BYTES: usize = 120 << 20;
 
 /// A function whose frame is larger takes a longer stride, so that a block's worth of calls fits the stack.
-const FRAME_BYTES_PER_WORD: usize = 256;
+const FRAME_BYTES_PER_WORD: usize = 512;
 const MAX_STRIDE: usize = 256;
 
-/// A whole program, ready for code generation.
-pub struct Unit {
-    predicates: Vec<Predicate>,
-    sizes: Vec<usize>,
-    may_repeat: Vec<bool>,
-    pub features: Features,
-    pub wraps: bool,
-    /// The constants that the code points to.
-    _statics: StaticArea,
-}
-
-impl Unit {
-    pub fn new(predicates: Vec<Predicate>, features: Features, wraps: bool, statics: StaticArea) -> Unit {
-        let sizes = predicates.iter().map(Predicate::size).collect();
-        Unit {
-            may_repeat: reachable_from_cycles(&predicates),
-            predicates,
-            sizes,
-            features,
-            wraps,
-            _statics: statics,
-        }
-    }
-
-    pub fn predicate(&self, id: PredicateId) -> &Predicate {
-        &self.predicates[id.0 as usize]
-    }
-
-    pub fn size(&self, id: PredicateId) -> usize {
-        self.sizes[id.0 as usize]
-    }
-
-    pub fn may_repeat(&self, id: PredicateId) -> bool {
-        self.may_repeat[id.0 as usize]
-    }
-
-    /// Directly, or from one of its conditionals.
-    pub fn calls_itself(&self, id: PredicateId) -> bool {
-        let mut pending: Vec<PredicateId> = self.predicate(id).callees().collect();
-        while let Some(callee) = pending.pop() {
-            if callee == id {
-                return true;
-            }
-            if self.predicate(callee).role == Role::Conditional {
-                pending.extend(self.predicate(callee).callees());
-            }
-        }
-        false
-    }
-
-    pub fn has_eager_version(&self, id: PredicateId) -> bool {
-        let predicate = self.predicate(id);
-        predicate
-            .preferences
-            .iter()
-            .any(|preference| matches!(preference, Preference::Int | Preference::Float))
-            || predicate.clauses.iter().any(|clause| clause.eager.is_some())
-    }
-}
-
-/// Whatever is left after peeling off, again and again, the predicates that nothing left calls.
-fn reachable_from_cycles(predicates: &[Predicate]) -> Vec<bool> {
-    let mut calls = vec![0usize; predicates.len()];
-    predicates.iter().flat_map(Predicate::callees).for_each(|callee| calls[callee.0 as usize] += 1);
-    let mut uncalled: Vec<usize> = (0..predicates.len()).filter(|&id| calls[id] == 0).collect();
-    while let Some(id) = uncalled.pop() {
-        for callee in predicates[id].callees().map(|callee| callee.0 as usize) {
-            calls[callee] -= 1;
-            uncalled.extend((calls[callee] == 0).then_some(callee));
-        }
-    }
-    calls.into_iter().map(|calls| calls > 0).collect()
-}
-
-/// What compiled code knows of a function that may not exist yet.
+/// What compiled code knows of a version that may not be compiled yet.
 #[repr(C)]
 pub struct Entry {
     /// Zero until it is compiled. Compiled code reads it, so it comes first.
     address: AtomicUsize,
     version: Version,
     callee: Callee,
-    id: OnceLock<FuncId>,
     jit: Weak<Jit>,
 }
 
@@ -118,31 +47,41 @@ pub enum Target {
     Lazy(*const Entry),
 }
 
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Function {
+    Version(Version),
+    GoalEntry { predicate: PredicateId, counted: bool },
+    Stub(Stub),
+}
+
 /// The code so far, and everything it points to.
 pub struct Linker {
     pub module: JITModule,
+    unit: Arc<Unit>,
     jit: Weak<Jit>,
+    /// Those that are compiled, or are in the current batch.
+    functions: FxHashMap<Function, FuncId>,
     entries: FxHashMap<Version, Arc<Entry>>,
-    spans: Vec<Arc<Span>>,
-    queue: VecDeque<Arc<Entry>>,
+    spans: FxHashMap<Span, Box<Span>>,
+    queue: VecDeque<Function>,
     budget: usize,
 }
 
-pub struct Jit {
-    unit: Unit,
-    /// Taken only when the program is dropped.
-    linker: Mutex<Option<Linker>>,
-}
+/// The linker is taken only when the program is dropped.
+pub struct Jit(Mutex<Option<Linker>>);
 
 impl Linker {
-    fn entry(&mut self, version: &Version) -> Arc<Entry> {
-        let new = || {
+    fn entry(&mut self, version: &Version) -> &Entry {
+        self.entries.entry(version.clone()).or_insert_with(|| {
             let plain = version.modes.iter().all(|mode| matches!(mode, Mode::Any | Mode::Int));
             let callee = Callee { predicate: version.predicate, modes: version.modes.clone(), plain };
-            let (address, id) = Default::default();
-            Arc::new(Entry { address, version: version.clone(), callee, id, jit: self.jit.clone() })
-        };
-        self.entries.entry(version.clone()).or_insert_with(new).clone()
+            Arc::new(Entry {
+                address: AtomicUsize::new(0),
+                version: version.clone(),
+                callee,
+                jit: self.jit.clone(),
+            })
+        })
     }
 
     pub fn callee(&mut self, version: &Version) -> *const Callee {
@@ -150,76 +89,146 @@ impl Linker {
     }
 
     pub fn span(&mut self, span: Span) -> *const Span {
-        let span = Arc::new(span);
-        self.spans.push(span.clone());
-        Arc::as_ptr(&span)
+        &**self.spans.entry(span).or_insert_with(|| span.into())
     }
 
-    /// A function that is likely to be called joins the batch, if there is room.
-    pub fn target(&mut self, unit: &Unit, version: &Version, is_likely: bool) -> Target {
-        let entry = self.entry(version);
-        if let Some(left) = self.budget.checked_sub(unit.size(version.predicate))
-            && is_likely
-            && entry.id.get().is_none()
-        {
-            self.budget = left;
-            self.enqueue(&entry);
-        }
-        entry.id.get().map_or(Target::Lazy(Arc::as_ptr(&entry)), |&id| Target::Direct(id))
+    pub fn stub(&mut self, stub: Stub) -> FuncId {
+        self.require(Function::Stub(stub))
     }
 
-    fn enqueue(&mut self, entry: &Arc<Entry>) {
-        entry.id.get_or_init(|| {
-            self.queue.push_back(entry.clone());
-            self.module
-                .declare_anonymous_function(&entry.version.signature())
-                .expect("an anonymous function is new")
-        });
-    }
-
-    /// `emit` is given a stride, and is called again with a longer one if the frame turns out large.
-    fn define(&mut self, id: Option<FuncId>, emit: impl Fn(&mut Function, &mut Linker, usize)) -> FuncId {
-        let mut stride = 1;
-        let mut context = self.module.make_context();
-        loop {
-            emit(&mut context.func, self, stride);
-            let code = context.compile(self.module.isa(), &mut ControlPlane::default());
-            let code = code.unwrap_or_else(|error| panic!("code generation failed: {:?}", error.inner));
-            let frame_bytes =
-                code.buffer.frame_layout().map_or(0, |layout| layout.frame_to_fp_offset as usize);
-            if frame_bytes <= 2 * FRAME_BYTES_PER_WORD || stride > 1 {
-                break;
+    /// A version that is likely to be called joins the batch, if there is room.
+    pub fn target(&mut self, version: &Version, is_likely: bool) -> Target {
+        let function = Function::Version(version.clone());
+        if !self.functions.contains_key(&function) {
+            match self.budget.checked_sub(self.unit.size(version.predicate)) {
+                Some(left) if is_likely => self.budget = left,
+                _ => return Target::Lazy(self.entry(version)),
             }
-            stride = frame_bytes.div_ceil(FRAME_BYTES_PER_WORD).min(MAX_STRIDE);
-            self.module.clear_context(&mut context);
         }
-        let declare = || self.module.declare_anonymous_function(&context.func.signature).expect("it is new");
-        let id = id.unwrap_or_else(declare);
-        let code = &context.compiled_code().expect("it was just compiled").buffer;
+        Target::Direct(self.require(function))
+    }
+
+    /// Adds a function to the batch, unless it exists.
+    fn require(&mut self, function: Function) -> FuncId {
+        if let Some(&id) = self.functions.get(&function) {
+            return id;
+        }
+        // The name is what profilers show.
+        let (name, signature) = match &function {
+            Function::Version(version) => {
+                let kind = if version.eager { " eager" } else { "" };
+                (
+                    format!("{} {:?}{kind}", self.unit.name(version.predicate), version.modes),
+                    version.signature(),
+                )
+            }
+            Function::GoalEntry { predicate, .. } => {
+                (format!("{} entry", self.unit.name(*predicate)), emit::entry_signature())
+            }
+            Function::Stub(stub) => (format!("{stub:?}"), stub.signature(self)),
+        };
+        let name = format!("{name} #{}", self.functions.len());
+        let id = self
+            .module
+            .declare_function(&name, Linkage::Local, &signature)
+            .expect("the number makes the name new");
+        self.functions.insert(function.clone(), id);
+        self.queue.push_back(function);
+        id
+    }
+
+    fn emit(&mut self, function: &Function, stride: usize) -> Context {
+        let (mut context, unit) = (self.module.make_context(), self.unit.clone());
+        match *function {
+            Function::Version(ref version) => emit::function(&mut context.func, &unit, self, version, stride),
+            Function::GoalEntry { predicate, counted } => {
+                emit::goal_entry(&mut context.func, &unit, self, predicate, counted)
+            }
+            Function::Stub(stub) => stub.emit(&mut context.func, &unit, self),
+        }
+        context
+    }
+
+    /// Emitting a function queues those that it calls.
+    fn emit_queue(&mut self, batch: &mut Vec<(Function, Context)>) {
+        while let Some(function) = self.queue.pop_front() {
+            let context = self.emit(&function, 1);
+            batch.push((function, context));
+        }
+    }
+
+    fn finish_batch(&mut self, mut batch: Vec<(Function, Context)>, cores: &[Core]) {
+        let mut versions = Vec::new();
+        self.emit_queue(&mut batch);
+        while !batch.is_empty() {
+            compile_all(&mut batch, self.module.isa(), cores);
+            for (function, context) in std::mem::take(&mut batch) {
+                self.define(&function, context);
+                if let Function::Version(version) = function {
+                    versions.push(version);
+                }
+            }
+            self.emit_queue(&mut batch);
+        }
+        self.module.finalize_definitions().unwrap_or_else(|_| pim_runtime::exit_out_of_memory());
+        for version in versions {
+            let address = self.address(&Function::Version(version.clone()));
+            self.entry(&version).address.store(address as usize, Ordering::Release);
+        }
+        self.budget = BATCH_BUDGET;
+    }
+
+    fn define(&mut self, function: &Function, mut context: Context) {
+        let layout = context.compiled_code().and_then(|code| code.buffer.frame_layout());
+        let frame_bytes = layout.map_or(0, |layout| layout.frame_to_fp_offset as usize);
+        if frame_bytes > FRAME_BYTES_PER_WORD && matches!(function, Function::Version(_)) {
+            context = self.emit(function, (1 + frame_bytes.div_ceil(FRAME_BYTES_PER_WORD)).min(MAX_STRIDE));
+            compile(&mut context, self.module.isa());
+        }
+        let (id, code) =
+            (self.functions[function], &context.compiled_code().expect("it has been compiled").buffer);
         let relocations: Vec<_> =
             code.relocs().iter().map(|it| ModuleReloc::from_mach_reloc(it, &context.func, id)).collect();
         let defined =
             self.module.define_function_bytes(id, code.alignment.max(32).into(), code.data(), &relocations);
-        defined.unwrap_or_else(|error| panic!("no room for code: {error}"));
-        id
+        defined.unwrap_or_else(|_| pim_runtime::exit_out_of_memory());
     }
 
-    fn finish_batch(&mut self, unit: &Unit) {
-        let mut batch = Vec::new();
-        while let Some(entry) = self.queue.pop_front() {
-            let emit = |function: &mut Function, linker: &mut Linker, stride| {
-                emit::function(function, unit, linker, &entry.version, stride);
-            };
-            batch.push((self.define(entry.id.get().copied(), emit), entry));
-        }
-        self.module
-            .finalize_definitions()
-            .unwrap_or_else(|error| panic!("cannot make code executable: {error}"));
-        for (id, entry) in batch {
-            entry.address.store(self.module.get_finalized_function(id) as usize, Ordering::Release);
-        }
-        self.budget = BATCH_BUDGET;
+    fn address(&self, function: &Function) -> *const u8 {
+        self.module.get_finalized_function(self.functions[function])
     }
+
+    fn compiled(&mut self, function: Function) -> *const u8 {
+        self.require(function.clone());
+        self.finish_batch(Vec::new(), &[]);
+        self.address(&function)
+    }
+}
+
+fn compile(context: &mut Context, isa: &dyn TargetIsa) {
+    if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
+        panic!("code generation failed: {:?}", error.inner);
+    }
+}
+
+fn compile_all(batch: &mut [(Function, Context)], isa: &dyn TargetIsa, cores: &[Core]) {
+    let mut largest_last: Vec<&mut Context> = batch.iter_mut().map(|(_, context)| context).collect();
+    largest_last.sort_by_key(|context| context.func.dfg.num_insts());
+    let pending = Mutex::new(largest_last);
+    let next = || pending.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    let work = || std::iter::from_fn(next).for_each(|context| compile(context, isa));
+    std::thread::scope(|scope| {
+        for core in cores.iter().take(MAX_THREADS) {
+            // Left to itself, the kernel takes longer to move a new thread than the batch takes.
+            let pinned = || {
+                core.pin();
+                work();
+            };
+            // If it cannot start, the others do its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, pinned);
+        }
+    });
+    work();
 }
 
 impl Jit {
@@ -242,50 +251,73 @@ impl Jit {
             .finish(settings::Flags::new(flags))
             .map_err(|error| error.to_string())?;
         let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
-        let memory = ArenaMemoryProvider::new_with_size(CODE_BYTES).map_err(|error| error.to_string())?;
-        builder.memory_provider(Box::new(memory));
+        let memory = ArenaMemoryProvider::new_with_size(CODE_BYTES.min(pim_gc::usable_bytes() / 4));
+        builder.memory_provider(Box::new(memory.map_err(|error| error.to_string())?));
         Ok(Arc::new_cyclic(|jit| {
-            let (entries, spans, queue) = Default::default();
-            let module = JITModule::new(builder);
-            let linker = Linker { module, jit: jit.clone(), entries, spans, queue, budget: BATCH_BUDGET };
-            Jit { unit, linker: Mutex::new(Some(linker)) }
+            let (functions, entries, spans, queue) = Default::default();
+            let (module, unit, jit) = (JITModule::new(builder), Arc::new(unit), jit.clone());
+            Jit(Mutex::new(Some(Linker {
+                module,
+                unit,
+                jit,
+                functions,
+                entries,
+                spans,
+                queue,
+                budget: BATCH_BUDGET,
+            })))
         }))
     }
 
     fn with_linker<T>(&self, work: impl FnOnce(&mut Linker) -> T) -> T {
-        let mut linker: MutexGuard<_> = self.linker.lock().unwrap_or_else(PoisonError::into_inner);
-        work(linker.as_mut().expect("the program is alive"))
+        work(self.0.lock().unwrap_or_else(PoisonError::into_inner).as_mut().expect("the program is alive"))
     }
 }
 
 impl Drop for Jit {
     fn drop(&mut self) {
-        if let Some(linker) = self.linker.get_mut().unwrap_or_else(PoisonError::into_inner).take() {
+        if let Some(linker) = self.0.get_mut().unwrap_or_else(PoisonError::into_inner).take() {
             // SAFETY: a run keeps its program alive, so none of the code is running or will run.
             unsafe { linker.module.free_memory() };
         }
     }
 }
 
-pub extern "C" fn compile_on_demand(entry: &Entry) -> usize {
+pub extern "C" fn compile_on_demand(entry: &Entry) {
     let jit = entry.jit.upgrade().expect("running code keeps its compiler alive");
-    jit.with_linker(|linker| {
-        let entry = linker.entry(&entry.version);
-        linker.enqueue(&entry);
-        linker.finish_batch(&jit.unit);
-    });
-    entry.address.load(Ordering::Acquire)
+    jit.with_linker(|linker| linker.compiled(Function::Version(entry.version.clone())));
 }
 
-impl CodeSource for Jit {
-    fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
+// SAFETY: the addresses are those of finished code with the signatures asked for, freed only with `self`.
+unsafe impl CodeSource for Jit {
+    fn prepare(&self, main: PredicateId, counted: bool, cores: &[Core]) -> Trampoline {
         self.with_linker(|linker| {
-            let id = linker.define(None, |function, linker, _| {
-                emit::goal_entry(function, &self.unit, linker, predicate, counted);
-            });
-            linker.finish_batch(&self.unit);
-            // SAFETY: `emit::goal_entry` gave the function this signature.
-            unsafe { std::mem::transmute::<*const u8, GoalEntry>(linker.module.get_finalized_function(id)) }
+            let mut batch = Vec::new();
+            linker.stub(Stub::Trampoline);
+            linker.require(Function::GoalEntry { predicate: main, counted });
+            linker.emit_queue(&mut batch);
+            // A loop that runs for long is interrupted and comes back as a goal. Spare cores can see to that now.
+            for (function, _) in batch.iter().rev().filter(|_| !cores.is_empty()) {
+                if let Function::Version(Version { predicate, .. }) = *function
+                    && linker.unit.may_repeat(predicate)
+                {
+                    linker.require(Function::GoalEntry { predicate, counted });
+                }
+            }
+            linker.budget += BATCH_BUDGET / 2;
+            linker.finish_batch(batch, cores);
+            // SAFETY: the stub has this signature.
+            unsafe {
+                std::mem::transmute::<*const u8, Trampoline>(
+                    linker.address(&Function::Stub(Stub::Trampoline)),
+                )
+            }
         })
+    }
+
+    fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
+        GoalEntry(
+            self.with_linker(|linker| linker.compiled(Function::GoalEntry { predicate, counted })) as usize
+        )
     }
 }

@@ -18,6 +18,7 @@ mod lower;
 mod modes;
 mod mrb;
 mod tree;
+mod unit;
 
 use std::sync::Arc;
 
@@ -97,9 +98,16 @@ fn link(
     }
     modes::infer(&mut lowered.ir);
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
-        predicate.needs = modes::needs(ir, &lowered.ir);
+        predicate.needs = modes::needs(ir);
+        predicate.makes_calls =
+            ir.callees().any(|callee| lowered.ir[callee.0 as usize].role != ir::Role::Builtin);
     }
-    let unit = jit::Unit::new(lowered.ir, features, options.wrap, lowered.statics);
+    let names = lowered.runtime.iter().map(|it| flat::PredicateName {
+        module: it.module,
+        name: it.name,
+        arity: it.arity,
+    });
+    let unit = unit::Unit::new(lowered.ir, names.collect(), features, options.wrap, lowered.statics);
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());

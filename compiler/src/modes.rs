@@ -3,8 +3,6 @@
 //! A wrong guess only costs speed: a caller checks the types it does not know, and passes an output
 //! specially only if its variable is fresh.
 
-use pim_runtime::Needs;
-
 use crate::flat::Expr;
 use crate::ir::{Action, Body, Key, Operand, Place, Predicate, Preference, Role, Slot, Source, Step};
 
@@ -134,9 +132,8 @@ fn add_body_uses(body: &Body, own: &mut [Uses], all: &[Vec<Uses>], predicates: &
     }
 }
 
-/// What a goal must have to be worth another worker's time.
-pub fn needs(predicate: &Predicate, all: &[Predicate]) -> Option<Needs> {
-    let does_work = predicate.callees().any(|callee| all[callee.0 as usize].role != Role::Builtin);
+/// For each clause that can be the first to commit, the arguments that it waits for.
+pub fn needs(predicate: &Predicate) -> Vec<u64> {
     let of_clause = |steps: &[Step]| {
         let args = steps.iter().filter_map(|step| match step {
             Step::Is(Place(at), _) if *at < predicate.arity.min(64) => Some(1u64 << at),
@@ -150,5 +147,5 @@ pub fn needs(predicate: &Predicate, all: &[Predicate]) -> Option<Needs> {
     let mut sets: Vec<u64> = first_group.map(|(_, clause)| of_clause(&clause.guard)).collect();
     sets.sort_unstable();
     sets.dedup();
-    does_work.then_some(Needs(sets))
+    sets
 }

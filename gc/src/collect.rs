@@ -7,12 +7,14 @@ use crate::shared_cell::WorkerSet;
 use crate::space::Chunk;
 use crate::{Heap, Roots, SharedCollection, Term, Tracer};
 
-/// Dead old cells of a stream keep all the later ones alive until a major collection, so while
-/// little is live, major collections should come early. They are cheap then.
+/// While little is live, major collections are cheap and can come early.
 pub(crate) const MIN_MAJOR_WORDS: usize = 4 * BLOCK_WORDS;
 
 /// The nursery doubles when more than one word in this many survives, and shrinks at an eighth of that.
 const GROWTH_SURVIVAL: usize = 12;
+
+/// When the nursery cannot grow and more than one word in this many survives, survivors are made old at once.
+const TENURING_SURVIVAL: usize = 2;
 
 impl Heap {
     /// Collects this heap alone, with the old space if `full` or if that has grown enough.
@@ -20,7 +22,9 @@ impl Heap {
     /// # Safety
     /// Every local term that `roots` does not trace is invalid afterwards.
     pub unsafe fn collect(&mut self, roots: &mut dyn Roots, full: bool) {
-        let is_minor = !full && self.old.words() <= self.major_threshold;
+        // A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the dearer.
+        let is_minor =
+            !full && self.old.words() <= self.major_threshold && self.minor_cost <= self.major_cost;
         if is_minor {
             self.stats.minor_collections += 1;
         } else {
@@ -31,6 +35,7 @@ impl Heap {
 
     /// The first step of a shared collection, taken for every heap before any goes on.
     pub fn condemn_shared(&mut self, team: &SharedCollection) {
+        self.supply.shared.forget_growth();
         team.add_condemned(self.shared.condemn(Region::CondemnedShared));
     }
 
@@ -65,6 +70,8 @@ impl Heap {
             condemned.extend(self.old.condemn(Region::Condemned));
             remembered.clear();
         }
+        let old_before = self.old.words();
+        self.tenures_at_once &= is_minor;
         let mut tracer = Tracer::new(self, is_minor, team);
         for &slot in &remembered {
             tracer.scan_remembered(slot);
@@ -73,10 +80,20 @@ impl Heap {
         tracer.trace_watches();
         tracer.finish();
 
-        if !is_minor {
-            self.major_threshold = MIN_MAJOR_WORDS.max(2 * self.retained_words());
+        if is_minor {
+            self.minor_cost = self.retained_words() - old_before;
+        } else {
+            self.major_cost = self.retained_words();
+            self.major_threshold = MIN_MAJOR_WORDS.max(2 * self.major_cost);
+            // So that a minor collection is tried again some time.
+            self.minor_cost -= self.minor_cost / 8;
         }
-        self.resize_nursery(allocated, team.is_some());
+        self.stats.words_collected += if is_minor { self.minor_cost } else { self.major_cost } as u64;
+        let survived = if is_minor { self.minor_cost } else { self.aged.words() };
+        self.tenures_at_once = is_minor
+            && survived * TENURING_SURVIVAL > allocated
+            && self.nursery_target == self.supply.shared.nursery_limit();
+        self.resize_nursery(allocated, survived, team.is_some());
         self.release(condemned, if team.is_some() { 0 } else { self.nursery_target.max(2) });
         if self.supply.shared.verifies() {
             self.verify();
@@ -84,8 +101,7 @@ impl Heap {
         self.stats.collection_time += start.elapsed();
     }
 
-    fn resize_nursery(&mut self, allocated: usize, give_up_blocks: bool) {
-        let survived = self.aged.words();
+    fn resize_nursery(&mut self, allocated: usize, survived: usize, give_up_blocks: bool) {
         if survived * GROWTH_SURVIVAL > allocated && self.nursery_used >= self.nursery_target {
             self.nursery_target *= 2;
         } else if survived * GROWTH_SURVIVAL * 8 < allocated {

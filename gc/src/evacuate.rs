@@ -23,6 +23,8 @@ pub struct Tracer<'a> {
     pub(crate) heap: &'a mut Heap,
     regions: Regions,
     is_minor: bool,
+    /// Where what is live in the nursery goes.
+    survivors: Target,
     team: Option<&'a SharedCollection>,
     /// How far the open block of each target has been scanned.
     scanned: [Address; 3],
@@ -42,7 +44,8 @@ fn forwarded(first_word: Term) -> Option<Address> {
 impl<'a> Tracer<'a> {
     pub(crate) fn new(heap: &'a mut Heap, is_minor: bool, team: Option<&'a SharedCollection>) -> Tracer<'a> {
         let scanned = [heap.aged.top, heap.old.top, heap.shared.top];
-        Tracer { heap, regions: Regions::get(), is_minor, team, scanned, unscanned: Vec::new() }
+        let survivors = if heap.tenures_at_once { Target::Old } else { Target::Aged };
+        Tracer { heap, regions: Regions::get(), is_minor, survivors, team, scanned, unscanned: Vec::new() }
     }
 
     /// Whether old objects stay where they are.
@@ -109,7 +112,7 @@ impl<'a> Tracer<'a> {
             }
             let from = term.address();
             let target = match self.regions.of(from) {
-                Region::Nursery => Target::Aged,
+                Region::Nursery => self.survivors,
                 Region::Condemned => Target::Old,
                 Region::CondemnedShared => return self.evacuate_shared(term),
                 _ => return term,
@@ -130,23 +133,46 @@ impl<'a> Tracer<'a> {
             if let Some(to) = forwarded(first) {
                 return term.moved_to(to);
             }
-            let to;
             if term.tag() == tag::CONS {
-                to = self.allocate(target, 2);
-                to.copy_from(from, 2);
-            } else {
-                let header = Header(first.0);
-                if (header.is(Kind::Vector) || header.is(Kind::String))
-                    && let Some(shared) = self.promoted_version(Array(term))
-                {
-                    term = shared;
-                    continue;
-                }
-                to = self.allocate(target, header.words());
-                to.copy_from(from, header.words());
+                return term.moved_to(self.copy_list(from, target));
             }
+            let header = Header(first.0);
+            if (header.is(Kind::Vector) || header.is(Kind::String))
+                && let Some(shared) = self.promoted_version(Array(term))
+            {
+                term = shared;
+                continue;
+            }
+            let to = self.allocate(target, header.words());
+            to.copy_from(from, header.words());
             from.store(forward(to));
             return term.moved_to(to);
+        }
+    }
+
+    /// Copies a cons and those after it in the same region, so that they end up next to each other.
+    #[inline(always)]
+    fn copy_list(&mut self, mut from: Address, target: Target) -> Address {
+        let (regions, first) = (self.regions, self.allocate(target, 2));
+        let (region, last) = (regions.of(from), self.space(target).end.0 - 2 * crate::WORD_BYTES);
+        let mut to = first;
+        loop {
+            let tail = from.offset(1).load();
+            to.store(from.load());
+            from.store(forward(to));
+            from = tail.address();
+            let next = to.offset(2);
+            if tail.tag() != tag::CONS
+                || next.0 > last
+                || regions.of(from) != region
+                || forwarded(from.load()).is_some()
+            {
+                to.offset(1).store(tail);
+                self.space(target).top = next;
+                return first;
+            }
+            to.offset(1).store(tail.moved_to(next));
+            to = next;
         }
     }
 
@@ -235,28 +261,25 @@ impl<'a> Tracer<'a> {
     }
 
     fn scan(&mut self, target: Target, range: Range<Address>) {
-        let mut slot = range.start;
+        let (mut slot, regions) = (range.start, self.regions);
+        let at_rest = if target == Target::Old { Region::Old } else { Region::Aged };
         while slot < range.end {
-            slot = self.scan_slot(slot, target == Target::Old);
+            let word = slot.load();
+            let is_done =
+                if word.is_immediate() { !word.is_header() } else { regions.of(word.address()) <= at_rest };
+            slot = if is_done { slot.offset(1) } else { self.scan_slot(slot, target == Target::Old) };
         }
     }
 
-    /// Scans the open block of a target until it catches up. Returns whether there was anything to do.
-    #[inline(always)]
+    /// Scans what has been copied into the open block of a target. Returns whether there was anything.
     fn scan_open(&mut self, target: Target) -> bool {
-        let mut progressed = false;
-        while self.scanned[target as usize] < self.top(target) {
-            // Advancing first keeps this slot out of the range that a change of block hands on.
-            let slot = self.scanned[target as usize];
-            let header = Header::at(slot);
-            self.scanned[target as usize] = slot.offset(if header.is_raw() { header.words() } else { 1 });
-            self.scan_slot(slot, target == Target::Old);
-            progressed = true;
-            if target == Target::Shared && !self.unscanned.is_empty() {
-                break;
-            }
+        let top = self.top(target);
+        let range = std::mem::replace(&mut self.scanned[target as usize], top)..top;
+        let is_any = !range.is_empty();
+        if is_any {
+            self.scan(target, range);
         }
-        progressed
+        is_any
     }
 
     /// Copies everything reachable from what has been copied.

@@ -21,6 +21,8 @@ const MIN_NURSERY_BLOCKS: usize = 6;
 #[derive(Clone, Debug, Default)]
 pub struct HeapStats {
     pub words_promoted: u64,
+    /// Local words that collections copied.
+    pub words_collected: u64,
     pub minor_collections: u64,
     pub major_collections: u64,
     pub shared_collections: u64,
@@ -34,6 +36,8 @@ pub struct Heap {
     pub(crate) nursery_used: usize,
     pub(crate) nursery_target: usize,
     pub(crate) min_nursery: usize,
+    /// Most of the nursery survived last time, so giving it a second chance to die would not pay.
+    pub(crate) tenures_at_once: bool,
     pub(crate) aged: Space,
     pub(crate) old: Space,
     /// This worker's part of the shared heap.
@@ -43,6 +47,9 @@ pub struct Heap {
     pub(crate) remembered: Vec<Address>,
     /// The size of the old space at which the next collection is a major one.
     pub(crate) major_threshold: usize,
+    /// The words that the last collection of each kind copied.
+    pub(crate) minor_cost: usize,
+    pub(crate) major_cost: usize,
     pub(crate) watches: Watches,
     pub(crate) promoter: Promoter,
     pub(crate) owner: WorkerSet,
@@ -52,12 +59,7 @@ pub struct Heap {
 impl Allocate for Heap {
     #[inline]
     fn allocate(&mut self, words: usize) -> Address {
-        let start = self.top;
-        if start.offset(words) > self.end {
-            return self.allocate_elsewhere(words);
-        }
-        self.top = start.offset(words);
-        start
+        self.try_allocate(words).unwrap_or_else(|| self.allocate_elsewhere(words))
     }
 
     #[inline]
@@ -75,12 +77,15 @@ impl Heap {
             nursery_used: 0,
             nursery_target: MIN_NURSERY_BLOCKS.min(shared.nursery_limit()),
             min_nursery: MIN_NURSERY_BLOCKS,
+            tenures_at_once: false,
             aged: Space::new(Region::Aged),
             old: Space::new(Region::Old),
             shared: Space::new(Region::Shared),
             supply: Supply::new(shared),
             remembered: Vec::new(),
             major_threshold: crate::collect::MIN_MAJOR_WORDS,
+            minor_cost: 0,
+            major_cost: 0,
             watches: Watches::default(),
             promoter: Promoter::default(),
             owner: WorkerSet::only(worker),
@@ -120,6 +125,21 @@ impl Heap {
         if self.top >= self.limit() {
             self.next_block();
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn try_allocate(&mut self, words: usize) -> Option<Address> {
+        let start = self.top;
+        (start.offset(words) <= self.end).then(|| {
+            self.top = start.offset(words);
+            start
+        })
+    }
+
+    /// Moves the heap pointer, which is also a clock, without making anything.
+    #[inline]
+    pub fn skip(&mut self, words: usize) {
+        self.allocate(words);
     }
 
     fn next_block(&mut self) {
@@ -197,12 +217,13 @@ impl Heap {
     pub fn goal(&mut self, predicate: PredicateId, args: &[Term]) -> Goal {
         assert!(Goal::ARGS_OFFSET + args.len() <= LARGE_OBJECT_WORDS);
         let start = self.allocate(Goal::ARGS_OFFSET + args.len());
-        start.store(Header::named(Kind::Goal, args.len(), predicate.0).word());
-        start.offset(1).store(Term::ZERO);
-        for (index, &arg) in args.iter().enumerate() {
-            start.offset(Goal::ARGS_OFFSET + index).store(arg);
-        }
-        Goal(Term::pointer(start, tag::BOXED))
+        Goal::write(start, Kind::Goal, predicate, Term::ZERO, args)
+    }
+
+    #[inline]
+    pub fn set_arg(&mut self, goal: Goal, index: usize, value: Term) {
+        assert!(index < goal.arity());
+        self.write(goal.term().address().offset(Goal::ARGS_OFFSET + index), value);
     }
 
     pub fn record<const FIELDS: usize>(&mut self, fields: [Term; FIELDS]) -> Record {

@@ -28,6 +28,12 @@ impl RootQueue {
         self.goals.is_empty()
     }
 
+    /// Whether a push would need no allocation.
+    #[inline]
+    pub fn has_room(&self) -> bool {
+        self.goals.len() != self.goals.capacity()
+    }
+
     /// Whether a minor collection has anything to do here.
     pub fn is_settled(&self) -> bool {
         self.settled == self.goals.len()

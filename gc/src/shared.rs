@@ -20,6 +20,7 @@ pub struct SharedHeap {
     verifies: bool,
     used_blocks: AtomicUsize,
     shared_blocks: AtomicUsize,
+    surviving_blocks: AtomicUsize,
     shared_threshold: AtomicUsize,
 }
 
@@ -37,6 +38,7 @@ impl SharedHeap {
             verifies,
             used_blocks: AtomicUsize::new(0),
             shared_blocks: AtomicUsize::new(0),
+            surviving_blocks: AtomicUsize::new(0),
             shared_threshold: AtomicUsize::new(0),
         };
         heap.reset_thresholds();
@@ -64,8 +66,18 @@ impl SharedHeap {
         self.shared_blocks.fetch_add(blocks, Relaxed);
     }
 
+    /// From the start of a collection, growth is what survives it.
+    pub(crate) fn forget_growth(&self) {
+        self.shared_blocks.store(0, Relaxed);
+    }
+
     pub fn max_bytes(&self) -> usize {
         self.max_blocks * BLOCK_BYTES
+    }
+
+    /// How much of the shared heap survived its last collection.
+    pub fn shared_words(&self) -> usize {
+        self.surviving_blocks.load(Relaxed) * BLOCK_WORDS
     }
 
     pub fn used_words(&self) -> usize {
@@ -91,7 +103,7 @@ impl SharedHeap {
     pub(crate) fn reset_thresholds(&self) -> bool {
         // The collection traces every heap, so all that is in use sets its price.
         let used = self.used_blocks.load(Relaxed);
-        self.shared_blocks.store(0, Relaxed);
+        self.surviving_blocks.store(self.shared_blocks.swap(0, Relaxed), Relaxed);
         self.shared_threshold.store(used.max(MIN_SHARED_GROWTH_BLOCKS + 2 * self.workers), Relaxed);
         used <= self.usable_blocks() - self.usable_blocks() / 16
     }

@@ -77,7 +77,7 @@ pub(crate) struct Space {
     full_words: usize,
     open: Option<Run>,
     pub(crate) top: Address,
-    end: Address,
+    pub(crate) end: Address,
 }
 
 impl Space {

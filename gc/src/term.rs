@@ -196,6 +196,19 @@ impl Term {
         }
     }
 
+    /// How many local cells a list starts with, and whether a local variable ends them.
+    pub fn local_list_length(self) -> (usize, bool) {
+        let (mut rest, mut cells, mut landmark) = (self.resolve(), 0usize, Term::NIL);
+        // Coming back to the landmark, which moves at every power of two, means a cycle.
+        while rest.tag() == tag::CONS && rest.address().region().is_local() && !rest.is_identical(landmark) {
+            if cells.is_power_of_two() {
+                landmark = rest;
+            }
+            (rest, cells) = (rest.field(1).resolve(), cells + 1);
+        }
+        (cells, rest.is_reference() && rest.address().region().is_local())
+    }
+
     /// The value of an integer that is known to be one, with no reference in between.
     #[inline]
     pub fn small_int(self) -> i64 {
@@ -304,6 +317,22 @@ pub struct Goal(pub(crate) Term);
 impl Goal {
     /// Where the arguments start, in words.
     pub const ARGS_OFFSET: usize = 2;
+
+    #[inline(always)]
+    pub(crate) fn write(
+        start: Address,
+        kind: Kind,
+        predicate: PredicateId,
+        context: Term,
+        args: &[Term],
+    ) -> Goal {
+        start.store(Header::named(kind, args.len(), predicate.0).word());
+        start.offset(1).store(context);
+        for (index, &arg) in args.iter().enumerate() {
+            start.offset(Goal::ARGS_OFFSET + index).store(arg);
+        }
+        Goal(Term::pointer(start, tag::BOXED))
+    }
 
     #[inline]
     pub fn term(self) -> Term {

@@ -9,7 +9,7 @@ use crate::arena::Region;
 use crate::construct::sealed::Allocate;
 use crate::shared_cell::{self, WorkerSet};
 use crate::term::tag;
-use crate::{Address, Construct, Goal, Header, Heap, Kind, Term};
+use crate::{Address, Construct, Goal, Header, Heap, Kind, PredicateId, Term};
 
 /// A reference to a cell that was unbound when it was looked at.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +34,7 @@ impl Variable {
     /// Whether it is young, local and has no waiters.
     #[inline]
     pub fn is_plain(self) -> bool {
-        self.cell().load() == Term::reference(self.cell())
+        self.0.is_plain_variable()
     }
 
     /// What a lazy variable is to be made from. Such a variable is bound only by [`Heap::force`].
@@ -50,6 +50,53 @@ impl Variable {
         return self.cell().atomic();
         #[cfg(loom)]
         unreachable!("loom models bring their own cells")
+    }
+}
+
+impl Term {
+    #[inline(always)]
+    fn is_plain_variable(self) -> bool {
+        self.is_reference() && self.address().load() == Term::reference(self.address())
+    }
+
+    /// Binds a young variable that nobody waits on. Returns false if this is anything else.
+    #[inline(always)]
+    pub fn bind_if_plain(self, value: Term) -> bool {
+        let is_plain = self.is_plain_variable();
+        if is_plain {
+            self.address().store(value.through(self));
+        }
+        is_plain
+    }
+}
+
+/// A young variable on which exactly one goal waits.
+#[derive(Clone, Copy)]
+pub struct SoleWaiter {
+    variable: Term,
+    pub goal: Goal,
+}
+
+impl SoleWaiter {
+    #[inline(always)]
+    pub fn of(term: Term) -> Option<SoleWaiter> {
+        let variable = term.as_variable()?.0;
+        let mark = Header::at(variable.address());
+        let goal = Goal(mark.term());
+        let is_sole = mark.is(Kind::Unbound) && goal.0.tag() == tag::BOXED && goal.is_waiting();
+        (is_sole && variable.address().region().is_young()).then_some(SoleWaiter { variable, goal })
+    }
+
+    /// The reference by which the variable was reached.
+    #[inline(always)]
+    pub fn path(self) -> Term {
+        self.variable
+    }
+
+    /// The goal is the caller's to wake.
+    #[inline(always)]
+    pub fn bind(self, value: Term) {
+        self.variable.address().store(value.through(self.variable));
     }
 }
 
@@ -167,6 +214,23 @@ impl Heap {
         marked.store(Waiters(goal.0).mark());
         cell.store(Term::reference(marked));
         true
+    }
+
+    /// Makes a waiting goal and hooks it, if the variable is plain and the current block has room.
+    #[inline(always)]
+    pub fn hook_new_goal(
+        &mut self,
+        variable: Term,
+        predicate: PredicateId,
+        context: Term,
+        args: &[Term],
+    ) -> Option<Goal> {
+        let marked =
+            variable.is_plain_variable().then(|| self.try_allocate(1 + Goal::ARGS_OFFSET + args.len()))??;
+        let goal = Goal::write(marked.offset(1), Kind::WaitingGoal, predicate, context, args);
+        marked.store(Waiters(goal.0).mark());
+        variable.address().store(Term::reference(marked));
+        Some(goal)
     }
 
     fn hook_marked(&mut self, variable: Variable, goal: Goal) -> bool {

@@ -21,8 +21,13 @@ pub const MAX_ARITY: usize = 250;
 /// The bits of an unbound variable cannot be zero, so zero can mean "try again" or "go on".
 pub const PROCEED: u64 = 0;
 
+/// The address of the function that runs a predicate's goal records. Only compiled code can call it.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct GoalEntry(pub usize);
+
 /// Runs one goal and returns the new heap pointer.
-pub type GoalEntry = unsafe extern "C" fn(&Registers, Address, Goal) -> Address;
+pub type Trampoline = unsafe extern "C" fn(&Registers, Address, Goal, GoalEntry) -> Address;
 
 /// What compiled code reaches through the pinned register.
 #[repr(C)]
@@ -63,11 +68,11 @@ impl Registers {
     }
 
     /// # Safety
-    /// The caller is the worker's thread, and is done with the slice before compiled code runs again.
+    /// The count is at most [`MAX_ARITY`]. The caller is the worker's thread, and is done with the slice before compiled code runs again.
     #[inline]
     unsafe fn args<'a>(&self, count: usize) -> &'a mut [Term] {
         // SAFETY: the caller's promise makes this the only access.
-        unsafe { &mut (&mut (*self.private.get()).args)[..count] }
+        unsafe { std::slice::from_raw_parts_mut((&raw mut (*self.private.get()).args).cast(), count) }
     }
 
     /// # Safety
@@ -92,7 +97,7 @@ impl Worker {
         // SAFETY: the entry was compiled for this goal's predicate, and returns the heap pointer advanced.
         unsafe {
             (*registers.private.get()).worker = self;
-            let top = entry(registers, top, goal);
+            let top = (self.trampoline)(registers, top, goal, entry);
             self.heap.set_top(top);
         }
     }
@@ -176,6 +181,23 @@ pub struct Reply {
 pub unsafe extern "C" fn stall(registers: &Registers, top: Address, callee: &Callee, cause: Term) -> Reply {
     // SAFETY: the caller's promise.
     let (worker, args) = unsafe { (registers.worker(top), registers.args(callee.modes.len())) };
+    if callee.plain && worker.suspend_quickly(callee.predicate, args, cause) {
+        return Reply { top: worker.heap.top(), value: Term::NIL.bits() };
+    }
+    // SAFETY: the caller's promise.
+    unsafe { stall_slowly(registers, top, callee, cause) }
+}
+
+/// Apart from [`stall`], so that the short path there saves no registers.
+#[inline(never)]
+unsafe extern "C" fn stall_slowly(
+    registers: &Registers,
+    top: Address,
+    callee: &Callee,
+    cause: Term,
+) -> Reply {
+    // SAFETY: the caller's promise.
+    let (worker, args) = unsafe { (registers.worker(top), registers.args(callee.modes.len())) };
     if cause == Cause::Limit.term() && worker.poll() {
         return Reply { top: worker.return_to_code(), value: PROCEED };
     }
@@ -217,7 +239,8 @@ pub unsafe extern "C" fn unify(
     worker.return_to_code()
 }
 
-/// The last unification of a reduction, after which the goals it woke run.
+/// The last unification of a reduction, after which the goals it woke run. Returns [`PROCEED`] if they
+/// have, or else the one goal to run, with its entry as the first argument in the registers.
 ///
 /// # Safety
 /// For compiled code only.
@@ -227,12 +250,32 @@ pub unsafe extern "C" fn unify_and_wake(
     x: Term,
     y: Term,
     span: &Span,
-) -> Address {
+) -> Reply {
+    // SAFETY: the caller's promise, and the word is read back as the address that it is.
+    unsafe {
+        let Some((goal, entry)) = registers.worker(top).wake_quickly(x, y) else {
+            return unify_and_wake_slowly(registers, top, x, y, span);
+        };
+        registers.args(1)[0] = Term::from_bits(entry.0 as u64);
+        Reply { top, value: goal.term().bits() }
+    }
+}
+
+#[inline(never)]
+unsafe extern "C" fn unify_and_wake_slowly(
+    registers: &Registers,
+    top: Address,
+    x: Term,
+    y: Term,
+    span: &Span,
+) -> Reply {
     // SAFETY: the caller's promise.
     let worker = unsafe { registers.worker(top) };
-    worker.unify_at(x, y, Some(span));
+    if !worker.merge_quickly(x, y) {
+        worker.unify_at(x, y, Some(span));
+    }
     worker.run_woken();
-    worker.return_to_code()
+    Reply { top: worker.return_to_code(), value: PROCEED }
 }
 
 /// # Safety

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::sync::Mutex;
 
-use pim_gc::{Goal, Heap, RootQueue, Roots, Tracer};
+use pim_gc::{Goal, Heap, RootQueue, Roots, SharedCollection, Tracer};
 use pim_syntax::Diagnostic;
 
 use crate::external::Events;
@@ -152,28 +152,39 @@ impl Worker {
             std::iter::from_fn(|| round.adopt()).map(|absent| lock(&crew[absent])).collect();
         let mut workers: Vec<&mut Worker> = adopted.iter_mut().map(|worker| &mut **worker).collect();
         workers.push(self);
-        workers.iter_mut().for_each(|worker| worker.heap.condemn_shared(&round.work));
-        round.barrier();
-        for worker in &mut workers {
-            let (heap, mut roots) = worker.heap_and_roots();
-            // SAFETY: every worker is settled and is traced by exactly one member of the round.
-            unsafe { heap.collect_shared(&mut roots, &round.work) };
-        }
-        workers.last_mut().expect("this worker is one").heap.assist_shared(&round.work);
-        if machine.options.gc_stress {
-            workers.iter().for_each(|worker| worker.heap.verify_shared());
-        }
+        collect_heaps(&mut workers, &round.work, || round.barrier());
         drop(adopted);
-        machine.team.leave_collection(&round, || {
-            if !self.heap.finish_shared(&round.work) {
-                machine.end(Outcome::Failed(self.out_of_memory()));
-            }
-        });
+        machine.team.leave_collection(&round, || self.finish_shared_collection(&round.work));
     }
 
-    pub(crate) fn out_of_memory(&self) -> Diagnostic {
+    pub(crate) fn finish_shared_collection(&mut self, work: &SharedCollection) {
+        if !self.heap.finish_shared(work) {
+            self.machine.end(Outcome::Failed(self.out_of_memory()));
+        }
+    }
+
+    fn out_of_memory(&self) -> Diagnostic {
         let megabytes = self.machine.heap.max_bytes() as f64 / f64::from(1 << 20);
         Diagnostic::error(format!("out of memory: the heaps need more than {megabytes:.0}M"))
             .hint("half of the bound is kept free for copying; --max-heap sets the bound")
+    }
+}
+
+/// One member's part in a shared collection. Between them, the members have every worker once.
+pub(crate) fn collect_heaps(
+    workers: &mut [&mut Worker],
+    work: &SharedCollection,
+    wait_for_members: impl FnOnce(),
+) {
+    workers.iter_mut().for_each(|worker| worker.heap.condemn_shared(work));
+    wait_for_members();
+    for worker in &mut *workers {
+        let (heap, mut roots) = worker.heap_and_roots();
+        // SAFETY: every worker is settled, and is traced by exactly one member.
+        unsafe { heap.collect_shared(&mut roots, work) };
+    }
+    workers.last_mut().expect("a member has its own worker").heap.assist_shared(work);
+    for worker in workers.iter().filter(|worker| worker.stress.is_some()) {
+        worker.heap.verify_shared();
     }
 }

@@ -1,82 +1,29 @@
 //! One run of a program: its workers, their threads and how it ends.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crossbeam_deque::Stealer;
 use crossbeam_utils::CachePadded;
 use pim_gc::{Goal, SharedHeap};
 use pim_syntax::Diagnostic;
 
+use crate::abi::{GoalEntry, Trampoline};
+use crate::cores::{Pinning, available_cores};
 use crate::io::Io;
+use crate::options::{MAX_WORKERS, Options};
 use crate::program::Program;
 use crate::schedule::context::Context;
 use crate::schedule::hungry::Hungry;
 use crate::schedule::mailbox::Mailbox;
 use crate::schedule::steal::Migrant;
 use crate::schedule::team::{Team, Wake};
+use crate::simulate::{self, Prediction};
 use crate::stats::WorkerStats;
 use crate::worker::{Mail, Pause, Worker};
 
-pub const MAX_WORKERS: usize = 1024;
-
 /// Room for compiled frames up to the depth limit and a block's worth more, and for the compiler on top.
 const STACK_BYTES: usize = 12 << 20;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Pinning {
-    /// Pin when there is exactly one worker for each core that the process may use.
-    #[default]
-    Auto,
-    On,
-    Off,
-}
-
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Options {
-    /// From 1 to [`MAX_WORKERS`].
-    pub workers: usize,
-    pub pinning: Pinning,
-    /// A bound in bytes on all heaps together.
-    pub max_heap: Option<usize>,
-    pub gc_stress: bool,
-    pub count_reductions: bool,
-    /// The least that a worker allocates between collections.
-    pub nursery_words: Option<usize>,
-    /// Whether SIGINT and SIGTERM end the run with [`Outcome::Interrupted`], output flushed.
-    pub catches_interrupts: bool,
-    /// What `unix:argv` gives.
-    pub args: Vec<Vec<u8>>,
-}
-
-pub fn available_cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS)
-}
-
-impl Default for Options {
-    fn default() -> Options {
-        let (pinning, max_heap, gc_stress, count_reductions, nursery_words, catches_interrupts, args) =
-            Default::default();
-        Options {
-            workers: available_cores(),
-            pinning,
-            max_heap,
-            gc_stress,
-            count_reductions,
-            nursery_words,
-            catches_interrupts,
-            args,
-        }
-    }
-}
-
-impl Options {
-    /// The smallest bound in which the workers can run at all.
-    pub fn min_heap(&self) -> usize {
-        SharedHeap::min_bytes(self.workers)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub enum Outcome {
@@ -92,6 +39,8 @@ pub enum Outcome {
 pub struct Report {
     pub outcome: Outcome,
     pub workers: Vec<WorkerStats>,
+    /// From a simulated run.
+    pub prediction: Option<Prediction>,
 }
 
 /// The side of a worker that other workers use.
@@ -102,14 +51,18 @@ pub(crate) struct Port {
 
 pub(crate) struct Machine {
     pub(crate) program: Arc<Program>,
+    /// For each predicate, its entry without and with counting, once they are compiled.
+    pub(crate) entries: Arc<[OnceLock<GoalEntry>]>,
+    pub(crate) trampoline: Trampoline,
     pub(crate) options: Options,
     pub(crate) heap: Arc<SharedHeap>,
     pub(crate) team: Team,
     pub(crate) ports: Box<[CachePadded<Port>]>,
     pub(crate) hungry: Hungry,
-    /// There are more workers than cores.
-    pub(crate) is_crowded: bool,
+    /// How many workers there are beyond the cores. So many are left hungry, since they would only take turns.
+    pub(crate) spare_workers: usize,
     pub(crate) io: Io,
+    prediction: OnceLock<Prediction>,
     outcome: Mutex<Option<Outcome>>,
     /// The worker that registered a goal to run after the end, last.
     pub(crate) postmortem_worker: Mutex<Option<usize>>,
@@ -125,7 +78,7 @@ impl Machine {
     }
 
     pub(crate) fn has_hungry_worker(&self) -> bool {
-        self.hungry.count() > 0
+        self.hungry.count() > self.spare_workers
     }
 
     /// The first outcome stands.
@@ -134,14 +87,23 @@ impl Machine {
         self.team.stop();
     }
 
+    pub(crate) fn has_ended(&self) -> bool {
+        lock(&self.outcome).is_some()
+    }
+
     fn work(&self, crew: &[Mutex<Worker>], id: usize) {
+        if let Some(seed) = self.options.simulation_seed {
+            let prediction = simulate::run(self, crew, seed);
+            self.prediction.get_or_init(|| prediction);
+            return;
+        }
         if id > 0 {
             self.team.await_start(id);
         }
         loop {
             let mut worker = lock(&crew[id]);
             match worker.run() {
-                Pause::Stop => return,
+                Pause::Stop | Pause::Turn => return,
                 Pause::Collect => worker.collect_shared(crew),
                 Pause::Sleep => {
                     worker.flush_before_sleeping();
@@ -158,14 +120,14 @@ impl Machine {
     /// The goal is worker 0's, or is shared.
     fn run_goal(&self, crew: &[Mutex<Worker>], goal: Goal) -> Outcome {
         lock(&crew[0]).ready.push(goal);
-        let cores = self.cores_to_pin();
+        let cores = self.options.pinning.cores(crew.len());
         std::thread::scope(|scope| {
-            for id in 0..crew.len() {
+            for id in 0..if self.options.simulation_seed.is_some() { 1 } else { crew.len() } {
                 let core = cores.iter().cycle().nth(id);
                 let thread = std::thread::Builder::new().name(format!("worker {id}")).stack_size(STACK_BYTES);
                 let started = thread.spawn_scoped(scope, move || {
                     if let Some(&core) = core {
-                        core_affinity::set_for_current(core);
+                        core.pin();
                     }
                     if catch_unwind(AssertUnwindSafe(|| self.work(crew, id))).is_err() {
                         // The others may be waiting for this worker, and the heaps are in no state to go on.
@@ -182,31 +144,32 @@ impl Machine {
         });
         lock(&self.outcome).take().expect("workers stop only once there is an outcome")
     }
-
-    fn cores_to_pin(&self) -> Vec<core_affinity::CoreId> {
-        let cores = core_affinity::get_core_ids().unwrap_or_default();
-        match self.options.pinning {
-            Pinning::On => cores,
-            Pinning::Auto if cores.len() == self.ports.len() => cores,
-            _ => Vec::new(),
-        }
-    }
 }
 
 /// Runs `main:main` to the end.
 pub fn run(program: Arc<Program>, options: Options) -> Report {
     let workers = options.workers.clamp(1, MAX_WORKERS);
+    let cores = available_cores();
+    let is_alone = workers.min(cores) == 1 || options.pinning == Pinning::Off;
+    let compilers = if is_alone { Vec::new() } else { Pinning::On.cores(workers) };
     let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
     let port = |id: usize| CachePadded::new(Port { mailbox: Mailbox::new(id), offers: deques[id].stealer() });
     let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
     let machine = Arc::new(Machine {
+        entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),
+        trampoline: program.code.prepare(program.main, options.count_reductions, &compilers),
         program,
         heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
         team: Team::new(workers),
         ports: (0..workers).map(port).collect(),
         hungry: Hungry::new(workers),
-        is_crowded: workers > available_cores(),
+        spare_workers: if options.gc_stress || options.simulation_seed.is_some() {
+            0
+        } else {
+            workers.saturating_sub(cores)
+        },
         io: Io::default(),
+        prediction: OnceLock::new(),
         outcome: Mutex::default(),
         postmortem_worker: Mutex::default(),
         options,
@@ -225,7 +188,11 @@ pub fn run(program: Arc<Program>, options: Options) -> Report {
     if let Err(error) = Io::finish(&crew) {
         outcome = outcome.unless_successful(Outcome::Failed(error));
     }
-    Report { outcome, workers: crew.iter().map(|worker| lock(worker).final_stats()).collect() }
+    Report {
+        outcome,
+        workers: crew.iter().map(|worker| lock(worker).final_stats()).collect(),
+        prediction: machine.prediction.get().copied(),
+    }
 }
 
 impl Outcome {

@@ -39,6 +39,8 @@ pub struct Native {
     pub(crate) linear: bool,
     /// It runs at once even when other goals are being deferred.
     pub(crate) urgent: bool,
+    /// It has an effect without waiting for anything, so when it runs matters.
+    pub(crate) impatient: bool,
     /// It updates vectors or strings, so a program that uses it needs multiple reference bits.
     pub updates: bool,
 }
@@ -58,6 +60,7 @@ impl Native {
             waiting: Waiting::Counted,
             linear: false,
             urgent: false,
+            impatient: false,
             updates: false,
         }
     }
@@ -72,6 +75,10 @@ impl Native {
 
     pub(crate) const fn urgent(self) -> Native {
         Native { urgent: true, ..self }
+    }
+
+    pub(crate) const fn impatient(self) -> Native {
+        Native { impatient: true, ..self }
     }
 
     pub(crate) const fn updates(self) -> Native {

@@ -1,17 +1,24 @@
 //! A program as the runtime sees it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use pim_gc::{Construct, Goal, Heap, PredicateId, Term};
 use pim_syntax::{Atom, Sources, Span};
 use rustc_hash::FxHashMap;
 
-use crate::abi::GoalEntry;
+use crate::abi::{GoalEntry, Trampoline};
+use crate::cores::Core;
 use crate::native::Native;
-use crate::schedule::steal::Reputation;
+use crate::schedule::reputation::Reputation;
 
 /// Makes native code on demand.
-pub trait CodeSource: Send + Sync {
+///
+/// # Safety
+/// The runtime calls what it is given, for as long as the source lives.
+pub unsafe trait CodeSource: Send + Sync {
+    /// Compiles what a run that starts with `main` will soon need, in parallel if it is given cores.
+    fn prepare(&self, main: PredicateId, counted: bool, cores: &[Core]) -> Trampoline;
+
     /// With `counted`, the code and all that it calls counts its reductions.
     fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry;
 }
@@ -41,10 +48,6 @@ pub enum Origin {
     BodyGoal(Option<Shape>),
 }
 
-/// For each clause, the set of arguments that it cannot commit without.
-#[derive(Clone, Debug, Default)]
-pub struct Needs(pub Vec<u64>);
-
 pub struct Predicate {
     pub module: Atom,
     pub name: Atom,
@@ -52,11 +55,12 @@ pub struct Predicate {
     pub span: Option<Span>,
     pub origin: Origin,
     pub code: Code,
-    /// `None` if a goal does too little to be worth moving to another worker.
-    pub needs: Option<Needs>,
+    /// For each clause, the set of arguments that it cannot commit without.
+    pub needs: Vec<u64>,
+    /// Otherwise a goal does too little to be worth moving to another worker.
+    pub makes_calls: bool,
     /// The goals in the source that call it.
     pub callers: Vec<Span>,
-    pub(crate) entries: [OnceLock<GoalEntry>; 2],
     pub(crate) reputation: Reputation,
 }
 
@@ -69,8 +73,8 @@ impl Predicate {
         origin: Origin,
         code: Code,
     ) -> Self {
-        let (needs, callers, entries, reputation) = Default::default();
-        Predicate { module, name, arity, span, origin, code, needs, callers, entries, reputation }
+        let (needs, makes_calls, callers, reputation) = Default::default();
+        Predicate { module, name, arity, span, origin, code, needs, makes_calls, callers, reputation }
     }
 
     pub fn describe(&self) -> String {

@@ -1,7 +1,8 @@
 //! Running a goal, suspending it and waking it.
 
-use pim_gc::{Goal, PredicateId, Term, View, Waiters};
+use pim_gc::{Goal, PredicateId, SoleWaiter, Term, View, Waiters};
 
+use crate::abi::GoalEntry;
 use crate::fault::{Fault, FaultKind};
 use crate::native::{Native, Stop, Waiting};
 use crate::program::Code;
@@ -12,19 +13,56 @@ use crate::worker::Worker;
 impl Worker {
     #[inline]
     pub(crate) fn dispatch(&mut self, goal: Goal) {
-        let predicate = self.program.predicate(goal.predicate());
-        match predicate.entries[usize::from(self.counted)].get() {
-            Some(&entry) => self.enter(entry, goal),
-            None if matches!(predicate.code, Code::Native(_)) => self.enter_native(goal),
+        match self.entry(goal.predicate()) {
+            Some(entry) => self.enter(entry, goal),
+            None if matches!(self.program.predicate(goal.predicate()).code, Code::Native(_)) => {
+                self.enter_native(goal)
+            }
             None => self.compile_and_enter(goal),
         }
     }
 
+    #[inline]
+    fn entry(&self, predicate: PredicateId) -> Option<GoalEntry> {
+        self.entries.get(2 * predicate.0 as usize + usize::from(self.counted))?.get().copied()
+    }
+
     #[cold]
     fn compile_and_enter(&mut self, goal: Goal) {
-        let entry = &self.program.predicate(goal.predicate()).entries[usize::from(self.counted)];
+        let entry = &self.entries[2 * goal.predicate().0 as usize + usize::from(self.counted)];
         let entry = *entry.get_or_init(|| self.program.code.goal_entry(goal.predicate(), self.counted));
         self.enter(entry, goal);
+    }
+
+    /// The usual suspension: outside any shoen, on one variable that nobody waits on yet. It calls nothing.
+    #[inline(always)]
+    pub(crate) fn suspend_quickly(&mut self, predicate: PredicateId, args: &[Term], cause: Term) -> bool {
+        if self.unwinding || self.context.shoen() != ShoenId::ROOT || !self.suspended.has_room() {
+            return false;
+        }
+        let Some(goal) = self.heap.hook_new_goal(cause, predicate, self.context.term(), args) else {
+            return false;
+        };
+        self.suspended.push(goal);
+        self.stats.suspensions += 1;
+        true
+    }
+
+    /// Whether a goal that is woken now would be the very next to run, with nothing to count.
+    #[inline(always)]
+    pub(crate) fn would_run_next(&self, context: Context) -> bool {
+        context == self.context && context.shoen() == ShoenId::ROOT && !self.has_started_goals()
+    }
+
+    /// The usual wake-up: binds a young variable that has one waiter, and returns that. It calls nothing.
+    #[inline(always)]
+    pub(crate) fn wake_quickly(&mut self, variable: Term, value: Term) -> Option<(Goal, GoalEntry)> {
+        let hooked = SoleWaiter::of(variable).filter(|_| !value.is_reference() && !self.is_reordered)?;
+        let entry =
+            self.entry(hooked.goal.predicate()).filter(|_| self.would_run_next(Context::of(hooked.goal)))?;
+        hooked.bind(value);
+        hooked.goal.stop_waiting();
+        Some((hooked.goal, entry))
     }
 
     /// Runs the goals that the current reduction woke, on top of the native stack.
@@ -35,6 +73,8 @@ impl Worker {
             && let Some(goal) = self.woken.pop()
         {
             self.woken_base = self.woken.len();
+            // These frames count against the native stack like compiled ones.
+            self.heap.skip(2);
             self.dispatch(goal);
         }
         self.woken_base = base;
@@ -171,7 +211,7 @@ impl Worker {
             if context.shoen() != ShoenId::ROOT {
                 self.note_wake_up(context.shoen());
             }
-            if self.is_parallel { self.later.push(goal) } else { self.woken.push(goal) }
+            if self.is_reordered { self.later.push(goal) } else { self.woken.push(goal) }
         }
     }
 

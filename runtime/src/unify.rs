@@ -28,6 +28,12 @@ impl Worker {
 
     #[inline]
     pub(crate) fn unify_at(&mut self, x: Term, y: Term, span: Option<&Span>) {
+        if y.is_reference() || !x.bind_if_plain(y) {
+            self.unify_slowly(x, y, span);
+        }
+    }
+
+    fn unify_slowly(&mut self, x: Term, y: Term, span: Option<&Span>) {
         let y = y.resolve();
         match x.as_variable() {
             Some(variable) if !y.is_reference() && !variable.is_shared() && variable.recipe().is_none() => {
@@ -42,7 +48,7 @@ impl Worker {
     fn unify_generally(&mut self, x: Term, y: Term, span: Option<Span>) {
         let span = span.or(self.program.predicate(self.running_native).span);
         match (x.as_variable(), y.view()) {
-            (Some(variable), View::Cons(_)) if self.is_parallel && variable.is_shared() => {
+            (Some(variable), View::Cons(_)) if self.is_reordered && variable.is_shared() => {
                 self.unpublished.push(Publication { variable: variable.term(), value: y, span });
             }
             _ => self.unify_now(x, y, span),

@@ -1,22 +1,26 @@
 //! A worker's private state and its main loop.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use pim_gc::{Address, Construct, Goal, Heap, PredicateId, RootQueue, Term};
 
-use crate::abi::Registers;
+use crate::abi::{GoalEntry, Registers, Trampoline};
 use crate::collect::Stress;
 use crate::external::{EventId, Events};
 use crate::io::Streams;
 use crate::machine::Machine;
 use crate::program::Program;
 use crate::schedule::context::{Context, Priority};
+use crate::schedule::fairness::Fairness;
 use crate::schedule::pools::Pools;
 use crate::schedule::steal::{Migrant, Stealing};
 use crate::shoen::{Notice, Shoen, ShoenId, Shoens};
 use crate::stats::WorkerStats;
 use crate::unify::Publication;
+
+/// How long a producer runs before the consumers it has woken go ahead of it.
+const BATCH_WORDS: u64 = 6 << 10;
 
 pub(crate) enum Mail {
     /// A shared variable that the worker may be waiting on has been bound.
@@ -34,6 +38,8 @@ pub(crate) enum Mail {
 pub(crate) enum Pause {
     Collect,
     Sleep,
+    /// A simulated worker's turn is over.
+    Turn,
     Stop,
 }
 
@@ -43,6 +49,9 @@ pub(crate) struct Worker {
     pub(crate) machine: Arc<Machine>,
     pub(crate) program: Arc<Program>,
     registers: &'static Registers,
+    pub(crate) trampoline: Trampoline,
+    pub(crate) entries: Arc<[OnceLock<GoalEntry>]>,
+    pub(crate) merge_input: PredicateId,
     /// The heap's limit when the limit word was last set.
     pub(crate) block_limit: Address,
     /// Calls are being turned into goals, so that the native stack empties.
@@ -55,6 +64,8 @@ pub(crate) struct Worker {
     /// Whether the running context uses code that counts reductions.
     pub(crate) counted: bool,
     pub(crate) turn_started: u64,
+    /// When the goal at the bottom of the native stack started.
+    dispatched_at: u64,
     /// The pool being run. The next goal is the last.
     pub(crate) ready: RootQueue,
     pub(crate) pools: Pools,
@@ -70,12 +81,15 @@ pub(crate) struct Worker {
     /// Goals outside any shoen that have suspended. Those that have woken go at the next collection.
     pub(crate) suspended: RootQueue,
 
-    /// A goal has left or arrived. From then on there is no sequential order to keep, so wake-ups and
-    /// bindings of shared streams are put off, and streams move in batches.
-    pub(crate) is_parallel: bool,
+    /// A goal has left, arrived or been run out of turn. There is then no sequential order to keep, so
+    /// wake-ups and bindings of shared streams are put off, and streams move in batches.
+    pub(crate) is_reordered: bool,
     pub(crate) unpublished: Vec<Publication>,
     pub(crate) offers: crossbeam_deque::Worker<Migrant>,
     pub(crate) stealing: Stealing,
+    pub(crate) fairness: Fairness,
+    /// When a simulated worker is to pause.
+    pub(crate) turn_ends: u64,
     pub(crate) inbox: Vec<Mail>,
     pub(crate) events: Events,
     pub(crate) shoens: Shoens,
@@ -100,6 +114,9 @@ impl Worker {
             heap,
             program: machine.program.clone(),
             registers,
+            trampoline: machine.trampoline,
+            entries: machine.entries.clone(),
+            merge_input: machine.program.native(crate::builtins::merge::INPUT),
             block_limit: Address::default(),
             unwinding: false,
             stack_base: 0,
@@ -108,6 +125,7 @@ impl Worker {
             context: Context::OF_MAIN,
             counted: machine.options.count_reductions,
             turn_started: 0,
+            dispatched_at: 0,
             ready: RootQueue::default(),
             pools: Pools::default(),
             deferred: Vec::new(),
@@ -116,10 +134,12 @@ impl Worker {
             running_native: machine.program.main,
             later: Vec::new(),
             suspended: RootQueue::default(),
-            is_parallel: false,
+            is_reordered: false,
             unpublished: Vec::new(),
             offers,
             stealing: Stealing::new(id, machine.ports.len() == 1),
+            fairness: Fairness::default(),
+            turn_ends: u64::MAX,
             inbox: Vec::new(),
             events: Events::default(),
             shoens: Shoens::default(),
@@ -174,7 +194,9 @@ impl Worker {
                 }
             }
             if let Some(goal) = self.ready.pop() {
-                self.stealing.waited = self.stealing.waited.min(self.ready.len());
+                self.stealing.stamped = self.stealing.stamped.min(self.ready.len());
+                self.fairness.starved = self.fairness.starved.min(self.ready.len());
+                self.dispatched_at = self.clock();
                 self.dispatch(goal);
             } else if !self.unpublished.is_empty() {
                 self.publish();
@@ -198,14 +220,22 @@ impl Worker {
     /// Puts what the last goal left behind into the pool, in the order it is to run.
     #[inline]
     pub(crate) fn settle(&mut self) {
-        for goals in [&mut self.later, &mut self.woken] {
-            if !goals.is_empty() {
-                self.deferred.splice(..0, goals.drain(..).rev());
-            }
+        if !(self.later.is_empty() && self.deferred.is_empty() && self.woken.is_empty()) {
+            self.settle_goals();
         }
-        while let Some(goal) = self.deferred.pop() {
-            self.ready.push(goal);
-        }
+    }
+
+    fn settle_goals(&mut self) {
+        // Consumers go ahead of a producer that has made a good batch. If they always did, every
+        // interrupt would cut a batch in two, and nothing would ever join the pieces again.
+        let has_made_batch = !self.is_reordered || self.clock() >= self.dispatched_at + BATCH_WORDS;
+        let deferred = self.deferred.drain(..).rev();
+        let goals: &mut dyn Iterator<Item = Goal> = if has_made_batch {
+            &mut deferred.chain(self.later.drain(..))
+        } else {
+            &mut self.later.drain(..).chain(deferred)
+        };
+        goals.chain(self.woken.drain(..)).for_each(|goal| self.ready.push(goal));
     }
 
     /// Queues a goal whose shoen this worker is a member of.
@@ -244,7 +274,8 @@ impl Worker {
         self.context = next.unwrap_or(Context::OF_MAIN);
         self.counted = self.machine.options.count_reductions || self.context.shoen() != ShoenId::ROOT;
         self.turn_started = self.clock();
-        self.stealing.waited = 0;
+        // A pool that goes on after another's turn has been waiting all the while.
+        (self.stealing.stamped, self.fairness.starved) = (0, self.ready.len().saturating_sub(1));
         if self.context.shoen() != left.shoen() {
             // The limit word also carries the shoen's allowance.
             self.registers.signals.lower();

@@ -32,6 +32,12 @@ pub struct Run {
     /// Collect, steal and promote very often, and verify the heaps after each
     #[arg(long)]
     gc_stress: bool,
+    /// Run N workers by turns on one core, repeatably, and predict their speed-up
+    #[arg(long, value_name = "N", value_parser = workers(), conflicts_with = "workers")]
+    simulate: Option<usize>,
+    /// Chooses the order of turns in a simulation
+    #[arg(long, value_name = "S", default_value_t = 0, requires = "simulate")]
+    seed: u64,
     /// Arguments for the program, which gets them from unix:argv
     #[arg(last = true, value_name = "ARGS")]
     args: Vec<OsString>,
@@ -74,7 +80,8 @@ impl Run {
             Pin::On => Pinning::On,
             Pin::Off => Pinning::Off,
         };
-        options.workers = self.workers.unwrap_or(options.workers);
+        options.workers = self.workers.or(self.simulate).unwrap_or(options.workers);
+        options.simulation_seed = self.simulate.map(|_| self.seed);
         options.max_heap = self.max_heap;
         options.nursery_words = self.nursery.flatten();
         options.catches_interrupts = true;
@@ -103,6 +110,9 @@ impl Run {
         }
         if self.stats {
             tell(&stats::table(&report.workers));
+        }
+        if let Some(prediction) = &report.prediction {
+            tell(&stats::prediction(prediction, report.workers.len()));
         }
         Ok(match report.outcome {
             Outcome::Finished => 0,

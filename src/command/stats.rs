@@ -1,8 +1,8 @@
-//! The table that `--stats` prints.
+//! What `--stats` and `--simulate` print.
 
 use std::fmt::Write;
 
-use pim::WorkerStats;
+use pim::{Prediction, WorkerStats};
 
 type Column = (&'static str, fn(&WorkerStats) -> u64);
 
@@ -47,4 +47,15 @@ pub fn table(workers: &[WorkerStats]) -> String {
         total(|stats| stats.updates_by_copy),
     );
     text
+}
+
+pub fn prediction(prediction: &Prediction, workers: usize) -> String {
+    let share = |time: u64| 100.0 * time as f64 / (prediction.elapsed * workers as u64).max(1) as f64;
+    format!(
+        "predicted speed-up on {workers} workers: {:.2}\ntime lost: {:.1}% idling, {:.1}% promotion, {:.1}% shared collection\n",
+        prediction.speed_up(),
+        share(prediction.idling),
+        share(prediction.promotion),
+        share(prediction.shared_collection),
+    )
 }

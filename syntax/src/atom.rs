@@ -1,36 +1,44 @@
-//! Interned names. Reading one, and finding one that exists, take no lock.
+//! Interned names. Reading a name takes no lock, and nor does finding one that the thread has seen before.
 
+use std::cell::RefCell;
 use std::fmt;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex, PoisonError};
 
-use rustc_hash::FxBuildHasher;
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Atom(u32);
 
+type Index = FxHashMap<&'static [u8], Atom>;
+
 struct Table {
     names: boxcar::Vec<&'static [u8]>,
-    atoms: papaya::HashMap<&'static [u8], Atom, FxBuildHasher>,
+    index: Mutex<Index>,
 }
 
 impl Table {
-    /// Of two threads that add the same name, one wins and the other's number is never used.
-    fn add(&self, name: &'static [u8]) -> Atom {
-        let atom = Atom(u32::try_from(self.names.push(name)).expect("memory ends before the numbers do"));
-        *self.atoms.pin().get_or_insert(name, atom)
+    fn intern(&self, name: &[u8]) -> Atom {
+        let mut index = self.index.lock().unwrap_or_else(PoisonError::into_inner);
+        index.get(name).copied().unwrap_or_else(|| {
+            let name: &'static [u8] = Box::leak(name.into());
+            let atom = Atom(u32::try_from(self.names.push(name)).expect("memory ends before the numbers do"));
+            index.insert(name, atom);
+            atom
+        })
     }
 }
 
 static TABLE: LazyLock<Table> = LazyLock::new(|| {
-    let table = Table {
-        names: boxcar::Vec::new(),
-        atoms: papaya::HashMap::with_capacity_and_hasher(512, FxBuildHasher),
-    };
+    let table = Table { names: boxcar::Vec::new(), index: Mutex::default() };
     for name in ["[]", ".", ",", "|", "-"] {
-        table.add(name.as_bytes());
+        table.intern(name.as_bytes());
     }
     table
 });
+
+thread_local! {
+    static SEEN: RefCell<Index> = RefCell::default();
+}
 
 impl Atom {
     pub const NIL: Atom = Atom(0);
@@ -44,8 +52,13 @@ impl Atom {
     }
 
     pub fn from_bytes(name: &[u8]) -> Atom {
-        let known = TABLE.atoms.pin().get(name).copied();
-        known.unwrap_or_else(|| TABLE.add(Box::leak(name.into())))
+        SEEN.with_borrow_mut(|seen| {
+            seen.get(name).copied().unwrap_or_else(|| {
+                let atom = TABLE.intern(name);
+                seen.insert(atom.name(), atom);
+                atom
+            })
+        })
     }
 
     pub const fn index(self) -> u32 {

@@ -232,13 +232,17 @@ impl<'a> Emitter<'a> {
         let (x, y) = (self.untag_int(x), self.untag_int(y));
         let ((done, result), wide) = (self.join(), self.block());
         if divisors.0 != divisors.1 {
-            // Many processors divide 32 bits several times as fast as 64.
+            // Dividing floats is several times as fast on many processors, and exact for these.
             let both = self.b.ins().bor(x, y);
-            let high_bits = self.b.ins().ushr_imm_u(both, 32);
-            self.expect_not(high_bits, wide);
-            let (x, y) = (self.b.ins().ireduce(types::I32, x), self.b.ins().ireduce(types::I32, y));
-            let narrow = if op == IntOp::Divide { self.b.ins().udiv(x, y) } else { self.b.ins().urem(x, y) };
-            let number = self.b.ins().uextend(types::I64, narrow);
+            let is_small = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, both, i64::from(i32::MAX));
+            self.expect(is_small, wide);
+            let [dividend, divisor] = [x, y].map(|int| self.b.ins().fcvt_from_sint(types::F64, int));
+            let ratio = self.b.ins().fdiv(dividend, divisor);
+            let mut number = self.b.ins().fcvt_to_sint(types::I64, ratio);
+            if op == IntOp::Modulo {
+                let multiple = self.b.ins().imul(number, y);
+                number = self.b.ins().isub(x, multiple);
+            }
             let term = self.tag_int(number);
             self.jump(done, &[term]);
             self.enter(wide);

@@ -1,7 +1,7 @@
 //! A clause's code after the commit: building terms, unifying and calling.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use pim_gc::{Array, Header, Kind, PredicateId, Term, tag};
 use pim_runtime::abi::Registers;
 use pim_syntax::Span;
@@ -303,12 +303,29 @@ impl<'a> Emitter<'a> {
             if self.enter(slow[at]) {
                 let span = self.linker.span(bind.span);
                 let args = [self.term(bind.target), self.term(bind.value), self.address_of(span)];
-                let next = slow.get(at + 1).copied();
-                self.call_runtime(if next.is_some() { Runtime::Unify } else { Runtime::UnifyAndWake }, &args);
-                self.jump(next.unwrap_or(done), &[]);
+                if let Some(&next) = slow.get(at + 1) {
+                    self.call_runtime(Runtime::Unify, &args);
+                    self.jump(next, &[]);
+                } else {
+                    self.unify_and_wake(args, done);
+                }
             }
         }
         self.enter(done);
+    }
+
+    /// A lone woken goal is handed back and called from here, which saves the runtime's frames.
+    fn unify_and_wake(&mut self, args: [Value; 3], done: Block) {
+        self.advance();
+        let goal = self.call_runtime(Runtime::UnifyAndWake, &args);
+        self.require(goal, done);
+        let (entry, top) = (self.load_arg(0, types::I64), self.top());
+        let signature = self.b.import_signature(super::entry_signature());
+        let call = self.b.ins().call_indirect(signature, entry, &[top, goal]);
+        self.set_top(self.b.inst_results(call)[0]);
+        self.state.room = 0;
+        self.ensure_room(MAX_INLINE_WORDS);
+        self.jump(done, &[]);
     }
 
     /// A young variable that nobody waits on holds its own address, and is bound by a plain store.
@@ -399,6 +416,7 @@ impl<'a> Emitter<'a> {
 
     fn call_native(&mut self, callee: PredicateId, args: &[Arg]) {
         let terms = self.machine_args(&vec![pim_runtime::abi::Mode::Any; args.len()], args);
+        self.advance();
         self.store_args(terms.into_iter().enumerate());
         let args = [self.word(callee.0.into()), self.word(args.len() as u64)];
         self.call_runtime(Runtime::CallNative, &args);

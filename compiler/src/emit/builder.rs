@@ -8,7 +8,7 @@ use cranelift_module::Module;
 use pim_gc::{HEADROOM_WORDS, Header, Kind, Term, View, WORD_BYTES, tag};
 use pim_runtime::abi::{self, Registers};
 
-use super::{Emitter, Exit, Range, Val};
+use super::{Emitter, Exit, Range, Stub, Val};
 use crate::jit::Linker;
 
 /// The largest object that is allocated in line.
@@ -51,7 +51,7 @@ impl Runtime {
         match self {
             Runtime::Stall => (abi::stall as _, true),
             Runtime::Unify => (abi::unify as _, false),
-            Runtime::UnifyAndWake => (abi::unify_and_wake as _, false),
+            Runtime::UnifyAndWake => (abi::unify_and_wake as _, true),
             Runtime::CallNative => (abi::call_native as _, false),
             Runtime::CallGuard => (abi::call_guard as _, true),
             Runtime::MakeRoom => (abi::make_room as _, false),
@@ -102,6 +102,7 @@ impl Emitter<'_> {
         self.b.ins().jump(target, &values.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
     }
 
+    /// `yes` is taken to be the likelier.
     pub fn branch(&mut self, condition: Value, yes: Block, no: Block) {
         self.reach(yes, false);
         self.reach(no, false);
@@ -122,6 +123,12 @@ impl Emitter<'_> {
         self.reach(otherwise, true);
         self.b.ins().brif(condition, next, &[], otherwise, &[]);
         self.enter(next);
+    }
+
+    /// For when `no` is the likelier.
+    pub fn branch_away(&mut self, condition: Value, yes: Block, no: Block) {
+        let opposite = super::layout::negated(&mut self.b.cursor(), condition);
+        self.branch(opposite, no, yes);
     }
 
     /// Goes on if the condition is zero, as it nearly always is.
@@ -290,7 +297,11 @@ impl Emitter<'_> {
             self.check_limit(full);
             self.jump(done, &[]);
             self.enter(full);
-            self.call_runtime(Runtime::MakeRoom, &[]);
+            let top = self.top();
+            self.call_stub(Stub::MakeRoom, top);
+            let top = self.load_arg(0, types::I64);
+            self.set_top(top);
+            self.state.room = HEADROOM_WORDS;
             self.jump(done, &[]);
             self.enter(done);
         }
@@ -317,6 +328,12 @@ impl Emitter<'_> {
         let cell = self.allocate(1);
         self.store(cell, 0, cell);
         cell
+    }
+
+    pub fn call_stub(&mut self, stub: Stub, arg: Value) {
+        let id = self.linker.stub(stub);
+        let function = self.linker.module.declare_func_in_func(id, self.b.func);
+        self.b.ins().call(function, &[arg]);
     }
 
     pub fn call_c(&mut self, function: *const (), args: &[Value], returns: &[Type]) -> Vec<Value> {

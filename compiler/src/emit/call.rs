@@ -1,19 +1,23 @@
 //! Calling a predicate: as a jump, in line, or as a function.
 
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_module::Module;
 use pim_gc::PredicateId;
 use pim_runtime::abi::Mode;
 
 use super::builder::MAX_INLINE_WORDS;
 use super::select::Placement;
-use super::{Arg, Emitter, Exit, Val, Version};
+use super::{Arg, Emitter, Exit, Stub, Val, Version};
 use crate::ir::{Key, Preference, Role};
-use crate::jit::{self, Target, Unit};
+use crate::jit::{self, Target};
+use crate::unit::Unit;
 
 /// Sizes are in units of `Predicate::size`. They trade compile time against calls saved.
 const FUNCTION_BUDGET: usize = 120;
 const MAX_INLINED_PREDICATE: usize = 40;
+/// How many copies of one predicate, and how many predicates in all, may be inside each other.
+const MAX_COPIES: usize = 2;
+const MAX_NESTING: usize = 3;
 
 /// Code that runs once is not worth the time that inlining takes to compile.
 pub fn inline_budget(unit: &Unit, version: &Version) -> usize {
@@ -90,7 +94,7 @@ impl Emitter<'_> {
             self.advance();
             self.jump(head, &[]);
         } else if self.should_inline(version.predicate) {
-            if self.unit.calls_itself(version.predicate) {
+            if self.unit.is_loop(version.predicate) {
                 self.advance();
             }
             self.predicate(version, args, exit, Placement::Inlined);
@@ -103,11 +107,16 @@ impl Emitter<'_> {
         let size = self.unit.size(callee);
         let fits = match self.unit.predicate(callee).role {
             // The scheduler's entry to it has nothing to fall back on but the function.
-            Role::Builtin => return !self.loops.is_empty(),
+            Role::Builtin => return !self.nesting.is_empty(),
             Role::Conditional => true,
             _ => {
-                let open = self.loops.iter().filter(|open| open.version.predicate == callee).count();
-                size <= MAX_INLINED_PREDICATE && open < 2 && self.loops.len() < 3
+                let open = self.nesting.iter().filter(|&&open| open == callee).count();
+                // A loop is fastest in a function of its own, with no calls around it to spill for.
+                let is_other_loop = open == 0 && self.unit.is_loop(callee);
+                !is_other_loop
+                    && size <= MAX_INLINED_PREDICATE
+                    && open < MAX_COPIES
+                    && self.nesting.len() < MAX_NESTING
             }
         };
         let fits = fits && size < self.inline_budget;
@@ -116,7 +125,7 @@ impl Emitter<'_> {
     }
 
     /// Moves the heap pointer if nothing else has, so that no loop or recursion escapes the limit.
-    fn advance(&mut self) {
+    pub fn advance(&mut self) {
         if !self.state.advanced {
             self.allocate(self.stride);
         }
@@ -136,11 +145,12 @@ impl Emitter<'_> {
         let mut values = self.machine_args(&version.modes, args);
         self.advance();
         values.insert(0, self.top());
-        let call = match self.linker.target(self.unit, version, !self.state.cold) {
+        let call = match self.linker.target(version, !self.state.cold) {
             Target::Direct(id) => {
                 let function = self.linker.module.declare_func_in_func(id, self.b.func);
                 if exit == Exit::Return {
-                    return drop(self.b.ins().return_call(function, &values));
+                    self.b.ins().return_call(function, &values);
+                    return;
                 }
                 self.b.ins().call(function, &values)
             }
@@ -148,7 +158,8 @@ impl Emitter<'_> {
                 let (address, signature) =
                     (self.compiled_address(entry), self.b.import_signature(version.signature()));
                 if exit == Exit::Return {
-                    return drop(self.b.ins().return_call_indirect(signature, address, &values));
+                    self.b.ins().return_call_indirect(signature, address, &values);
+                    return;
                 }
                 self.b.ins().call_indirect(signature, address, &values)
             }
@@ -171,8 +182,9 @@ impl Emitter<'_> {
         self.expect(known, missing);
         self.jump(done, &[known]);
         self.enter(missing);
-        let compiled = self.call_c(jit::compile_on_demand as _, &[entry], &[types::I64]);
-        self.jump(done, &compiled);
+        self.call_stub(Stub::Compile, entry);
+        let compiled = self.acquire(entry, 0);
+        self.jump(done, &[compiled]);
         self.enter(done);
         address
     }

@@ -87,8 +87,14 @@ impl Emitter<'_> {
     fn match_words(&mut self, value: Value, cases: &[(u64, Block)]) {
         if cases.len() <= MAX_LINEAR_CASES {
             for &(word, case) in cases {
-                let is_equal = self.equals(value, word);
-                self.jump_if(is_equal, case);
+                let (is_equal, next) = (self.equals(value, word), self.block());
+                // A constant is usually the end of a list or of a count, and a lone functor the only case.
+                if word & tag::POINTER_MASK != tag::HEADER {
+                    self.branch_away(is_equal, case, next)
+                } else {
+                    self.branch(is_equal, case, next)
+                }
+                self.enter(next);
             }
             return;
         }

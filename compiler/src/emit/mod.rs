@@ -10,10 +10,12 @@ mod body;
 mod builder;
 mod call;
 mod dispatch;
+mod layout;
 mod places;
 mod select;
+mod stubs;
 
-use cranelift_codegen::ir::{AbiParam, Block, Function, InstBuilder, Signature, Value, types};
+use cranelift_codegen::ir::{AbiParam, Block, Function, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_module::Module;
@@ -21,9 +23,11 @@ use pim_gc::{Goal, PredicateId, tag};
 use pim_runtime::abi::Mode;
 use rustc_hash::FxHashMap;
 
-use crate::jit::{Linker, Unit};
+use crate::jit::Linker;
+use crate::unit::Unit;
 use arithmetic::Range;
 use builder::State;
+pub use stubs::Stub;
 
 /// One compiled function: a predicate, specialised to how it is called.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -101,6 +105,8 @@ struct Emitter<'a> {
     /// The blocks that something jumps to, with what holds on all the ways there.
     labels: FxHashMap<Block, State>,
     loops: Vec<Loop>,
+    /// The predicates being emitted, outermost first.
+    nesting: Vec<PredicateId>,
     /// How much more may be inlined, in units of `Predicate::size`.
     inline_budget: usize,
     /// The fewest words by which the heap pointer advances before a call, which bounds the native stack.
@@ -121,12 +127,24 @@ fn emit(
     b.switch_to_block(entry);
     let params = b.block_params(entry).to_vec();
     let heap_pointer = b.declare_var(types::I64);
-    let (state, labels, loops) = Default::default();
-    let mut emitter =
-        Emitter { b, unit, linker, counted, heap_pointer, state, labels, loops, inline_budget: 0, stride };
+    let (state, labels, loops, nesting) = Default::default();
+    let mut emitter = Emitter {
+        b,
+        unit,
+        linker,
+        counted,
+        heap_pointer,
+        state,
+        labels,
+        loops,
+        nesting,
+        inline_budget: 0,
+        stride,
+    };
     fill(&mut emitter, &params);
     emitter.b.seal_all_blocks();
     emitter.b.finalize(config);
+    layout::straighten(function);
 }
 
 pub fn function(function: &mut Function, unit: &Unit, linker: &mut Linker, version: &Version, stride: usize) {
@@ -141,7 +159,12 @@ pub fn function(function: &mut Function, unit: &Unit, linker: &mut Linker, versi
     });
 }
 
-/// The function that the scheduler calls: see [`pim_runtime::abi::GoalEntry`].
+pub fn entry_signature() -> Signature {
+    let words = vec![AbiParam::new(types::I64); 2];
+    Signature { params: words.clone(), returns: words, call_conv: CallConv::Tail }
+}
+
+/// The function that runs a goal record.
 pub fn goal_entry(
     function: &mut Function,
     unit: &Unit,
@@ -149,21 +172,16 @@ pub fn goal_entry(
     predicate: PredicateId,
     counted: bool,
 ) {
-    function.signature = builder::c_signature(linker, &[types::I64; 3], &[types::I64]);
+    function.signature = entry_signature();
     emit(function, (unit, linker), (counted, 1), |emitter, params| {
-        let &[registers, top, goal] = params else { unreachable!("that is its signature") };
-        let callers_register = emitter.b.ins().get_pinned_reg(types::I64);
-        emitter.b.ins().set_pinned_reg(registers);
+        let &[top, goal] = params else { unreachable!("that is its signature") };
         emitter.set_top(top);
         emitter.state.advanced = true;
         let record = emitter.offset(goal, -(tag::BOXED as i64));
         let arity = unit.predicate(predicate).arity;
         let args =
             (0..arity).map(|at| Arg::Value(Val::Any(emitter.load(record, Goal::ARGS_OFFSET + at)))).collect();
-        emitter.call_and_continue(predicate, args);
-        emitter.b.ins().set_pinned_reg(callers_register);
-        let top = emitter.top();
-        emitter.b.ins().return_(&[top]);
+        emitter.call(predicate, args, Exit::Return);
     });
 }
 

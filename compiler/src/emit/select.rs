@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::builder::Runtime;
 use super::dispatch::Dispatch;
 use super::{Arg, Emitter, Exit, Loop, Val, Version, param_type};
-use crate::ir::{Key, Place, Predicate, Role, Step};
+use crate::ir::{Action, Key, Place, Predicate, Role, Step};
 use crate::tree::{self, Node};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -54,6 +54,29 @@ impl Frame<'_> {
         self.trail.push((place, self.known[place.0].replace(val)));
     }
 
+    /// The most that a clause of the subtree does. A base case does little, and is taken rarely.
+    fn work_in(&self, node: &Node) -> usize {
+        match node {
+            Node::Clause(index, _) => self.predicate.clauses[*index]
+                .body(true)
+                .actions
+                .iter()
+                .map(|action| match action {
+                    Action::Call(..) => 2,
+                    Action::Unify(..) => 1,
+                })
+                .sum(),
+            Node::First(nodes) | Node::Otherwise(nodes) => {
+                nodes.iter().map(|node| self.work_in(node)).max().unwrap_or(0)
+            }
+            Node::Switch { cases, rest, .. } => {
+                cases.iter().map(|(_, case)| self.work_in(case)).fold(self.work_in(rest), usize::max)
+            }
+            Node::Branch { yes, no, .. } => self.work_in(yes).max(self.work_in(no)),
+            Node::Step(_, then) => self.work_in(then),
+        }
+    }
+
     /// Forgets what was learnt on one path through the tree.
     fn scoped(&mut self, emit: impl FnOnce(&mut Self)) {
         let mark = self.trail.len();
@@ -88,7 +111,7 @@ impl<'a> Emitter<'a> {
             outputs: FxHashMap::default(),
         };
         let (head, at_limit, no_clause) = (self.block(), self.block(), self.block());
-        let is_loop = placement == Placement::Function || self.unit.calls_itself(version.predicate);
+        let is_loop = placement == Placement::Function || self.unit.is_loop(version.predicate);
         if is_loop {
             self.jump(head, &[]);
             self.enter(head);
@@ -104,8 +127,10 @@ impl<'a> Emitter<'a> {
         for (at, arg) in frame.args.iter().enumerate() {
             frame.known[at] = if let Arg::Value(val) = arg { Some(*val) } else { None };
         }
+        self.nesting.push(version.predicate);
         self.set_cause(&frame, Cause::Fault(FaultKind::ReductionFailure));
         self.node(&mut frame, &tree::build(&predicate.clauses), no_clause);
+        self.nesting.pop();
         if is_loop {
             self.loops.pop();
         }
@@ -113,7 +138,7 @@ impl<'a> Emitter<'a> {
             self.reach(frame.stall, true);
             self.b.ins().jump(frame.stall, &[]);
         }
-        self.exits(&frame, head, at_limit);
+        self.exits(&frame, at_limit);
     }
 
     /// Gives the variables of a predicate's parameters their values.
@@ -134,7 +159,7 @@ impl<'a> Emitter<'a> {
         self.b.def_var(frame.cause, cause);
     }
 
-    fn exits(&mut self, frame: &Frame, head: Block, at_limit: Block) {
+    fn exits(&mut self, frame: &Frame, at_limit: Block) {
         let is_inlined = frame.placement == Placement::Inlined;
         if self.enter(at_limit) {
             if is_inlined {
@@ -152,7 +177,7 @@ impl<'a> Emitter<'a> {
             }
         }
         if self.enter(frame.stall) {
-            if is_inlined { self.jump(frame.restart, &[]) } else { self.stall(frame, head) }
+            if is_inlined { self.jump(frame.restart, &[]) } else { self.stall(frame) }
         }
         if self.enter(frame.restart) {
             let args = self.current_args(frame);
@@ -161,20 +186,22 @@ impl<'a> Emitter<'a> {
     }
 
     /// Nothing is live across the call, so this path does not decide where the loop keeps its values.
-    fn stall(&mut self, frame: &Frame, head: Block) {
-        let params = || frame.params.iter().enumerate().filter_map(|(at, param)| Some((at, (*param)?)));
-        let values: Vec<_> = params().map(|(at, param)| (at, self.b.use_var(param))).collect();
+    fn stall(&mut self, frame: &Frame) {
+        let params = frame.params.iter().enumerate().filter_map(|(at, param)| Some((at, (*param)?)));
+        let values: Vec<_> = params.map(|(at, param)| (at, self.b.use_var(param))).collect();
         self.store_args(values);
         let callee = self.linker.callee(&frame.version);
         let args = [self.address_of(callee), self.b.use_var(frame.cause)];
         let result = self.call_runtime(Runtime::Stall, &args);
         let (again, became_goal) = (self.equals(result, PROCEED), self.block());
         self.require(again, became_goal);
-        for (at, param) in params() {
-            let value = self.load_arg(at, param_type(frame.version.modes[at]).expect("it has a variable"));
-            self.b.def_var(param, value);
-        }
-        self.jump(head, &[]);
+        // A jump would make the loop's constant arguments look as if they changed.
+        let modes = frame.version.modes.iter().enumerate();
+        let args: Vec<Arg> = modes
+            .map(|(at, &mode)| Arg::of(mode, param_type(mode).map(|it| self.load_arg(at, it))))
+            .collect();
+        self.state.advanced = true;
+        self.call_function(&frame.version, &args, frame.exit);
         self.enter(became_goal);
         self.leave(frame.exit, result);
     }
@@ -221,7 +248,11 @@ impl<'a> Emitter<'a> {
                 let Step::Compare(comparison, x, y) = step else { unreachable!("only comparisons branch") };
                 let condition = self.compare(frame, *comparison, x, y, fail);
                 let blocks = [self.block(), self.block()];
-                self.branch(condition, blocks[0], blocks[1]);
+                if frame.work_in(yes) >= frame.work_in(no) {
+                    self.branch(condition, blocks[0], blocks[1]);
+                } else {
+                    self.branch_away(condition, blocks[0], blocks[1]);
+                }
                 for (block, side, holds) in [(blocks[0], yes, true), (blocks[1], no, false)] {
                     self.enter(block);
                     frame.scoped(|frame| {

@@ -17,10 +17,27 @@ pub enum Item {
     Conditional(Vec<Branch>, Span),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Separator {
+    Otherwise,
+    /// Clauses are always preferred in the order written, so this only shows that the order is meant.
+    Alternatively,
+}
+
+impl Separator {
+    pub fn of(node: Node) -> Option<Separator> {
+        match node.functor()? {
+            (b"otherwise", []) => Some(Separator::Otherwise),
+            (b"alternatively", []) => Some(Separator::Alternatively),
+            _ => None,
+        }
+    }
+}
+
 /// A clause without its head, or one branch of a conditional.
 pub struct Branch {
     pub span: Span,
-    pub after_otherwise: bool,
+    pub separator: Option<Separator>,
     /// The guard as a disjunction of conjunctions.
     pub alternatives: Vec<Vec<(Guard, Span)>>,
     pub body: Vec<Item>,
@@ -157,7 +174,7 @@ impl<'t, 'c> Expander<'t, 'c> {
         body.map_or(Ok(()), |body| self.goals(body, None))?;
         Ok(Branch {
             span,
-            after_otherwise: false,
+            separator: None,
             alternatives,
             body: std::mem::replace(&mut self.body, outer_body),
         })
@@ -427,16 +444,16 @@ impl<'t, 'c> Expander<'t, 'c> {
     }
 
     fn conditional(&mut self, node: Node<'t>) -> Outcome<()> {
-        let mut after_otherwise = false;
+        let mut separator = None;
         let paths =
-            self.paths(&node.chain(";"), |expander, part| match (part.functor::<0>(), part.functor()) {
-                (Some((keyword @ (b"otherwise" | b"alternatively"), _)), _) => {
-                    after_otherwise |= keyword == b"otherwise";
+            self.paths(&node.chain(";"), |expander, part| match (Separator::of(part), part.functor()) {
+                (keyword @ Some(_), _) => {
+                    separator = keyword;
                     Ok(None)
                 }
                 (_, Some((b"->", [guard, body]))) => {
                     let branch = expander.branch(expander.span(part), Some(guard), Some(body))?;
-                    Ok(Some(Branch { after_otherwise: std::mem::take(&mut after_otherwise), ..branch }))
+                    Ok(Some(Branch { separator: separator.take(), ..branch }))
                 }
                 _ => expander.error(part, "each branch of a conditional has the form `Guard -> Body`"),
             })?;

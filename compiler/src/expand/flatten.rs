@@ -4,7 +4,7 @@ use pim_runtime::abi::MAX_ARITY;
 use pim_syntax::{Atom, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::clause::{Branch, Item};
+use super::clause::{Branch, Item, Separator};
 use crate::flat::{Clause, Expr, Goal, Guard, Pragma, Predicate, PredicateName, Term, Var};
 
 /// Something that has variables in it.
@@ -98,8 +98,8 @@ fn occurrences(within: &mut (impl Variables + ?Sized), counts: &mut FxHashMap<Va
 /// make many of these, and each would hide an output from the goal that makes it.
 fn remove_aliases(head: &mut [Term], branch: &mut Branch) {
     let mut given = FxHashSet::default();
-    head.visit(&mut |var| drop(given.insert(*var)));
-    branch.alternatives.iter_mut().for_each(|tests| tests.visit(&mut |var| drop(given.insert(*var))));
+    head.visit(&mut |var| given.extend([*var]));
+    branch.alternatives.iter_mut().for_each(|tests| tests.visit(&mut |var| given.extend([*var])));
     let mut aliases: FxHashMap<Var, Var> = FxHashMap::default();
     let find = |aliases: &mut FxHashMap<Var, Var>, var: Var| {
         let path: Vec<Var> = std::iter::successors(Some(var), |var| aliases.get(var).copied()).collect();
@@ -135,13 +135,13 @@ impl Flattener<'_> {
         let mut seen = FxHashSet::default();
         let has_no_test = head.iter().all(|arg| matches!(arg, Term::Var(var) if seen.insert(*var)))
             && branch.alternatives.iter().all(Vec::is_empty);
-        if has_no_test && !branch.after_otherwise && !self.predicates[predicate].clauses.is_empty() {
+        if has_no_test && branch.separator.is_none() && !self.predicates[predicate].clauses.is_empty() {
             let warning = Diagnostic::warning(
                 "this has no test, so it is tried only after those before it have failed",
             );
             self.diagnostics
                 .push(warning.at(branch.span).hint("write `otherwise` before it; KLIC would leave it out"));
-            branch.after_otherwise = true;
+            branch.separator = Some(Separator::Otherwise);
         }
         occurrences(&mut branch, &mut counts);
         let goal = |item| match item {
@@ -150,7 +150,7 @@ impl Flattener<'_> {
         };
         let body: Vec<(Goal, Span)> = branch.body.into_iter().map(goal).collect();
         for (index, guard) in branch.alternatives.into_iter().enumerate() {
-            let after_otherwise = branch.after_otherwise && index == 0;
+            let after_otherwise = branch.separator == Some(Separator::Otherwise) && index == 0;
             let mut clause =
                 Clause { after_otherwise, head: head.clone(), guard, body: body.clone(), variables: 0 };
             let mut numbers = FxHashMap::default();

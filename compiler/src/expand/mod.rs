@@ -9,7 +9,7 @@ use pim_syntax::{Atom, Diagnostic, FileId, Form, Input, Node, Operators, Read, R
 use rustc_hash::FxHashMap;
 
 pub use arithmetic::{named_arithmetic, named_operator};
-use clause::Expander;
+use clause::{Expander, Separator};
 use flatten::Flattener;
 
 use crate::flat::{Predicate, PredicateName};
@@ -28,16 +28,16 @@ struct FileExpander<'t, 'd> {
     positions: FxHashMap<PredicateName, usize>,
     /// The predicate of the last clause.
     current: Option<usize>,
-    otherwise: Option<Span>,
+    separator: Option<Separator>,
     diagnostics: &'d mut Vec<Diagnostic>,
 }
 
 pub fn expand(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Predicate> {
     let trees = read_all(sources, file, diagnostics);
-    let (constants, predicates, positions, current, otherwise) = Default::default();
+    let (constants, predicates, positions, current, separator) = Default::default();
     let module = Atom::new("main");
     let mut expander =
-        FileExpander { file, module, constants, predicates, positions, current, otherwise, diagnostics };
+        FileExpander { file, module, constants, predicates, positions, current, separator, diagnostics };
     for tree in &trees {
         expander.item(tree.root());
     }
@@ -71,11 +71,8 @@ fn inline_c(span: Span) -> Diagnostic {
 
 impl<'t> FileExpander<'t, '_> {
     fn item(&mut self, item: Node<'t>) {
-        let span = self.file.span(item.range());
-        match (item.functor::<0>(), item.functor()) {
-            (Some((b"otherwise", _)), _) => self.otherwise = Some(span),
-            // Clauses are always preferred in the order written.
-            (Some((b"alternatively", _)), _) => {}
+        match (Separator::of(item), item.functor()) {
+            (separator @ Some(_), _) => self.separator = separator,
             (_, Some((b":-" | b"?-", [directive]))) => self.directive(directive),
             _ => self.clause(item),
         }
@@ -109,7 +106,7 @@ impl<'t> FileExpander<'t, '_> {
     }
 
     fn clause(&mut self, source: Node<'t>) {
-        let otherwise = self.otherwise.take();
+        let separator = self.separator.take();
         let mut draft = match Expander::new(self.file, self.module, &self.constants).clause(source) {
             Ok(draft) => draft,
             Err(error) => return self.diagnostics.push(*error),
@@ -132,7 +129,7 @@ impl<'t> FileExpander<'t, '_> {
             self.diagnostics
                 .push(error.at(draft.span).label(self.predicates[position].span, "the first is here"));
         }
-        draft.branch.after_otherwise = otherwise.is_some();
+        draft.branch.separator = separator;
         Flattener { predicates: &mut self.predicates, owner: draft.name, diagnostics: self.diagnostics }
             .add_clause(position, draft.head, draft.branch);
     }

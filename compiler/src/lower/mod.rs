@@ -60,9 +60,7 @@ impl Lowering<'_> {
     fn declare(&mut self, predicate: &flat::Predicate) -> PredicateId {
         let name = (predicate.name.module, predicate.name.name, predicate.name.arity);
         let origin = match predicate.conditional_in {
-            Some(parent) => {
-                Origin::Conditional(format!("{}:{}/{}", parent.module, parent.name, parent.arity))
-            }
+            Some(parent) => Origin::Conditional(parent.to_string()),
             None => Origin::Definition,
         };
         let id = self.add(name, Some(predicate.span), origin, Code::Clauses);

@@ -3,7 +3,7 @@
 pub(crate) mod arrays;
 pub(crate) mod code;
 mod floats;
-mod merge;
+pub(crate) mod merge;
 mod placement;
 mod random;
 mod system;

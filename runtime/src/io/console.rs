@@ -11,17 +11,19 @@ use crate::native::{GuardTest, Native, Step, int};
 use crate::worker::Worker;
 
 pub(super) static NATIVES: &[Native] = &[
-    Native::new("builtin", "print", 1, |worker, args| print_line(worker, args).map(drop)),
+    Native::new("builtin", "print", 1, |worker, args| print_line(worker, args).map(drop)).impatient(),
     Native::new("builtin", "print", 2, |worker, args| {
         print(worker, args[0], b"");
         worker.unify(args[1], Term::NIL);
         Ok(())
-    }),
+    })
+    .impatient(),
     Native::new("builtin", "putc", 2, |worker, args| {
         write(worker, &[int(args[0])? as u8]);
         worker.unify(args[1], Term::NIL);
         Ok(())
-    }),
+    })
+    .impatient(),
 ];
 
 pub(crate) static GUARD_TESTS: [GuardTest; 2] = [

@@ -39,12 +39,14 @@ pub(super) static NATIVES: &[Native] = &[
     Native::new("unix", "exit", 1, |worker, args| {
         worker.end_program(Outcome::Exited(int(args[0])? as i32));
         Ok(())
-    }),
+    })
+    .impatient(),
     Native::new("unix", "times", 4, |worker, args| {
         let times = [libc::RUSAGE_SELF, libc::RUSAGE_CHILDREN].map(cpu_milliseconds);
         args.iter().zip(times.as_flattened()).for_each(|(&arg, &time)| worker.unify(arg, Term::int(time)));
         Ok(())
-    }),
+    })
+    .impatient(),
 ];
 
 /// User and system time.

@@ -34,6 +34,10 @@ impl Hungry {
         self.0.iter().map(|word| word.load(Relaxed).count_ones() as usize).sum()
     }
 
+    pub(crate) fn lowest(&self) -> impl Iterator<Item = usize> {
+        (0..self.0.len() * BITS).filter(|&worker| self.contains(worker))
+    }
+
     /// Takes the lowest-numbered worker, so that those with warm heaps are used again.
     pub(crate) fn claim(&self) -> Option<usize> {
         self.0.iter().enumerate().find_map(|(index, word)| {

@@ -50,6 +50,7 @@ impl Worker {
             || self.heap.wants_collection()
             || self.stress.is_some()
             || self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
+            || self.clock() >= self.turn_ends
             || self.wants_to_offer()
             || self.turn_is_over()
             || self.context.shoen() != ShoenId::ROOT && !self.meter();
@@ -75,7 +76,9 @@ impl Worker {
         }
         self.heap.make_room();
         self.block_limit = self.heap.limit();
-        let mut words = self.allowance();
+        let mut words = self
+            .allowance()
+            .min(self.turn_ends.min(self.next_early_look()).saturating_sub(self.clock()).max(1) as usize);
         if let Some(stress) = &self.stress {
             words = words.min(stress.interval(&self.heap));
         }
@@ -106,7 +109,11 @@ impl Worker {
         if self.turn_is_over() || !self.may_run(self.context.shoen()) {
             self.switch_pool();
         }
+        self.feed_starved_goals();
         self.consider_offering(flags.contains(Flags::HUNGRY));
+        if self.clock() >= self.turn_ends {
+            return Some(Pause::Turn);
+        }
         self.unwinding = false;
         self.restore_limit();
         None

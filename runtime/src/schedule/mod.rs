@@ -1,10 +1,12 @@
 //! Which goal runs next, on which worker, and how workers get each other's attention.
 
 pub(crate) mod context;
+pub(crate) mod fairness;
 pub(crate) mod hungry;
 mod interrupts;
 pub mod mailbox;
 pub(crate) mod pools;
+pub(crate) mod reputation;
 pub mod signals;
 pub(crate) mod steal;
 pub mod team;

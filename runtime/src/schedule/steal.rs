@@ -7,8 +7,8 @@
 //! Only a goal that can run and has been kept waiting is offered. Processes that take turns never keep
 //! each other waiting, so they stay together.
 
+use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use crossbeam_deque::Steal;
@@ -20,13 +20,22 @@ use crate::shoen::Shoen;
 use crate::worker::{Mail, Worker};
 
 /// A run shorter than this, about a millisecond, keeps to one worker and to KLIC's order.
-const FIRST_OFFER_WORDS: u64 = 512 << 10;
+const FIRST_OFFER_WORDS: u64 = 256 << 10;
 /// How long a goal must have waited, in words. Also the shortest time between looks at the pool.
-const PATIENCE_WORDS: u64 = 6 << 10;
+const PATIENCE_WORDS: u64 = 2 << 10;
 /// Looks that find nothing are spaced out up to this, since each empties the native stack.
 const MAX_LOOK_WORDS: u64 = 256 << 10;
 /// A steal paid for itself if the thief then worked this long: several times the hand-over.
-const WORTHWHILE_WORDS: u64 = 4 << 10;
+const WORTHWHILE_WORDS: u64 = 2 << 10;
+/// Words of work that pay for promoting one word.
+const PROMOTION_PRICE: u64 = 4;
+/// A stream that takes less work than this for each element is not worth sending to another worker.
+const WORDS_PER_STREAM_CELL: u64 = 16;
+/// Keeps the time spent measuring lists to a few percent.
+const WORDS_PER_CELL_WALKED: u64 = 48;
+const ROUSED_AHEAD: usize = 4;
+/// How soon a thief first looks for something to pass on.
+const FIRST_LOOK_WORDS: u64 = 128;
 /// How many goals and pools one look examines.
 const LOOK_GOALS: usize = 64;
 const LOOK_POOLS: usize = 4;
@@ -40,57 +49,44 @@ pub(crate) struct Migrant {
     pub(crate) shoen: Option<Arc<Shoen>>,
 }
 
-/// How stolen goals of one predicate have turned out: 0 if untried, 1 if the last was worthwhile, and
-/// one more for each poor one in a row.
-#[derive(Default)]
-pub(crate) struct Reputation(AtomicU8);
-
-impl Reputation {
-    const PROVEN: u8 = 1;
-    const WORST: u8 = 12;
-
-    fn record(&self, worthwhile: bool) {
-        let old = self.0.load(Relaxed);
-        let new = if worthwhile { Self::PROVEN } else { (old.max(Self::PROVEN) + 1).min(Self::WORST) };
-        if new != old {
-            self.0.store(new, Relaxed);
-        }
-    }
-
-    /// Whether to offer a goal, given how long ago the last offer was.
-    fn allows(&self, has_waited: bool, words_since_offer: u64) -> bool {
-        match self.0.load(Relaxed) {
-            0 => has_waited,
-            Self::PROVEN => true,
-            poor => has_waited && words_since_offer >= PATIENCE_WORDS << (poor - 2) >> 2,
-        }
-    }
-}
-
 pub(crate) struct Stealing {
-    /// The goals below this index have been in the running pool since the last look.
-    pub(crate) waited: usize,
+    /// The goals below this index have been in the running pool since the last stamp.
+    pub(crate) stamped: usize,
+    /// The same for the stamp before, so they have waited long enough.
+    waited: usize,
     /// The goals below this index could not be offered when they were last seen.
     cursor: usize,
     stamped_at: u64,
     next_look: u64,
     look_interval: u64,
+    is_second_look: bool,
     last_offer: u64,
+    /// The predicate of the goal that was offered last, and the words promoted before that.
+    gift: Option<(PredicateId, u64)>,
     /// The predicate of the goal that was stolen last, and when.
     loot: Option<(PredicateId, u64)>,
+    /// The last goal seen to read a growing list: its place in the pool, the list's length and the time.
+    sighting: Cell<Option<(usize, usize, u64)>>,
+    /// In the current look. The next is put off in proportion.
+    cells_walked: Cell<u64>,
     random: fastrand::Rng,
 }
 
 impl Stealing {
     pub(crate) fn new(worker: usize, is_alone: bool) -> Stealing {
         Stealing {
+            stamped: 0,
             waited: 0,
             cursor: 0,
             stamped_at: 0,
             next_look: if is_alone { u64::MAX } else { 0 },
             look_interval: PATIENCE_WORDS,
+            is_second_look: false,
             last_offer: 0,
+            gift: None,
             loot: None,
+            sighting: Cell::default(),
+            cells_walked: Cell::default(),
             random: fastrand::Rng::with_seed(worker as u64),
         }
     }
@@ -104,24 +100,64 @@ impl Worker {
     /// Called with the native stack empty.
     pub(crate) fn consider_offering(&mut self, was_asked: bool) {
         let now = self.clock();
-        if !self.is_parallel && now < FIRST_OFFER_WORDS && self.stress.is_none() {
+        if self.machine.ports.len() == 1 {
+            return;
+        }
+        if !self.is_reordered && now < FIRST_OFFER_WORDS && self.stress.is_none() {
             self.stealing.next_look = self.stealing.next_look.max(FIRST_OFFER_WORDS);
             return;
         }
-        let is_stamp_old = now >= self.stealing.stamped_at + PATIENCE_WORDS;
+        self.judge_last_offer(false);
+        self.stealing.waited = self.stealing.waited.min(self.stealing.stamped);
+        self.stealing
+            .sighting
+            .update(|sighting| sighting.filter(|&(index, ..)| index < self.stealing.stamped));
+        if now >= self.stealing.stamped_at + PATIENCE_WORDS {
+            self.stealing.waited = std::mem::replace(&mut self.stealing.stamped, self.ready.len());
+            self.stealing.stamped_at = now;
+        }
+        let since_steal =
+            self.stealing.loot.map_or(u64::MAX, |(_, stolen_at)| FIRST_LOOK_WORDS.max(now - stolen_at));
         if self.wants_to_offer() || was_asked || self.stress.is_some() {
             let mut offered = false;
-            while self.machine.has_hungry_worker() && self.offer(is_stamp_old) {
+            while self.machine.has_hungry_worker() && self.offer() {
                 offered = true;
             }
-            let interval = &mut self.stealing.look_interval;
-            *interval =
-                if offered || was_asked { PATIENCE_WORDS } else { MAX_LOOK_WORDS.min(*interval * 3 / 2) };
-            self.stealing.next_look = self.stealing.next_look.max(now + *interval);
+            let stealing = &mut self.stealing;
+            stealing.look_interval = if offered || was_asked {
+                PATIENCE_WORDS
+            } else {
+                MAX_LOOK_WORDS.min(stealing.look_interval * 5 / 4)
+            };
+            // Looks come in pairs, since it takes a second to see what has waited since the first.
+            stealing.is_second_look = !stealing.is_second_look;
+            let interval = if stealing.is_second_look { PATIENCE_WORDS } else { stealing.look_interval };
+            stealing.next_look =
+                now + interval.min(since_steal) + WORDS_PER_CELL_WALKED * stealing.cells_walked.take();
+            if offered && self.turn_ends != u64::MAX {
+                self.turn_ends = now;
+            }
         }
-        if is_stamp_old {
-            (self.stealing.waited, self.stealing.stamped_at) = (self.ready.len(), now);
+    }
+
+    /// An offer was worthwhile for its giver if the giver had enough left to do, given what it promoted.
+    fn judge_last_offer(&mut self, has_run_dry: bool) {
+        let Some((predicate, promoted_before)) = self.stealing.gift else { return };
+        // Unless it was trusted, the goal had been kept waiting already.
+        let reputation = &self.program.predicate(predicate).reputation;
+        let least = if reputation.is_trusted() { WORTHWHILE_WORDS / 4 } else { 0 };
+        let cost = least + PROMOTION_PRICE * (self.heap.stats.words_promoted - promoted_before);
+        let is_worthwhile = self.clock() - self.stealing.last_offer >= cost;
+        if is_worthwhile || has_run_dry {
+            reputation.with_givers.record(is_worthwhile);
+            self.stealing.gift = None;
         }
+    }
+
+    /// A new thief passes on what it can at once, or work would spread by only one worker a block.
+    pub(crate) fn next_early_look(&self) -> u64 {
+        let is_soon = self.stealing.next_look > self.clock() && self.machine.has_hungry_worker();
+        if is_soon { self.stealing.next_look } else { u64::MAX }
     }
 
     fn is_worth_offering(&self, goal: Goal, has_waited: bool) -> bool {
@@ -129,21 +165,51 @@ impl Worker {
         if self.stress.is_some() {
             return matches!(predicate.code, crate::Code::Clauses);
         }
-        let Some(needs) = &predicate.needs else { return false };
-        let unbound = goal.args().take(64).enumerate().filter(|(_, arg)| arg.resolve().is_reference());
-        let unbound = unbound.fold(0, |set, (index, _)| set | 1u64 << index);
-        needs.0.iter().any(|needed| needed & unbound == 0)
+        predicate.makes_calls
+            && self.can_run(goal)
             && predicate.reputation.allows(has_waited, self.clock().saturating_sub(self.stealing.last_offer))
     }
 
+    /// Whether the goal's input is a list that this worker is still making, at little cost for each
+    /// element. Promoting it would cost about as much as making it, and a consumer that catches up
+    /// spreads into processes that each get a few elements at a time.
+    fn reads_fast_stream(&self, goal: Goal, index: usize) -> bool {
+        let needed = self.program.predicate(goal.predicate()).needs.iter().fold(0, |all, set| all | set);
+        let inputs = goal.args().take(64).enumerate().filter(|(at, _)| needed >> at & 1 == 1);
+        let lists: Vec<(usize, bool)> = inputs.map(|(_, arg)| arg.local_list_length()).collect();
+        let walked = &self.stealing.cells_walked;
+        walked.set(walked.get() + lists.iter().map(|&(cells, _)| cells as u64).sum::<u64>());
+        let Some(cells) =
+            lists.iter().filter(|&&(cells, is_open)| is_open && cells > 0).map(|&(cells, _)| cells).max()
+        else {
+            return false;
+        };
+        // It takes two looks to see how fast it grows.
+        let (now, sighting) = (self.clock(), &self.stealing.sighting);
+        match sighting.get() {
+            Some((_, _, seen_at)) if seen_at == now => true,
+            Some((seen, earlier, seen_at)) if seen == index && earlier <= cells => {
+                sighting.set(Some((index, cells, now)));
+                now - seen_at < WORDS_PER_STREAM_CELL * (cells - earlier) as u64
+            }
+            _ => {
+                sighting.set(Some((index, cells, now)));
+                true
+            }
+        }
+    }
+
     /// The oldest suitable goal of the running pool, never the one that is to run next.
-    fn find_in_running_pool(&mut self, is_stamp_old: bool) -> Option<usize> {
+    fn find_in_running_pool(&mut self) -> Option<usize> {
         let end = self.ready.len().saturating_sub(1);
         let start = self.stealing.cursor.min(self.stealing.waited).min(end);
-        let waited = if is_stamp_old { self.stealing.waited } else { 0 };
+        let waited = self.stealing.waited;
         let stop = end.min(start + LOOK_GOALS);
         let found = (start..stop).find(|&index| {
-            self.ready.get(index).is_some_and(|goal| self.is_worth_offering(goal, index < waited))
+            self.ready.get(index).is_some_and(|goal| {
+                self.is_worth_offering(goal, index < waited)
+                    && (self.stress.is_some() || !self.reads_fast_stream(goal, index))
+            })
         });
         self.stealing.cursor = match found {
             Some(index) if index >= LOOK_GOALS / 2 => index,
@@ -160,13 +226,19 @@ impl Worker {
         self.pools.in_order().take(LOOK_POOLS).find_map(|(context, goals)| Some((context, find(goals)?)))
     }
 
-    fn offer(&mut self, is_stamp_old: bool) -> bool {
-        let running = self.find_in_running_pool(is_stamp_old).map(|index| (self.context, index));
-        let other = || self.find_in_other_pools().filter(|_| is_stamp_old && !self.ready.is_empty());
+    fn offer(&mut self) -> bool {
+        let running = self.find_in_running_pool().map(|index| (self.context, index));
+        let other = || {
+            self.find_in_other_pools()
+                .filter(|_| !self.ready.is_empty() && self.clock() >= self.turn_started + PATIENCE_WORDS)
+        };
         let Some((context, index)) = running.or_else(other) else { return false };
         let Some(thief) = self.machine.hungry.claim() else { return false };
+        let promoted_before = self.heap.stats.words_promoted;
         let migrant = if context == self.context {
             self.stealing.waited -= usize::from(index < self.stealing.waited);
+            self.stealing.stamped -= usize::from(index < self.stealing.stamped);
+            self.fairness.starved -= usize::from(index < self.fairness.starved);
             let goal = self.ready.remove(index).expect("the goal was just found");
             self.emigrate(goal, context)
         } else {
@@ -175,14 +247,23 @@ impl Worker {
             self.shelve(context, goals);
             migrant
         };
+        self.stealing.gift = Some((migrant.goal.predicate(), promoted_before));
         self.offers.push(migrant);
         self.machine.post(thief, Mail::Offer { victim: self.id });
+        // Work may be about to spread further, which should not wait for each sleeper in turn.
+        for next in
+            self.machine.hungry.lowest().take(
+                self.machine.hungry.count().saturating_sub(self.machine.spare_workers).min(ROUSED_AHEAD),
+            )
+        {
+            self.machine.team.notify(next, Flags::HUNGRY);
+        }
         self.stealing.last_offer = self.clock();
         true
     }
 
     pub(crate) fn emigrate(&mut self, goal: Goal, context: Context) -> Migrant {
-        self.is_parallel = true;
+        self.is_reordered = true;
         Migrant {
             goal: self.heap.promote_goal(goal),
             priority: context.priority(),
@@ -191,7 +272,7 @@ impl Worker {
     }
 
     pub(crate) fn admit(&mut self, migrant: Migrant) {
-        self.is_parallel = true;
+        self.is_reordered = true;
         let shoen = self.join(migrant.shoen);
         self.make_ready(Context::new(shoen, migrant.priority), migrant.goal);
     }
@@ -204,7 +285,7 @@ impl Worker {
                 Steal::Success(migrant) => {
                     self.stats.steals += 1;
                     self.stealing.loot = Some((migrant.goal.predicate(), self.clock()));
-                    self.stealing.next_look = self.clock();
+                    self.stealing.next_look = self.clock() + FIRST_LOOK_WORDS;
                     return self.admit(migrant);
                 }
             }
@@ -220,10 +301,15 @@ impl Worker {
         if self.registers().signals.any() {
             return true;
         }
+        self.judge_last_offer(true);
         let start = Instant::now();
         self.idle_since = Some(start);
         if let Some((predicate, stolen_at)) = self.stealing.loot.take() {
-            self.program.predicate(predicate).reputation.record(self.clock() - stolen_at >= WORTHWHILE_WORDS);
+            self.program
+                .predicate(predicate)
+                .reputation
+                .with_thieves
+                .record(self.clock() - stolen_at >= WORTHWHILE_WORDS);
         }
         let workers = self.machine.ports.len();
         self.machine.hungry.insert(self.id);
@@ -232,10 +318,14 @@ impl Worker {
         let Some(victim) = others.find(|&other| !self.machine.hungry.contains(other)) else { return false };
         self.machine.team.signals(victim).raise(Flags::HUNGRY);
         while !self.registers().signals.any() {
-            if start.elapsed() > SPIN {
+            // Without a core of its own, spinning would only be in the way.
+            if start.elapsed() > SPIN
+                || !self.machine.has_hungry_worker()
+                || self.machine.options.simulation_seed.is_some()
+            {
                 return false;
             }
-            if self.machine.is_crowded { std::thread::yield_now() } else { std::hint::spin_loop() }
+            std::hint::spin_loop();
         }
         true
     }

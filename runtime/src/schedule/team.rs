@@ -188,6 +188,10 @@ impl Team {
         state.attached += 1;
     }
 
+    pub(crate) fn is_collection_requested(&self) -> bool {
+        sync::lock(&self.state).paused
+    }
+
     pub fn request_collection(&self) {
         let mut state = sync::lock(&self.state);
         if !state.paused {

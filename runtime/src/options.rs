@@ -1,0 +1,60 @@
+//! The settings of a run.
+
+use pim_gc::SharedHeap;
+
+use crate::cores::{Pinning, available_cores};
+
+pub const MAX_WORKERS: usize = 1024;
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// From 1 to [`MAX_WORKERS`].
+    pub workers: usize,
+    pub pinning: Pinning,
+    /// A bound in bytes on all heaps together.
+    pub max_heap: Option<usize>,
+    pub gc_stress: bool,
+    pub count_reductions: bool,
+    /// Runs the workers by turns on one core, in an order drawn from this seed, and predicts their speed-up.
+    pub simulation_seed: Option<u64>,
+    /// The least that a worker allocates between collections.
+    pub nursery_words: Option<usize>,
+    /// Whether SIGINT and SIGTERM end the run with [`Outcome::Interrupted`], output flushed.
+    pub catches_interrupts: bool,
+    /// What `unix:argv` gives.
+    pub args: Vec<Vec<u8>>,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        let (
+            pinning,
+            max_heap,
+            gc_stress,
+            count_reductions,
+            simulation_seed,
+            nursery_words,
+            catches_interrupts,
+            args,
+        ) = Default::default();
+        Options {
+            workers: available_cores(),
+            pinning,
+            max_heap,
+            gc_stress,
+            count_reductions,
+            simulation_seed,
+            nursery_words,
+            catches_interrupts,
+            args,
+        }
+    }
+}
+
+impl Options {
+    /// The smallest bound in which the workers can run at all.
+    pub fn min_heap(&self) -> usize {
+        SharedHeap::min_bytes(self.workers)
+    }
+}
