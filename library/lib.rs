@@ -6,8 +6,33 @@ macro_rules! modules {
     };
 }
 
-const MODULES: &[(&str, &str)] = modules![];
+const MODULES: &[(&str, &str)] = modules![
+    "atom_table",
+    "bag",
+    "comparator",
+    "container",
+    "functor_table",
+    "generic",
+    "io",
+    "keyed_bag",
+    "keyed_set",
+    "keyed_sorted_bag",
+    "keyed_sorted_set",
+    "parallel",
+    "parser",
+    "queue",
+    "scanner",
+    "sorted_bag",
+    "splay_tree",
+    "stack",
+    "timer",
+    "unparser",
+    "variable"
+];
 
 pub fn source(module: &[u8]) -> Option<&'static str> {
+    // A module that is the library's own business starts with `$`, so that no program's takes its place.
+    let module =
+        if module == b"container" { return None } else { module.strip_prefix(b"$").unwrap_or(module) };
     MODULES.iter().find(|(name, _)| name.as_bytes() == module).map(|&(_, text)| text)
 }

@@ -250,8 +250,11 @@ impl Predicate {
             match goal {
                 Goal::Unify(x, y) => terms.extend([x, y]),
                 Goal::Assign(..) => {}
-                Goal::Call { module, args, .. } => {
-                    modules.extend(module);
+                Goal::Call { module, name, args, .. } => {
+                    // The other methods are built in, and the library's module would bring in updates.
+                    modules.extend(
+                        module.filter(|module| module.name() != b"generic" || name.name() == b"generic"),
+                    );
                     terms.extend(args);
                 }
             }

@@ -47,11 +47,12 @@ pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Comp
     let mut diagnostics = Vec::new();
     let mut predicates: Vec<_> =
         files.iter().flat_map(|&file| expand::expand(&sources, file, &mut diagnostics)).collect();
+    let own = predicates.len();
     add_library(&mut predicates, &mut sources, &mut diagnostics);
     let sources = Arc::new(sources);
     let has_errors = |diagnostics: &[Diagnostic]| diagnostics.iter().any(Diagnostic::is_error);
     // A clause that could not be read would show up again as an undefined predicate.
-    let lowered = (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, &mut diagnostics));
+    let lowered = (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, own, &mut diagnostics));
     let program =
         lowered.filter(|_| !has_errors(&diagnostics)).map(|lowered| link(lowered, &sources, options));
     let program = program.unwrap_or(Ok(None)).unwrap_or_else(|error| {

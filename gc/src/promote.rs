@@ -137,6 +137,8 @@ impl Heap {
         }
         let storage = self.own_storage(array);
         let copy = self.copy_to_shared(storage);
+        // An older version that is promoted before the slots are filled in reads them, through the link.
+        copy.copy_from(storage, Header::at(storage).words());
         let version = self.allocate_shared(2);
         version.store(array.0.address().load());
         version.offset(1).store(Term::pointer(copy, tag::BOXED));

@@ -1,6 +1,7 @@
 //! One run of a program: its workers, their threads and how it ends.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicI64;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crossbeam_deque::Stealer;
@@ -47,6 +48,8 @@ pub struct Report {
 pub(crate) struct Port {
     pub(crate) mailbox: Mailbox<Mail>,
     pub(crate) offers: Stealer<Migrant>,
+    /// That of the pool it is running.
+    pub(crate) priority: AtomicI64,
 }
 
 pub(crate) struct Machine {
@@ -153,7 +156,13 @@ pub fn run(program: Arc<Program>, options: Options) -> Report {
     let is_alone = workers.min(cores) == 1 || options.pinning == Pinning::Off;
     let compilers = if is_alone { Vec::new() } else { Pinning::On.cores(workers) };
     let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
-    let port = |id: usize| CachePadded::new(Port { mailbox: Mailbox::new(id), offers: deques[id].stealer() });
+    let port = |id: usize| {
+        CachePadded::new(Port {
+            mailbox: Mailbox::new(id),
+            offers: deques[id].stealer(),
+            priority: AtomicI64::new(0),
+        })
+    };
     let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
     let machine = Arc::new(Machine {
         entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),

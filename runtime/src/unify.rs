@@ -1,6 +1,7 @@
 //! Unification in bodies, and the publication of bindings that other workers can see.
 
-use pim_gc::{Term, Variable, View, shared_cell};
+use pim_gc::shared_cell::{self, WorkerSet};
+use pim_gc::{Term, Variable, View};
 use pim_syntax::Span;
 
 use crate::compare::{Pairs, Step as Match};
@@ -96,8 +97,13 @@ impl Worker {
             self.wake(waiters);
             return true;
         }
+        let promoted_before = self.heap.stats.words_promoted;
         let value = self.heap.promote(value);
         let Some(waiting) = self.heap.bind_shared(variable, value) else { return false };
+        self.pacing.note_publication(
+            self.heap.stats.words_promoted - promoted_before,
+            waiting != WorkerSet::default(),
+        );
         for worker in waiting.members(self.machine.ports.len()) {
             if worker == self.id {
                 let waiters = self.heap.take_watchers(variable.cell());

@@ -13,6 +13,7 @@ use crate::machine::Machine;
 use crate::program::Program;
 use crate::schedule::context::{Context, Priority};
 use crate::schedule::fairness::Fairness;
+use crate::schedule::pacing::Pacing;
 use crate::schedule::pools::Pools;
 use crate::schedule::steal::{Migrant, Stealing};
 use crate::shoen::{Notice, Shoen, ShoenId, Shoens};
@@ -88,6 +89,7 @@ pub(crate) struct Worker {
     pub(crate) offers: crossbeam_deque::Worker<Migrant>,
     pub(crate) stealing: Stealing,
     pub(crate) fairness: Fairness,
+    pub(crate) pacing: Pacing,
     /// When a simulated worker is to pause.
     pub(crate) turn_ends: u64,
     pub(crate) inbox: Vec<Mail>,
@@ -139,6 +141,7 @@ impl Worker {
             offers,
             stealing: Stealing::new(id, machine.ports.len() == 1),
             fairness: Fairness::default(),
+            pacing: Pacing::default(),
             turn_ends: u64::MAX,
             inbox: Vec::new(),
             events: Events::default(),
@@ -191,6 +194,11 @@ impl Worker {
                 self.stop_idling();
                 if let Some(pause) = self.attend() {
                     return pause;
+                }
+                if !self.ready.is_empty() && self.is_ahead() {
+                    self.hold_back();
+                    self.unwind();
+                    continue;
                 }
             }
             if let Some(goal) = self.ready.pop() {
@@ -273,6 +281,7 @@ impl Worker {
         };
         self.context = next.unwrap_or(Context::OF_MAIN);
         self.counted = self.machine.options.count_reductions || self.context.shoen() != ShoenId::ROOT;
+        self.announce_priority(next.map_or(Priority::MIN, Context::priority));
         self.turn_started = self.clock();
         // A pool that goes on after another's turn has been waiting all the while.
         (self.stealing.stamped, self.fairness.starved) = (0, self.ready.len().saturating_sub(1));

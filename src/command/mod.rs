@@ -1,6 +1,8 @@
 //! The command line.
 
 mod allocator;
+mod bench;
+mod plot;
 mod run;
 mod stats;
 
@@ -31,6 +33,8 @@ enum Command {
     Run(run::Run),
     /// Compile a program without running it
     Check(Source),
+    /// Measure how a program's speed grows with the number of workers
+    Bench(bench::Bench),
 }
 
 #[derive(Args)]
@@ -65,6 +69,7 @@ impl Cli {
     pub fn execute(self) -> ExitCode {
         let outcome = match self.command {
             Command::Run(run) => run.execute(),
+            Command::Bench(bench) => bench.execute(),
             Command::Check(source) => source.load().and_then(Loader::check).map(|warnings| {
                 show(&warnings);
                 0

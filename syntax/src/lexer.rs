@@ -12,7 +12,7 @@ pub(crate) const INT_TOO_LARGE: &str = "this integer does not fit in 60 bits";
 const ESCAPE: u8 = 0x1b;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Token {
+pub enum Token {
     Name(Atom),
     /// A range of the bytes given to the lexer for decoded text, like `String`.
     Variable(Range<usize>),
@@ -58,17 +58,34 @@ fn is_layout(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t'..=b'\r' | 0x1a)
 }
 
-pub(crate) struct Lexer<'a> {
+/// Adds the tokens from `position` to a full stop or the end, and returns the position after them.
+pub(crate) fn scan(
+    input: Input,
+    position: usize,
+    tokens: &mut Vec<(Token, Range<usize>)>,
+    text: &mut Vec<u8>,
+) -> usize {
+    let mut lexer = Lexer { input, at: position, text };
+    while !matches!(tokens.last(), Some((Token::FullStop | Token::EndOfInput, _))) {
+        tokens.push(lexer.next());
+    }
+    lexer.at
+}
+
+/// The tokens of the first term, each with its place in the input, and the text that they refer to.
+pub fn tokens(input: Input) -> (Vec<(Token, Range<usize>)>, Vec<u8>) {
+    let (mut tokens, mut text) = Default::default();
+    scan(input, 0, &mut tokens, &mut text);
+    (tokens, text)
+}
+
+struct Lexer<'a> {
     input: Input<'a>,
-    pub(crate) at: usize,
+    at: usize,
     text: &'a mut Vec<u8>,
 }
 
 impl<'a> Lexer<'a> {
-    pub(crate) fn new(input: Input<'a>, at: usize, text: &'a mut Vec<u8>) -> Lexer<'a> {
-        Lexer { input, at, text }
-    }
-
     fn peek(&self, ahead: usize) -> Option<u8> {
         self.input.bytes.get(self.at + ahead).copied()
     }
@@ -124,7 +141,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    pub(crate) fn next(&mut self) -> (Token, Range<usize>) {
+    fn next(&mut self) -> (Token, Range<usize>) {
         if let Err(start) = self.skip_layout() {
             return (Token::Error("this comment is never closed"), start..start + 2);
         }

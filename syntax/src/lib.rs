@@ -13,6 +13,7 @@ mod writer;
 pub use atom::Atom;
 pub use diagnostic::Diagnostic;
 pub use encoding::{Encoding, decode};
+pub use lexer::{Token, tokens};
 pub use operators::{Fixity, Operators};
 pub use reader::{Input, Read, Reader, SyntaxError};
 pub use sources::{FileId, Sources, Span};

@@ -18,17 +18,13 @@ pub enum Fixity {
 }
 
 impl Fixity {
+    pub fn name(self) -> &'static str {
+        ["fx", "fy", "xfx", "xfy", "yfx", "xf", "yf"][self as usize]
+    }
+
     pub fn from_name(name: &[u8]) -> Option<Fixity> {
-        Some(match name {
-            b"fx" => Fixity::Fx,
-            b"fy" => Fixity::Fy,
-            b"xfx" => Fixity::Xfx,
-            b"xfy" => Fixity::Xfy,
-            b"yfx" => Fixity::Yfx,
-            b"xf" => Fixity::Xf,
-            b"yf" => Fixity::Yf,
-            _ => return None,
-        })
+        let all = [Fixity::Fx, Fixity::Fy, Fixity::Xfx, Fixity::Xfy, Fixity::Yfx, Fixity::Xf, Fixity::Yf];
+        all.into_iter().find(|fixity| fixity.name().as_bytes() == name)
     }
 }
 
@@ -106,7 +102,7 @@ const KLIC: &[(u16, Fixity, &str)] = &[
 impl Default for Operators {
     fn default() -> Operators {
         static DEFAULT: LazyLock<Operators> = LazyLock::new(|| {
-            let mut operators = Operators(Arc::default());
+            let mut operators = Operators::none();
             for &(priority, fixity, names) in KLIC {
                 names.split(' ').for_each(|name| operators.add(Atom::new(name), fixity, priority));
             }
@@ -118,6 +114,20 @@ impl Default for Operators {
 
 impl Operators {
     pub const MAX_PRIORITY: u16 = 1200;
+
+    pub fn none() -> Operators {
+        Operators(Arc::default())
+    }
+
+    /// The prefix, infix and postfix operators.
+    pub fn by_class(&self) -> [Vec<(Atom, Fixity, u16)>; 3] {
+        [Fixity::Fx, Fixity::Xfx, Fixity::Xf].map(|class| {
+            let describe = |(&name, &(mut definitions)): (&Atom, &Definitions)| {
+                definitions.of_class(class).map(|it| (name, it.fixity, it.priority))
+            };
+            self.0.iter().filter_map(describe).collect()
+        })
+    }
 
     /// Replaces any operator of the same name and class. Priority 0 removes it.
     pub fn add(&mut self, name: Atom, fixity: Fixity, priority: u16) {

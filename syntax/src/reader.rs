@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::lexer::{INT_LIMIT, INT_TOO_LARGE, Lexer, Token};
+use crate::lexer::{INT_LIMIT, INT_TOO_LARGE, Token, scan};
 use crate::operators::Operator;
 use crate::tree::{Stored, Tree};
 use crate::{Atom, Encoding, Operators};
@@ -68,14 +68,11 @@ impl Reader {
     pub fn read(&mut self, input: Input, position: &mut usize, operators: &Operators) -> Read<'_> {
         self.tokens.clear();
         self.tree.bytes.clear();
-        let mut lexer = Lexer::new(input, *position, &mut self.tree.bytes);
-        while !matches!(self.tokens.last(), Some((Token::FullStop | Token::EndOfInput, _))) {
-            self.tokens.push(lexer.next());
-        }
+        let end = scan(input, *position, &mut self.tokens, &mut self.tree.bytes);
         if !input.is_complete && matches!(self.tokens.last(), Some((Token::EndOfInput, _))) {
             return Read::Incomplete;
         }
-        *position = lexer.at;
+        *position = end;
         if self.tokens[0].0 == Token::EndOfInput {
             return Read::EndOfInput;
         }

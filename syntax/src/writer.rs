@@ -234,7 +234,11 @@ impl<T: Copy> Writer<'_, T> {
                 self.then([operand(1, operator.right()), Task::Name(name), operand(0, operator.left())]);
             }
             _ => {
-                self.atom(name);
+                if name == Atom::NIL && !is_plain {
+                    self.token(|out| out.extend(b"'[]'"))
+                } else {
+                    self.atom(name)
+                }
                 self.punctuation(b'(');
                 self.then([Task::Punctuation(b')'), Task::Parts { whole: term, next: 0, count: arity }]);
             }

@@ -30,14 +30,16 @@ struct Lowering<'a> {
     diagnostics: &'a mut Vec<Diagnostic>,
 }
 
-pub fn lower(predicates: &[flat::Predicate], diagnostics: &mut Vec<Diagnostic>) -> Lowered {
+/// The first `own` predicates are the program's, and the rest the library's.
+pub fn lower(predicates: &[flat::Predicate], own: usize, diagnostics: &mut Vec<Diagnostic>) -> Lowered {
     let mut lowering = Lowering { program: Lowered::default(), diagnostics };
     for native in native::all() {
         let name = (Atom::new(native.module), Atom::new(native.name), native.arity);
         let id = lowering.add(name, None, Origin::Definition, Code::Native(native));
         lowering.program.by_name.insert(name, id);
     }
-    let ids: Vec<PredicateId> = predicates.iter().map(|predicate| lowering.declare(predicate)).collect();
+    let ids: Vec<PredicateId> =
+        predicates.iter().enumerate().map(|(at, predicate)| lowering.declare(predicate, at < own)).collect();
     for (predicate, id) in predicates.iter().zip(ids) {
         lowering.program.ir[id.0 as usize] = lowering.predicate(predicate);
     }
@@ -57,7 +59,7 @@ impl Lowering<'_> {
         PredicateId(self.program.ir.len() as u32 - 1)
     }
 
-    fn declare(&mut self, predicate: &flat::Predicate) -> PredicateId {
+    fn declare(&mut self, predicate: &flat::Predicate, is_own: bool) -> PredicateId {
         let name = (predicate.name.module, predicate.name.name, predicate.name.arity);
         let origin = match predicate.conditional_in {
             Some(parent) => Origin::Conditional(parent.to_string()),
@@ -71,7 +73,7 @@ impl Lowering<'_> {
                 let error = Diagnostic::error(format!("{description} is defined twice")).at(predicate.span);
                 self.diagnostics.push(error.label(span, "first defined here"));
             }
-        } else if let Some(clash) = builtins::clash(name.1, name.2) {
+        } else if let Some(clash) = builtins::clash(name.1, name.2).filter(|_| is_own) {
             self.diagnostics.push(Diagnostic::warning(format!("{description} {clash}")).at(predicate.span));
         }
         id

@@ -1,14 +1,14 @@
 //! The messages that an open stream understands.
 
 use std::io::{Seek, SeekFrom};
-use std::sync::MutexGuard;
+use std::sync::{Arc, MutexGuard};
 
 use pim_gc::{Construct, Functor, Term, View};
 use pim_syntax::{Fixity, Operators};
 
 use super::descriptor::{Hindrance, Kind};
 use super::input::Input;
-use super::output::Output;
+use super::output::{self, Output, SharedOutput};
 use super::stream::Stream;
 use super::terms::Style;
 use crate::fault::FaultKind;
@@ -120,11 +120,10 @@ impl Stream {
     }
 
     pub(super) fn close(&mut self, worker: &Worker) -> Result<(), Hindrance> {
-        let is_standard = self
-            .output
-            .as_ref()
-            .is_some_and(|output| lock(output).descriptor.as_ref().is_some_and(|it| it.is_standard()));
-        if !is_standard {
+        // Programs open stdout for a line at a time, so its buffer outlives a stream.
+        let stays_buffered =
+            |output: &SharedOutput| Arc::ptr_eq(output, &output::stdout()) && !lock(output).is_prompt;
+        if !self.output.as_ref().is_some_and(stays_buffered) {
             self.flush(false)?;
         }
         self.let_go(&worker.machine.io);
@@ -217,6 +216,14 @@ impl Stream {
                 status(is_written)
             }
             (b"sync", 1) => Term::ZERO,
+            // These two serve the library's parser: why the next term cannot be read, and an empty table.
+            (b"$check", 1) => {
+                self.syntax_error(worker)?.map_or(Term::NIL, |cause| worker.heap.string(cause.as_bytes()))
+            }
+            (b"$no_operators", 0) => {
+                self.operators = Operators::none();
+                return Ok(None);
+            }
             (b"accept" | b"accept2", 1) => self.accept(worker, message.name == b"accept2")?,
             _ => {
                 match (message.name, message.arity()) {

@@ -17,6 +17,7 @@ mod sockets;
 mod stream;
 mod terms;
 mod timer;
+mod tokens;
 
 use std::sync::Mutex;
 
@@ -36,6 +37,7 @@ pub(crate) static NATIVES: &[&[Native]] = &[
     requests::NATIVES,
     &signals::NATIVES,
     timer::NATIVES,
+    tokens::NATIVES,
 ];
 
 pub(crate) use console::GUARD_TESTS;

@@ -121,6 +121,16 @@ impl Stream {
         }
     }
 
+    /// What is wrong with the next term of a string, which is left unread.
+    pub(super) fn syntax_error(&self, worker: &mut Worker) -> Step<Option<&'static str>> {
+        let input = self.filled(worker, 0)?;
+        let text = Input { bytes: input.unread(), is_complete: true, encoding: input.encoding };
+        Ok(match pim_syntax::Reader::default().read(text, &mut 0, &self.operators) {
+            Read::Error(error) => Some(error.message),
+            _ => None,
+        })
+    }
+
     fn report_syntax_error(&self, worker: &mut Worker, message: String) -> Step {
         if self.ends_on_syntax_error {
             worker.fail_program(Diagnostic::error(message), None);

@@ -58,7 +58,7 @@ impl Worker {
             self.unwind();
         } else {
             self.publish();
-            self.restore_limit();
+            if self.is_ahead() { self.unwind() } else { self.restore_limit() }
         }
         !self.unwinding
     }
@@ -108,6 +108,9 @@ impl Worker {
         self.collect_if_due();
         if self.turn_is_over() || !self.may_run(self.context.shoen()) {
             self.switch_pool();
+        }
+        if !self.ready.is_empty() {
+            self.announce_priority(self.context.priority());
         }
         self.feed_starved_goals();
         self.consider_offering(flags.contains(Flags::HUNGRY));

@@ -5,6 +5,7 @@ pub(crate) mod fairness;
 pub(crate) mod hungry;
 mod interrupts;
 pub mod mailbox;
+pub(crate) mod pacing;
 pub(crate) mod pools;
 pub(crate) mod reputation;
 pub mod signals;

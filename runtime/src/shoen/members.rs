@@ -42,7 +42,7 @@ impl Worker {
 
     /// Takes a hold for something that leaves this worker's count.
     pub(crate) fn hold(&self, id: ShoenId) -> Option<Arc<Shoen>> {
-        self.shoen(id).inspect(|shoen| shoen.hold()).cloned()
+        self.shoen(id).map(Shoen::held)
     }
 
     pub(super) fn release(&self, shoen: Arc<Shoen>) {

@@ -92,9 +92,10 @@ impl Shoen {
         lock(&self.children).remove(&child);
     }
 
-    /// The caller has a hold already.
-    pub fn hold(&self) {
+    /// Another hold, for a caller that has one already.
+    pub fn held(self: &Arc<Shoen>) -> Arc<Shoen> {
         self.holds.fetch_add(1, Ordering::Relaxed);
+        self.clone()
     }
 
     /// Takes a hold unless the shoen has terminated.

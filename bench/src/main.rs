@@ -1,0 +1,176 @@
+//! Runs the suite, checks its answers, and prints time, CPU time and peak memory beside KLIC's.
+
+mod baselines;
+mod measure;
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+
+use clap::Parser;
+use measure::{Figures, Outcome, measure};
+
+/// The initial heap sizes that KLIC is tried with, once each, to find its best.
+const KLIC_HEAPS: [&str; 3] = ["32k", "256k", "4m"];
+
+#[derive(Parser)]
+#[command(about)]
+struct Suite {
+    /// The programs to run [default: all]
+    names: Vec<String>,
+    /// The numbers of workers to run pim with
+    #[arg(short = 'j', value_delimiter = ',', default_value = "1,2")]
+    workers: Vec<usize>,
+    /// How many runs each median is of
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
+    runs: u16,
+    /// Use the small sizes
+    #[arg(long)]
+    small: bool,
+}
+
+struct Benchmark<'a> {
+    name: &'a str,
+    size: &'a str,
+    answer: &'a str,
+}
+
+fn programs() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("programs")
+}
+
+fn build_pim() -> Outcome<PathBuf> {
+    let mut cargo = Command::new(env!("CARGO"));
+    let status =
+        cargo.args(["build", "--quiet", "--release", "--package", "pim"]).current_dir(programs()).status()?;
+    let target = std::env::current_exe()?.ancestors().nth(2).ok_or("no target folder")?.to_owned();
+    if status.success() { Ok(target.join("release/pim")) } else { Err("pim does not build".into()) }
+}
+
+impl Benchmark<'_> {
+    fn sources(&self) -> [String; 2] {
+        [format!("{}.kl1", self.name), "harness.kl1".to_owned()]
+    }
+
+    fn on_pim(&self, pim: &Path, workers: usize) -> Command {
+        let mut command = Command::new(pim);
+        command
+            .args(["run", "-j", &workers.to_string()])
+            .args(self.sources())
+            .args(["--", self.size])
+            .current_dir(programs());
+        command
+    }
+
+    fn on_klic(&self, folder: &Path) -> Outcome<Command> {
+        for source in self.sources() {
+            std::fs::copy(programs().join(&source), folder.join(source))?;
+        }
+        let built = Command::new("klic")
+            .args(["-O2", "-n", "-o", "program"])
+            .args(self.sources())
+            .current_dir(folder)
+            .output()?;
+        if !built.status.success() {
+            return Err(format!(
+                "klic cannot build {}: {}",
+                self.name,
+                String::from_utf8_lossy(&built.stderr)
+            )
+            .into());
+        }
+        let mut trials = Vec::new();
+        for heap in KLIC_HEAPS {
+            let mut command = Command::new(folder.join("program"));
+            command.args(["-h", heap, self.size]);
+            trials.push((measure(&mut command, self.answer)?.seconds, command));
+        }
+        Ok(trials.into_iter().min_by(|x, y| x.0.total_cmp(&y.0)).ok_or("no heap size to try")?.1)
+    }
+}
+
+impl Suite {
+    fn run(&self) -> Outcome<()> {
+        let pim = build_pim()?;
+        let has_klic = Command::new("sh").args(["-c", "command -v klic"]).output()?.status.success();
+        if !has_klic {
+            println!("klic is not on the PATH, so the comparison with KLIC is skipped.");
+        }
+        println!("Each cell is seconds, CPU seconds and peak MB: the medians of {} runs.\n", self.runs);
+        let titles = self
+            .workers
+            .iter()
+            .map(|workers| format!("pim -j {workers}"))
+            .chain(has_klic.then(|| "KLIC".to_owned()));
+        println!(
+            "{:<10}{}ratios to the first column",
+            "",
+            titles.map(|title| format!("{title:<22}")).collect::<String>()
+        );
+        let table = std::fs::read_to_string(programs().join("suite.tsv"))?;
+        let mut against_klic = Vec::new();
+        for row in table.lines().skip(1) {
+            let [name, _, small, small_answer, size, answer] = row.split('\t').collect::<Vec<_>>()[..] else {
+                return Err(format!("a bad row in suite.tsv: {row}").into());
+            };
+            if self.names.is_empty() || self.names.iter().any(|wanted| wanted == name) {
+                let (size, answer) = if self.small { (small, small_answer) } else { (size, answer) };
+                against_klic.extend(self.run_one(&Benchmark { name, size, answer }, &pim, has_klic)?);
+            }
+        }
+        if !against_klic.is_empty() {
+            let mean =
+                (against_klic.iter().map(|ratio| ratio.ln()).sum::<f64>() / against_klic.len() as f64).exp();
+            println!("\nThe first column is {mean:.2} times as fast as KLIC, as a geometric mean.");
+        }
+        Ok(())
+    }
+
+    /// Returns how many times as long KLIC takes.
+    fn run_one(&self, benchmark: &Benchmark, pim: &Path, has_klic: bool) -> Outcome<Option<f64>> {
+        let folder = tempfile::tempdir()?;
+        let mut commands: Vec<Command> =
+            self.workers.iter().map(|&workers| benchmark.on_pim(pim, workers)).collect();
+        commands.extend(has_klic.then(|| benchmark.on_klic(folder.path())).transpose()?);
+        let mut samples = vec![Vec::new(); commands.len()];
+        // In turns, so that a slow spell of the machine falls on all of them.
+        for _ in 0..self.runs {
+            for (command, samples) in commands.iter_mut().zip(&mut samples) {
+                samples.push(measure(command, benchmark.answer)?);
+            }
+        }
+        let medians: Vec<Figures> = samples.iter().map(|samples| Figures::median(samples)).collect();
+        let first = medians[0].seconds;
+        let speed_ups = self
+            .workers
+            .iter()
+            .zip(&medians)
+            .skip(1)
+            .map(|(workers, it)| format!("-j {workers}: {:.2}x faster  ", first / it.seconds));
+        let against_klic = medians.last().filter(|_| has_klic).map(|klic| klic.seconds / first);
+        let ratios: String =
+            speed_ups.chain(against_klic.map(|ratio| format!("KLIC: {ratio:.2}x slower"))).collect();
+        println!(
+            "{:<10}{}{ratios}",
+            benchmark.name,
+            medians.iter().map(|it| format!("{it}   ")).collect::<String>()
+        );
+        for (title, seconds) in baselines::time(benchmark.name, benchmark.size, benchmark.answer, self.runs)?
+        {
+            println!(
+                "  {title:<8}{seconds:6.3}   the first column takes {:.2} times as long",
+                first / seconds
+            );
+        }
+        Ok(against_klic)
+    }
+}
+
+fn main() -> ExitCode {
+    match Suite::parse().run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Shared variables.
+
+use std::sync::Arc;
+
+use loom::thread::spawn;
+use pim_gc::Term;
+use pim_gc::shared_cell::{WorkerSet, bind, binds_first, watch};
+use pim_gc::sync::{AtomicU64, Ordering};
+
+use crate::{Plain, model};
+
+fn unbound() -> Arc<AtomicU64> {
+    Arc::new(AtomicU64::new(WorkerSet::default().mark()))
+}
+
+#[test]
+fn of_two_binders_one_wins_and_the_other_sees_its_data() {
+    model(|| {
+        let (cell, data) = (unbound(), Arc::new([Plain::default(), Plain::default()]));
+        let binders = [0, 1].map(|binder| {
+            let (cell, data) = (cell.clone(), data.clone());
+            spawn(move || {
+                data[binder].add(1);
+                let has_won = bind(&cell, Term::int(binder as i64)).is_some();
+                assert!(has_won || data[1 - binder].get() == 1);
+                has_won
+            })
+        });
+        let won = binders.map(|binder| binder.join().unwrap());
+        assert_ne!(won[0], won[1]);
+        assert_eq!(cell.load(Ordering::Relaxed), Term::int(won[1].into()).bits());
+    });
+}
+
+#[test]
+fn each_waiter_is_told_or_sees_the_value() {
+    model(|| {
+        let (cell, data) = (unbound(), Arc::new(Plain::default()));
+        let waiters = [1, 2].map(|worker| {
+            let (cell, data) = (cell.clone(), data.clone());
+            spawn(move || {
+                let is_waiting = watch(&cell, WorkerSet::only(worker));
+                assert!(is_waiting || data.get() == 1);
+                is_waiting.then_some(worker)
+            })
+        });
+        data.add(1);
+        let told: Vec<usize> = bind(&cell, Term::NIL).unwrap().members(3).collect();
+        let waiting: Vec<usize> = waiters.into_iter().filter_map(|waiter| waiter.join().unwrap()).collect();
+        assert_eq!(told, waiting);
+    });
+}
+
+#[test]
+fn joining_from_both_ends_binds_only_one_variable() {
+    model(|| {
+        let cells = [unbound(), unbound()];
+        let joiners = [(0, 1), (1, 0)].map(|(first, second)| {
+            let cell = cells[if binds_first(first, second) { first } else { second }].clone();
+            spawn(move || bind(&cell, Term::NIL).is_some())
+        });
+        assert_eq!(
+            joiners.into_iter().map(|joiner| joiner.join().unwrap()).filter(|&has_bound| has_bound).count(),
+            1
+        );
+    });
+}

@@ -1,0 +1,35 @@
+//! Each module checks one protocol, through the same functions that the runtime calls.
+#![cfg(loom)]
+
+mod binding;
+mod limit;
+mod shoen;
+mod team;
+
+use loom::cell::UnsafeCell;
+
+/// Ordinary memory. Loom fails a model in which two accesses to it are not ordered.
+#[derive(Default)]
+struct Plain(UnsafeCell<u32>);
+
+// SAFETY: loom checks every access.
+unsafe impl Sync for Plain {}
+
+impl Plain {
+    fn get(&self) -> u32 {
+        // SAFETY: as above.
+        self.0.with(|value| unsafe { *value })
+    }
+
+    fn add(&self, amount: u32) {
+        // SAFETY: as above.
+        self.0.with_mut(|value| unsafe { *value += amount });
+    }
+}
+
+/// Explores every schedule with up to three preemptions.
+fn model(scenario: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound = Some(3);
+    builder.check(scenario);
+}

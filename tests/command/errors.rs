@@ -1,0 +1,159 @@
+//! What a wrong program is told.
+
+use crate::support::{Folder, assert_contains, run};
+
+#[test]
+fn a_syntax_error_shows_its_place_and_line() {
+    let message = run("main :- true.\np(X) :- q(X Y).\nr :- [1, 2.\n", "").failure(2);
+    assert_contains(
+        &message,
+        &["expected `,` or `)`", "main.kl1:2:13", "2 | p(X) :- q(X Y).", "main.kl1:3:11"],
+    );
+}
+
+#[test]
+fn bad_source_is_refused_with_its_cause() {
+    for (source, cause, place) in [
+        ("main :- p(1).\np(_, _).", "undefined predicate main:p/1", "1:9"),
+        ("main :- X = predicate#(m:p/1).", "undefined predicate m:p/1", "1:13"),
+        ("main :- X = 1152921504606846976.", "does not fit in 60 bits", "1:13"),
+        ("main :- X = \"open.", "quote is never closed", "1:13"),
+        ("main. /* open", "comment is never closed", "1:7"),
+        ("main :- true", "before the full stop", "1:9"),
+        ("main :- X = f(a :- b).", "needs brackets", "1:17"),
+        ("main :- X =\u{a0}1.", "typographic", "1:12"),
+        ("main :- X.", "a variable cannot be a goal", "1:9"),
+        ("main :- !.", "no cut", "1:9"),
+        ("main :- 1 > 2.", "only stand in a guard", "1:9"),
+        ("main :- p | true.\np.", "p/0 is not a guard test", "1:9"),
+        ("main :- X := a + 1.", "the atom a cannot stand", "1:9"),
+        ("main :- (true -> true ; true).", "Guard -> Body", "1:25"),
+        ("main :- (X = 1)@node(0).", "only a call", "1:17"),
+        ("main :- p@fast.\np.", "unknown pragma", "1:11"),
+        ("main.\np(1).\nq.\np(2).", "not together", "4:1"),
+        (":- inline:\"#include <x.h>\".\nmain.", "inline C is not supported", "1:4"),
+        ("main :- inline:\"x;\":[] | true.", "inline C is not supported", "1:9"),
+    ] {
+        assert_contains(&run(source, "").failure(2), &[cause, &format!("main.kl1:{place}")]);
+    }
+}
+
+#[test]
+fn what_klic_passes_over_draws_a_warning_and_runs() {
+    for (source, warning) in [
+        (":- mode p(+).\nmain :- builtin:print(ok).", "unknown directive"),
+        ("main :- q(2).\nq(1).\nq(_) :- builtin:print(ok).", "has no test"),
+        ("main :- add(1, 2, X), builtin:print(X).\nadd(_, _, X) :- X = ok.", "named like a builtin"),
+        ("main :- X > 1 | true.\notherwise.\nmain :- builtin:print(ok).", "clause is left out"),
+        ("main :- builtin:print(ok).\np(X) :- generic:fly(X).", "no such method"),
+    ] {
+        let run = run(source, "");
+        assert_eq!((run.status, run.stdout.as_str()), (Some(0), "ok\n"), "{run:?}");
+        assert_contains(&run.stderr, &["warning", warning]);
+    }
+}
+
+#[test]
+fn a_failure_shows_the_goal_and_keeps_the_output() {
+    for (body, clauses, parts) in [
+        (
+            "p(f(1), \"s\")",
+            "p(a, _).",
+            &["no clause matches: main:p(f(1),\"s\")", "main.kl1:2:1", "called at main.kl1:1:32"][..],
+        ),
+        ("p(a, b)", "p(X, Y) :- X = Y.", &["unification failed: a = b", "main.kl1:2:12"]),
+        ("p(0)", "p(X) :- _ := 7 / X.", &["division by zero", ":=7/0", "main.kl1:2:9"]),
+        ("p(a)", "p(X) :- _ := X + 1.", &["wrong type", ":=a+1", "main.kl1:2:9"]),
+        ("p(1)", "p(X) :- _ $:= X * 2.0.", &["wrong type", "main.kl1:2:9"]),
+        (
+            "p({a})",
+            "p(V) :- set_vector_element(V, 1, b, _).",
+            &["out of range", "set_vector_element({a},1,b,", "main.kl1:2:9"],
+        ),
+        ("p(\"a\")", "p(S) :- set_string_element(S, 0, 256, _).", &["out of range", "main.kl1:2:9"]),
+        ("p(2)", "p(X) :- ( X = 1 -> true ).", &["the conditional in main:p/1, given 2", "main.kl1:2:9"]),
+        ("p(_)", "p(V) :- new_vector(V, -1).", &["not negative", "main.kl1:2:9"]),
+        ("p(_)", "p(R) :- unix:unix([fork(R)]).", &["spawn(Command, Result)", "main.kl1:2:9"]),
+        ("p(_)", "p(_) :- io:outstream([jump]).", &["unknown message: jump", "main.kl1:2:9"]),
+        ("p(_)", "p(X) :- shoen:raise(1, a, X).", &["no shoen takes", "main.kl1:2:9"]),
+        ("p(X), X = [1 | X]", "p(a).", &["main:p([1,1,1,", "|...])"]),
+    ] {
+        for workers in ["-j 1", "-j 4"] {
+            let run = run(format!("main :- builtin:print(before), {body}.\n{clauses}\n"), workers);
+            assert_eq!(run.stdout, "before\n");
+            assert_contains(&run.failure(1), parts);
+        }
+    }
+}
+
+#[test]
+fn overflow_is_an_error_unless_it_wraps() {
+    for (expression, wrapped) in [
+        ("X + 1", "-576460752303423488"),
+        ("-X - 2", "576460752303423487"),
+        ("X * 3", "576460752303423485"),
+        ("X << 1", "-2"),
+        ("(-X - 1) / -1", "-576460752303423488"),
+    ] {
+        for clause in [
+            format!("p(X) :- Y := {expression}, builtin:print(Y)."),
+            format!("p(X) :- Y := {expression} | builtin:print(Y)."),
+        ] {
+            let source = format!("main :- p(576460752303423487).\n{clause}");
+            assert_contains(&run(&source, "").failure(1), &["integer overflow", "--wrap", "main.kl1:2:"]);
+            assert_eq!(run(&source, "--wrap").success(), format!("{wrapped}\n"));
+        }
+    }
+}
+
+#[test]
+fn a_deadlock_names_its_cause_first() {
+    let source = "main :- chain(1000, X), root(_, X)@node(1).
+chain(0, _).
+chain(N, X) :- N > 0 | relay(X, Y), chain(~(N - 1), Y).
+relay(go, Y) :- Y = go.
+root(go, X) :- X = go.";
+    for workers in ["-j 1", "-j 4"] {
+        let message = run(source, workers).failure(1);
+        assert_contains(message.lines().nth(1).unwrap(), &["main:root(_", "main.kl1:5:1"]);
+        assert_contains(&message, &["deadlock: 1001 goals", "main:relay(", "and 991 more"]);
+    }
+}
+
+#[test]
+fn only_some_streams_may_stay_open() {
+    assert_eq!(
+        run("main :- unix:unix([stdout(normal([0'a | _]))]), generic:new(merge, _, _).", "").success(),
+        "a"
+    );
+    let open = run("main :- klicio:klicio([stdout(normal([putt(a) | _]))]).", "");
+    assert_eq!(open.stdout, "a");
+    assert_contains(&open.failure(1), &["deadlock", "stdout, opened at main.kl1:1:9, is not closed"]);
+}
+
+#[test]
+fn a_bad_term_in_the_input_is_skipped_or_ends_the_run() {
+    let reader = |first: &str| {
+        Folder::with(format!(
+            "main :- klicio:klicio([stdin(normal([{first}gett(X)])), stdout(normal([putt(X)]))])."
+        ))
+    };
+    let skipped = reader("").pim_with_input("run main", "\nf(.\ngood.");
+    assert_eq!((skipped.status, skipped.stdout.as_str()), (Some(0), "good"));
+    assert_contains(&skipped.stderr, &["stdin:2", "expected a term"]);
+    assert_contains(
+        &reader("on_error(-1), ").pim_with_input("run main", "f(. good.").failure(1),
+        &["stdin:1"],
+    );
+}
+
+#[test]
+fn a_postmortem_goal_runs_after_any_end() {
+    for (ending, status) in [("true", 0), ("unix:exit(7)", 7), ("X = 2", 1)] {
+        let source = format!(
+            "main :- system_control:postmortem(main, last(X), R), X = 1, ( R = [] -> {ending} ).\nlast(X) :- builtin:print(after(X))."
+        );
+        let run = run(source, "-j 2");
+        assert_eq!((run.status, run.stdout.as_str()), (Some(status), "after(1)\n"));
+    }
+}
