@@ -1,5 +1,5 @@
 //! Each module checks one protocol, through the same functions that the runtime calls.
-#![cfg(loom)]
+#![cfg(pim_loom)]
 
 mod binding;
 mod limit;

@@ -5,6 +5,8 @@
 //! Clauses are tried in the order written, and a clause's tests left to right. A test that meets an
 //! unbound variable notes it and fails; the goal suspends if no clause commits and any was noted.
 
+use std::collections::hash_map::Entry;
+
 use rustc_hash::FxHashMap;
 
 use crate::flat::Comparison;
@@ -125,7 +127,7 @@ fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth:
     let mut classes: Vec<Key> = Vec::new();
     let mut taken = 0;
     for (row, key) in rows.iter().filter_map(|row| Some((row, row.key_for(place)?))) {
-        if !positions.contains_key(&key) {
+        if let Entry::Vacant(position) = positions.entry(key) {
             let is_class = !matches!(key, Key::Immediate(_) | Key::Functor(..));
             let overlaps = match is_class {
                 true => cases.iter().any(|(other, _)| other.overlaps(key)),
@@ -135,7 +137,7 @@ fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth:
                 break;
             }
             classes.extend(is_class.then_some(key));
-            positions.insert(key, cases.len());
+            position.insert(cases.len());
             cases.push((key, Vec::new()));
         }
         cases[positions[&key]].1.push(row.advanced());

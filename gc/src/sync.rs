@@ -1,8 +1,8 @@
 //! The one switch between the real synchronisation primitives and loom's.
 
-#[cfg(loom)]
+#[cfg(pim_loom)]
 use loom::sync as source;
-#[cfg(not(loom))]
+#[cfg(not(pim_loom))]
 use std::sync as source;
 
 pub use source::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence};

@@ -46,9 +46,9 @@ impl Variable {
 
     /// The cell as the shared protocol sees it.
     fn shared_cell(self) -> &'static crate::sync::AtomicU64 {
-        #[cfg(not(loom))]
+        #[cfg(not(pim_loom))]
         return self.cell().atomic();
-        #[cfg(loom)]
+        #[cfg(pim_loom)]
         unreachable!("loom models bring their own cells")
     }
 }

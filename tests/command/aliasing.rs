@@ -79,6 +79,16 @@ const ALIASES: &[(&str, &str)] = &[
     ("X", "true | V = {W}, generic:join(V, {}, J), inside(J, A), inside(V, B)"),
     ("X", "true | V = {W}, generic:split(V, 0, _, J), inside(J, A), inside(V, B)"),
     ("X", "true | functor_table:(F =.. [f, W]), inside(F, A), inside(F, B)"),
+    ("X", "true | S = f(W), by_arg(S, A), by_arg(S, B)"),
+    ("X", "true | fill(W, f(Y), B), same(Y, A)"),
+    ("X", "true | await(B, A), same(W, B)"),
+    ("X", "true | pair(W, A, _), same(A, B)"),
+    ("X", "true | pair(W, B, _), same(B, A)"),
+    ("X", "true | B = A, same(W, A)"),
+    ("X", "true | A = W, same(A, B)"),
+    ("X", "true | S = f(Y), pair(W, Y, _), inside(S, A), same(Y, B)"),
+    ("X", "true | S = f(Y), same(W, Y), inside(S, A), same(Y, B)"),
+    ("X", "true | S = f(Y), pair(W, Y, Z), await(Z, _), same(Y, B), inside(S, A)"),
     ("[X]", "W = [P] | A = P, first(W, B)"),
     ("f(X)", "W = f(P) | A = P, inside(W, B)"),
     ("{X}", "W = {P} | A = P, inside(W, B)"),
@@ -106,6 +116,9 @@ first([X | _], Y) :- Y = X.
 second([_, X], Y) :- Y = X.
 inside(f(X), Y) :- Y = X.
 inside({X}, Y) :- Y = X.
+by_arg(F, Y) :- arg(1, F, X) | Y = X.
+fill(X, f(Y), Z) :- same(Y, Z), Y = X.
+pair(X, Y, Z) :- Y = X, Z = 0.
 constant(X) :- X = {{1, 2, 3, 4, 5, 6, 7, 8}, \"constant\", f(1, 2)}.
 show(Values) :- klicio:klicio([stdout(normal([putt(Values)]))]).
 ";

@@ -9,7 +9,8 @@ fn source(folder: &str) -> Option<PathBuf> {
     let root = std::env::var_os("KLIC_SOURCE");
     if root.is_none() {
         // Not `eprintln!`, which the test harness would swallow.
-        writeln!(std::io::stderr(), "skipping KLIC's {folder}/: KLIC_SOURCE is not set").unwrap();
+        let notice = format!("skipping KLIC's {folder}/: KLIC_SOURCE is not set\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
     }
     Some(PathBuf::from(root?).join(folder))
 }
