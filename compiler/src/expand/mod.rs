@@ -64,8 +64,7 @@ fn read_all(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) 
 }
 
 fn inline_c(span: Span) -> Diagnostic {
-    let hint =
-        "pim runs without a C compiler; write the predicate in KL1, or run the C as a command with the `spawn` message";
+    let hint = "pim runs without a C compiler; write the predicate in KL1, or run the C as a command with the `spawn` message";
     Diagnostic::error("inline C is not supported").at(span).hint(hint)
 }
 
