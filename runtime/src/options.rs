@@ -28,26 +28,16 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        let (
-            pinning,
-            max_heap,
-            gc_stress,
-            count_reductions,
-            simulation_seed,
-            nursery_words,
-            catches_interrupts,
-            args,
-        ) = Default::default();
         Options {
             workers: available_cores(),
-            pinning,
-            max_heap,
-            gc_stress,
-            count_reductions,
-            simulation_seed,
-            nursery_words,
-            catches_interrupts,
-            args,
+            pinning: Pinning::default(),
+            max_heap: None,
+            gc_stress: false,
+            count_reductions: false,
+            simulation_seed: None,
+            nursery_words: None,
+            catches_interrupts: false,
+            args: Vec::new(),
         }
     }
 }
