@@ -191,6 +191,17 @@ impl Heap {
         }
     }
 
+    /// The same for a slot that holds a term. If that is young, the slot is remembered already.
+    #[inline(always)]
+    fn overwrite(&mut self, slot: Address, value: Term) {
+        let earlier = slot.load();
+        if !earlier.is_immediate() && earlier.address().region().is_young() {
+            slot.store(value);
+        } else {
+            self.write(slot, value);
+        }
+    }
+
     /// Stores into a slot of any object, promoting the value if the object is shared.
     pub(crate) fn write_anywhere(&mut self, slot: Address, value: Term) {
         if slot.region().is_local() { self.write(slot, value) } else { slot.publish(self.promote(value)) }
@@ -220,10 +231,10 @@ impl Heap {
         Goal::write(start, Kind::Goal, predicate, Term::ZERO, args)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_arg(&mut self, goal: Goal, index: usize, value: Term) {
         assert!(index < goal.arity());
-        self.write(goal.term().address().offset(Goal::ARGS_OFFSET + index), value);
+        self.overwrite(goal.term().address().offset(Goal::ARGS_OFFSET + index), value);
     }
 
     pub fn record<const FIELDS: usize>(&mut self, fields: [Term; FIELDS]) -> Record {
@@ -237,7 +248,7 @@ impl Heap {
 
     #[inline]
     pub fn set_field(&mut self, record: Record, index: usize, value: Term) {
-        self.write(record.slot(index), value);
+        self.overwrite(record.slot(index), value);
     }
 
     /// Overwrites an argument. The caller holds the only path to the functor, and no variable lives in it.

@@ -47,7 +47,7 @@ impl RootQueue {
         self.goals.iter().copied()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, goal: Goal) {
         self.goals.push_back(goal);
     }

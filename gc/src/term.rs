@@ -226,6 +226,13 @@ impl Term {
         self.tag() == tag::BOXED && Header::at(self.address()).is(kind)
     }
 
+    /// The argument of a resolved term of the form `name(_)`.
+    #[inline(always)]
+    pub fn as_unary(self, name: Atom) -> Option<Term> {
+        let header = Header::named(Kind::Functor, 1, name.index());
+        (self.tag() == tag::BOXED && self.address().load() == header.word()).then(|| self.field(1))
+    }
+
     #[inline]
     pub fn as_record(self) -> Option<Record> {
         self.is_boxed(Kind::Record).then_some(Record(self))

@@ -59,6 +59,12 @@ impl Term {
         self.is_reference() && self.address().load() == Term::reference(self.address())
     }
 
+    /// A direct reference to a young variable that nobody waits on.
+    #[inline(always)]
+    pub fn as_plain_variable(self) -> Option<Variable> {
+        self.is_plain_variable().then_some(Variable(self))
+    }
+
     /// Binds a young variable that nobody waits on. Returns false if this is anything else.
     #[inline(always)]
     pub fn bind_if_plain(self, value: Term) -> bool {
@@ -206,14 +212,20 @@ impl Heap {
         if !variable.is_reference() {
             return false;
         }
-        let cell = variable.address();
-        if cell.load() != Term::reference(cell) {
+        if !variable.is_plain_variable() {
             return self.hook_marked(Variable(variable), goal);
         }
+        self.hook_plain(Variable(variable), goal);
+        true
+    }
+
+    /// Hooks a goal on a young variable that nobody waits on.
+    #[inline(always)]
+    pub fn hook_plain(&mut self, variable: Variable, goal: Goal) {
+        debug_assert!(variable.is_plain());
         let marked = self.allocate(1);
         marked.store(Waiters(goal.0).mark());
-        cell.store(Term::reference(marked));
-        true
+        variable.cell().store(Term::reference(marked));
     }
 
     /// Makes a waiting goal and hooks it, if the variable is plain and the current block has room.

@@ -7,7 +7,7 @@ use std::cell::UnsafeCell;
 use std::mem::offset_of;
 
 use crossbeam_utils::CachePadded;
-use pim_gc::{Address, Construct, Goal, PredicateId, Term};
+use pim_gc::{Address, Construct, Goal, PredicateId, SoleWaiter, Term};
 use pim_syntax::Span;
 
 use crate::fault::FaultKind;
@@ -79,12 +79,20 @@ impl Registers {
     /// Called from compiled code that `Worker::enter` started, with its heap pointer.
     #[inline]
     unsafe fn worker<'a>(&self, top: Address) -> &'a mut Worker {
-        // SAFETY: `enter` lent the worker out for the duration of the call.
+        // SAFETY: the caller's promise.
         unsafe {
-            let worker = &mut *(*self.private.get()).worker;
+            let worker = self.lent_worker();
             worker.heap.set_top(top);
             worker
         }
+    }
+
+    /// # Safety
+    /// Called from compiled code that `Worker::enter` started. No earlier borrow of the worker is used again.
+    #[inline]
+    unsafe fn lent_worker<'a>(&self) -> &'a mut Worker {
+        // SAFETY: `enter` lent the worker out for the duration of the call.
+        unsafe { &mut *(*self.private.get()).worker }
     }
 }
 
@@ -235,7 +243,9 @@ pub unsafe extern "C" fn unify(
 ) -> Address {
     // SAFETY: the caller's promise.
     let worker = unsafe { registers.worker(top) };
-    worker.unify_at(x, y, Some(span));
+    if !SoleWaiter::of(x).is_some_and(|hooked| worker.serve_quickly(hooked, y)) {
+        worker.unify_at(x, y, Some(span));
+    }
     worker.return_to_code()
 }
 
@@ -251,29 +261,54 @@ pub unsafe extern "C" fn unify_and_wake(
     y: Term,
     span: &Span,
 ) -> Reply {
-    // SAFETY: the caller's promise, and the word is read back as the address that it is.
+    // SAFETY: the caller's promise.
     unsafe {
-        let Some((goal, entry)) = registers.worker(top).wake_quickly(x, y) else {
-            return unify_and_wake_slowly(registers, top, x, y, span);
+        let worker = registers.worker(top);
+        let Some(hooked) = SoleWaiter::of(x) else {
+            return unify_and_wake_slowly(registers, x, y, Some(span));
         };
-        registers.args(1)[0] = Term::from_bits(entry.0 as u64);
-        Reply { top, value: goal.term().bits() }
+        match worker.wake_quickly(hooked, y) {
+            Some(entry) => hand_back(registers, top, hooked.goal, entry),
+            None => relay_and_wake(registers, hooked, y, span),
+        }
+    }
+}
+
+#[inline(always)]
+unsafe fn hand_back(registers: &Registers, top: Address, goal: Goal, entry: GoalEntry) -> Reply {
+    // SAFETY: the caller is the worker's thread, and the word is read back as the address that it is.
+    unsafe { registers.args(1)[0] = Term::from_bits(entry.0 as u64) };
+    Reply { top, value: goal.term().bits() }
+}
+
+#[inline(never)]
+unsafe fn relay_and_wake(registers: &Registers, hooked: SoleWaiter, value: Term, span: &Span) -> Reply {
+    // SAFETY: the promise made to `unify_and_wake`.
+    unsafe {
+        let worker = registers.lent_worker();
+        if hooked.goal.predicate() == worker.merge_input
+            && let Some((output, cell)) = worker.merge_quickly(hooked, value)
+        {
+            return match SoleWaiter::of(output)
+                .and_then(|next| Some((next, worker.wake_quickly(next, cell)?)))
+            {
+                Some((next, entry)) => hand_back(registers, worker.return_to_code(), next.goal, entry),
+                None => unify_and_wake_slowly(registers, output, cell, None),
+            };
+        }
+        if !worker.serve_quickly(hooked, value) {
+            return unify_and_wake_slowly(registers, hooked.path(), value, Some(span));
+        }
+        worker.run_woken();
+        Reply { top: worker.return_to_code(), value: PROCEED }
     }
 }
 
 #[inline(never)]
-unsafe extern "C" fn unify_and_wake_slowly(
-    registers: &Registers,
-    top: Address,
-    x: Term,
-    y: Term,
-    span: &Span,
-) -> Reply {
-    // SAFETY: the caller's promise.
-    let worker = unsafe { registers.worker(top) };
-    if !worker.merge_quickly(x, y) {
-        worker.unify_at(x, y, Some(span));
-    }
+unsafe fn unify_and_wake_slowly(registers: &Registers, x: Term, y: Term, span: Option<&Span>) -> Reply {
+    // SAFETY: the promise made to `unify_and_wake`.
+    let worker = unsafe { registers.lent_worker() };
+    worker.unify_at(x, y, span);
     worker.run_woken();
     Reply { top: worker.return_to_code(), value: PROCEED }
 }

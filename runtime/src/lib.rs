@@ -15,6 +15,7 @@ mod machine;
 pub mod native;
 mod options;
 mod program;
+mod relay;
 pub mod schedule;
 pub mod shoen;
 mod show;

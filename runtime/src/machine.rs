@@ -71,6 +71,7 @@ pub(crate) struct Machine {
     pub(crate) postmortem_worker: Mutex<Option<usize>>,
 }
 
+#[inline]
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -54,15 +54,16 @@ impl Worker {
         context == self.context && context.shoen() == ShoenId::ROOT && !self.has_started_goals()
     }
 
-    /// The usual wake-up: binds a young variable that has one waiter, and returns that. It calls nothing.
+    /// The usual wake-up: binds a young variable, and returns the entry of its one waiter. It calls nothing.
     #[inline(always)]
-    pub(crate) fn wake_quickly(&mut self, variable: Term, value: Term) -> Option<(Goal, GoalEntry)> {
-        let hooked = SoleWaiter::of(variable).filter(|_| !value.is_reference() && !self.is_reordered)?;
-        let entry =
-            self.entry(hooked.goal.predicate()).filter(|_| self.would_run_next(Context::of(hooked.goal)))?;
+    pub(crate) fn wake_quickly(&mut self, hooked: SoleWaiter, value: Term) -> Option<GoalEntry> {
+        if value.is_reference() || self.is_reordered || !self.would_run_next(Context::of(hooked.goal)) {
+            return None;
+        }
+        let entry = self.entry(hooked.goal.predicate())?;
         hooked.bind(value);
         hooked.goal.stop_waiting();
-        Some((hooked.goal, entry))
+        Some(entry)
     }
 
     /// Runs the goals that the current reduction woke, on top of the native stack.

@@ -53,6 +53,7 @@ pub(crate) struct Worker {
     pub(crate) trampoline: Trampoline,
     pub(crate) entries: Arc<[OnceLock<GoalEntry>]>,
     pub(crate) merge_input: PredicateId,
+    pub(crate) unix_stream: PredicateId,
     /// The heap's limit when the limit word was last set.
     pub(crate) block_limit: Address,
     /// Calls are being turned into goals, so that the native stack empties.
@@ -119,6 +120,7 @@ impl Worker {
             trampoline: machine.trampoline,
             entries: machine.entries.clone(),
             merge_input: machine.program.native(crate::builtins::merge::INPUT),
+            unix_stream: machine.program.native(crate::io::UNIX_STREAM),
             block_limit: Address::default(),
             unwinding: false,
             stack_base: 0,

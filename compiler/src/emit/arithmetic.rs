@@ -64,6 +64,17 @@ impl Range {
     }
 }
 
+/// A constant divisor, times the unit of a tagged integer. It leaves room for dividends up to 2^32.
+#[derive(Clone, Copy)]
+struct SmallDivisor(u64);
+
+impl SmallDivisor {
+    fn of(Range(min, max): Range) -> Option<SmallDivisor> {
+        let is_suitable = min == max && (3..1 << 24).contains(&min) && min.count_ones() > 1;
+        is_suitable.then_some(SmallDivisor((min as u64) << SHIFT))
+    }
+}
+
 impl Frame<'_> {
     /// Narrows the ranges of the integers that a comparison has just been made of.
     pub fn assume(&mut self, comparison: Comparison, x: &Expr<Place>, y: &Expr<Place>, holds: bool) {
@@ -229,8 +240,13 @@ impl<'a> Emitter<'a> {
             );
             self.expect_not(is_zero, refusal);
         }
-        let (x, y) = (self.untag_int(x), self.untag_int(y));
         let ((done, result), wide) = (self.join(), self.block());
+        if let Some(divisor) = SmallDivisor::of(divisors) {
+            let term = self.divide_by_multiplying(op, x, divisor, wide);
+            self.jump(done, &[term]);
+            self.enter(wide);
+        }
+        let (x, y) = (self.untag_int(x), self.untag_int(y));
         if divisors.0 != divisors.1 {
             // Dividing floats is several times as fast on many processors, and exact for these.
             let both = self.b.ins().bor(x, y);
@@ -252,6 +268,27 @@ impl<'a> Emitter<'a> {
         self.jump(done, &[term]);
         self.enter(done);
         result
+    }
+
+    /// Lemire, Kaser and Kurz's direct remainder, on the tagged word: its remainder by the scaled divisor
+    /// is the tagged remainder. A negative or large dividend goes to `wide`.
+    fn divide_by_multiplying(
+        &mut self,
+        op: IntOp,
+        x: Value,
+        SmallDivisor(scaled): SmallDivisor,
+        wide: Block,
+    ) -> Value {
+        let bound = self.word(1 << (scaled.leading_zeros()));
+        let is_small = self.b.ins().icmp(IntCC::UnsignedLessThan, x, bound);
+        self.expect(is_small, wide);
+        let reciprocal = self.word(u64::MAX / scaled + 1);
+        if op == IntOp::Divide {
+            let quotient = self.b.ins().umulhi(x, reciprocal);
+            return self.tag_int(quotient);
+        }
+        let (fraction, scaled) = (self.b.ins().imul(x, reciprocal), self.word(scaled));
+        self.b.ins().umulhi(fraction, scaled)
     }
 
     fn shift(

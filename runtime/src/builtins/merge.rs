@@ -5,7 +5,7 @@ use pim_syntax::Atom;
 
 use crate::fault::{Fault, FaultKind};
 use crate::native::{Native, Step, Stop, Waiting, bound};
-use crate::schedule::context::Context;
+use crate::relay::Delivery;
 use crate::worker::Worker;
 
 const OUTPUT: usize = 0;
@@ -20,36 +20,23 @@ pub(super) static NATIVES: [Native; 3] = [
 pub(crate) static INPUT: &Native = &NATIVES[0];
 
 impl Worker {
-    /// Forwards one message in the act of binding an input, and leaves the process waiting on the rest.
-    #[inline]
-    pub(crate) fn merge_quickly(&mut self, input: Term, value: Term) -> bool {
-        let is_merger = |hooked: &SoleWaiter| {
-            hooked.goal.predicate() == self.merge_input
-                && self.would_run_next(Context::of(hooked.goal).with_priority(self.context.priority()))
-        };
-        let (Some(hooked), View::Cons(cell)) = (SoleWaiter::of(input).filter(is_merger), value.view()) else {
-            return false;
-        };
-        let (Some(merger), Some(rest)) = (hooked.goal.arg(1).as_record(), cell.tail().as_variable()) else {
-            return false;
-        };
-        if !rest.is_plain() {
-            return false;
-        }
-        hooked.bind(cell.term());
-        self.heap.set_arg(hooked.goal, 0, rest.term().through(hooked.path()));
-        self.heap.hook(rest.term(), hooked.goal);
-        send(self, merger, cell.head().through(hooked.path()));
-        true
+    /// Returns the binding of the output that is left to make.
+    #[inline(always)]
+    pub(crate) fn merge_quickly(&mut self, hooked: SoleWaiter, value: Term) -> Option<(Term, Term)> {
+        let delivery = Delivery::of(hooked, value).filter(|_| self.would_run_next(self.context))?;
+        let merger = delivery.process().arg(1).as_record()?;
+        delivery.complete(self);
+        Some(append(self, merger, delivery.message()))
     }
 }
 
-#[inline]
-fn send(worker: &mut Worker, merger: Record, message: Term) {
+/// Returns the tail of the output, and the cell that it is to be bound to.
+#[inline(always)]
+fn append(worker: &mut Worker, merger: Record, message: Term) -> (Term, Term) {
     let (cell, tail) = worker.open_cons(message);
     let output = merger.get(OUTPUT);
     worker.heap.set_field(merger, OUTPUT, tail);
-    worker.unify_owned(output, cell);
+    (output, cell)
 }
 
 fn new(worker: &mut Worker, args: &mut [Term]) -> Step {
@@ -63,7 +50,8 @@ fn forward(worker: &mut Worker, args: &mut [Term]) -> Step {
     loop {
         match bound(args[0])? {
             View::Cons(cell) => {
-                send(worker, merger, cell.head());
+                let (output, sent) = append(worker, merger, cell.head());
+                worker.unify_owned(output, sent);
                 args[0] = cell.tail();
                 if worker.is_interrupted() && !worker.poll() {
                     return Err(Stop::Yield);

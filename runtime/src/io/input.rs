@@ -55,11 +55,19 @@ impl Input {
         &self.buffer[self.position..]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn consume(&mut self, count: usize) {
         self.lines += count_lines(&self.unread()[..count]);
         self.position += count;
         self.is_begun = true;
+    }
+
+    /// The next byte, if it has been read ahead.
+    #[inline(always)]
+    pub(super) fn take_byte(&mut self) -> Option<u8> {
+        let byte = *self.buffer.get(self.position)?;
+        self.consume(1);
+        Some(byte)
     }
 
     pub(super) fn push_back(&mut self, byte: u8) {

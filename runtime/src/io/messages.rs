@@ -152,12 +152,7 @@ impl Stream {
         let answer = match (message.name, message.arity()) {
             (b"putc", 1) => return self.put_byte(worker, int(message.arg(0))?),
             (b"nl", 0) => return self.put_byte(worker, b'\n'.into()),
-            (b"getc", 1) => {
-                let mut input = self.filled(worker, 1)?;
-                let byte = input.unread().first().copied();
-                input.consume(byte.iter().len());
-                Term::int(byte.map_or(-1, i64::from))
-            }
+            (b"getc", 1) => Term::int(self.filled(worker, 1)?.take_byte().map_or(-1, i64::from)),
             (b"fwrite" | b"puts", 1) => return self.put_string(worker, message.arg(0)).map(drop),
             (b"fwrite", 2) => Term::int(self.put_string(worker, message.arg(0))? as i64),
             (b"putt" | b"puttq", 1) => return self.start_writing(worker, message.arg(0), Style::Quoted),

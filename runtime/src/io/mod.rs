@@ -23,7 +23,7 @@ use std::sync::Mutex;
 
 pub use console::exit_out_of_memory;
 use pim_syntax::Diagnostic;
-pub(crate) use stream::Streams;
+pub(crate) use stream::{Streams, UNIX_STREAM};
 
 use crate::machine::lock;
 use crate::native::Native;

@@ -86,10 +86,21 @@ impl Output {
         }
     }
 
+    #[inline]
+    fn has_room(&self) -> bool {
+        self.buffer.len() < self.threshold.min(BACKLOG_BYTES)
+    }
+
+    /// Adds a byte, unless something would have to be written now.
+    #[inline(always)]
+    pub(super) fn try_push(&mut self, byte: u8) -> Option<()> {
+        (self.has_room() && !self.is_prompt).then(|| self.buffer.push(byte))
+    }
+
     /// To be called before adding to the buffer.
     #[inline]
     pub(super) fn make_room(&mut self) -> Result<(), Hindrance> {
-        if self.buffer.len() < self.threshold.min(BACKLOG_BYTES) {
+        if self.has_room() {
             return Ok(());
         }
         match self.flush() {

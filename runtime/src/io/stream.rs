@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pim_gc::{Construct, Goal, Term, Tracer};
+use pim_gc::{Construct, Goal, SoleWaiter, Term, Tracer, View};
 use pim_syntax::{Atom, Diagnostic, Operators, Progress, Reader, Span};
 use slab::Slab;
 
@@ -16,6 +16,7 @@ use super::terms::Style;
 use crate::machine::lock;
 use crate::native::{Native, Step, Stop, Waiting, next_cell};
 use crate::program::Code;
+use crate::relay::Delivery;
 use crate::shoen::ShoenId;
 use crate::worker::Worker;
 
@@ -24,6 +25,8 @@ pub(super) static NATIVES: [Native; 2] = [
     Native::new("unix", "$stream", 3, serve).waiting(Waiting::Silent),
     Native::new("klicio", "$stream", 3, serve),
 ];
+
+pub(crate) static UNIX_STREAM: &Native = &NATIVES[0];
 
 /// Which module a stream came from. As in KLIC, only one from `unix` may be left open.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -48,6 +51,8 @@ pub(super) struct Stream {
     /// The term that is being written.
     pub(super) writing: Progress<Term>,
     pub(super) style: Style,
+    /// Its process waits for a new message, and moving a byte would need no seek.
+    takes_bytes_at_once: bool,
     shoen: Option<ShoenId>,
     pub(super) opened_at: Option<Span>,
 }
@@ -96,6 +101,20 @@ pub(crate) struct Streams {
     pub(super) jobs: Slab<Job>,
     /// The outputs of streams whose shoen ended, with bytes still to be written.
     abandoned: Vec<SharedOutput>,
+    byte_messages: ByteMessages,
+}
+
+/// Kept as atoms, which are quicker to compare than names.
+#[derive(Clone, Copy)]
+struct ByteMessages {
+    getc: Atom,
+    putc: Atom,
+}
+
+impl Default for ByteMessages {
+    fn default() -> ByteMessages {
+        ByteMessages { getc: Atom::new("getc"), putc: Atom::new("putc") }
+    }
 }
 
 impl Streams {
@@ -137,6 +156,38 @@ impl Worker {
         let process = &NATIVES[usize::from(stream.dialect != Dialect::Unix)];
         let number = self.streams.open.insert(Some(stream.into()));
         self.continue_as(process, &[messages, Term::int(number as i64), collected]);
+    }
+
+    /// Puts or gets one byte in the act of binding a stream, if that needs no system call. KLIC also
+    /// serves a stream from `unix` at once.
+    #[inline(always)]
+    pub(crate) fn serve_quickly(&mut self, hooked: SoleWaiter, value: Term) -> bool {
+        hooked.goal.predicate() == self.unix_stream && self.move_byte(hooked, value).is_some()
+    }
+
+    fn move_byte(&mut self, hooked: SoleWaiter, value: Term) -> Option<()> {
+        let delivery = Delivery::of(hooked, value).filter(|_| !self.unwinding)?;
+        let stream = self.streams.open[delivery.process().arg(1).small_int() as usize].as_ref()?;
+        if !stream.takes_bytes_at_once {
+            return None;
+        }
+        let ByteMessages { getc, putc } = self.streams.byte_messages;
+        let message = delivery.message().resolve();
+        let (is_get, byte) = match message.as_unary(getc) {
+            Some(reply) => (true, reply),
+            None => (false, message.as_unary(putc).unwrap_or(message)),
+        };
+        if is_get {
+            let reply = byte.as_plain_variable()?;
+            let byte = lock(stream.input.as_ref()?).take_byte()?;
+            delivery.complete(self);
+            self.unify_owned(reply.term(), Term::int(byte.into()));
+        } else {
+            let View::Int(code) = byte.view() else { return None };
+            lock(stream.output.as_ref()?).try_push(code as u8)?;
+            delivery.complete(self);
+        }
+        Some(())
     }
 
     /// `normal(Messages, ...)`, with a stream of messages for each.
@@ -228,7 +279,9 @@ fn serve_messages(worker: &mut Worker, stream: &mut Stream, args: &mut [Term]) -
         if !stream.writing.is_done() {
             stream.write_on(worker)?;
         }
-        let Some(cell) = next_cell(args[0])? else { break };
+        let next = next_cell(args[0]);
+        stream.takes_bytes_at_once = next.is_err() && !stream.is_update;
+        let Some(cell) = next? else { break };
         stream.obey(worker, cell.head())?;
         args[0] = cell.tail();
         if worker.is_interrupted() && !worker.poll() {
