@@ -36,3 +36,7 @@ pub fn source(module: &[u8]) -> Option<&'static str> {
         if module == b"container" { return None } else { module.strip_prefix(b"$").unwrap_or(module) };
     MODULES.iter().find(|(name, _)| name.as_bytes() == module).map(|&(_, text)| text)
 }
+
+pub fn names() -> impl Iterator<Item = &'static str> {
+    MODULES.iter().map(|&(name, _)| name)
+}

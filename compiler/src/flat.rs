@@ -149,6 +149,10 @@ pub struct Clause {
     pub guard: Vec<(Guard, Span)>,
     pub body: Vec<(Goal, Span)>,
     pub variables: usize,
+    /// Where each variable is first written, unless a macro made it.
+    pub places: Vec<Option<Span>>,
+    /// Its head, or its branch of a conditional.
+    pub span: Span,
 }
 
 #[derive(Clone, Debug, PartialEq)]

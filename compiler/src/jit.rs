@@ -12,7 +12,7 @@ use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, ModuleReloc};
 use pim_gc::PredicateId;
 use pim_runtime::abi::{Callee, GoalEntry, Mode, Trampoline};
-use pim_runtime::{CodeSource, Core};
+use pim_runtime::{CodeSource, Core, Instrument};
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
@@ -73,7 +73,8 @@ pub struct Jit(Mutex<Option<Linker>>);
 impl Linker {
     fn entry(&mut self, version: &Version) -> &Entry {
         self.entries.entry(version.clone()).or_insert_with(|| {
-            let plain = version.modes.iter().all(|mode| matches!(mode, Mode::Any | Mode::Int));
+            let plain = self.unit.instrument == Instrument::None
+                && version.modes.iter().all(|mode| matches!(mode, Mode::Any | Mode::Int));
             let callee = Callee { predicate: version.predicate, modes: version.modes.clone(), plain };
             Arc::new(Entry {
                 address: AtomicUsize::new(0),

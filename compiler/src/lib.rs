@@ -17,49 +17,85 @@ mod jit;
 mod lower;
 mod modes;
 mod mrb;
+mod trace;
 mod tree;
 mod unit;
 
 use std::sync::Arc;
 
-use pim_runtime::Program;
+use pim_gc::PredicateId;
+use pim_runtime::host::Function;
+use pim_runtime::{Instrument, Program};
 use pim_syntax::{Atom, Diagnostic, FileId, Sources};
 use rustc_hash::FxHashSet;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// Integer arithmetic is modulo 2^60, instead of overflow being an error.
     pub wrap: bool,
-    /// A program without `main:main` is an error.
-    pub needs_main: bool,
+    pub instrument: Instrument,
+    /// How many warnings of likely mistakes to give, such as a variable that occurs once.
+    pub max_lints: usize,
+    pub functions: Vec<Function>,
+    /// A file that holds one goal, of the module `main` or else of the first.
+    pub query: Option<FileId>,
 }
 
 pub struct Compilation {
     pub sources: Arc<Sources>,
     pub diagnostics: Vec<Diagnostic>,
-    /// `None` if there are errors, or there is no `main:main`.
+    /// `None` if there are errors.
     pub program: Option<Arc<Program>>,
+    /// The predicate that runs the query, and the names of its arguments.
+    pub query: Option<(PredicateId, Vec<String>)>,
 }
 
 /// It recurses to the depth of the source's nesting, which may take a few megabytes of stack.
 pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Compilation {
-    let mut diagnostics = Vec::new();
-    let mut predicates: Vec<_> =
-        files.iter().flat_map(|&file| expand::expand(&sources, file, &mut diagnostics)).collect();
+    let (mut diagnostics, mut lints, is_linted) = (Vec::new(), Vec::new(), options.max_lints > 0);
+    let expand = |&file| expand::expand(&sources, file, &mut diagnostics, is_linted.then_some(&mut lints));
+    let mut predicates: Vec<_> = files.iter().flat_map(expand).collect();
     let own = predicates.len();
+    let variables = options.query.map(|file| {
+        let main = Atom::new("main");
+        let has_main = predicates.iter().any(|predicate| predicate.name.module == main);
+        let module = predicates.first().filter(|_| !has_main).map_or(main, |first| first.name.module);
+        let (query, variables) = expand::expand_query(&sources, file, module, &mut diagnostics);
+        predicates.extend(query);
+        variables
+    });
     add_library(&mut predicates, &mut sources, &mut diagnostics);
     let sources = Arc::new(sources);
     let has_errors = |diagnostics: &[Diagnostic]| diagnostics.iter().any(Diagnostic::is_error);
     // A clause that could not be read would show up again as an undefined predicate.
-    let lowered = (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, own, &mut diagnostics));
-    let program =
-        lowered.filter(|_| !has_errors(&diagnostics)).map(|lowered| link(lowered, &sources, options));
-    let program = program.unwrap_or(Ok(None)).unwrap_or_else(|error| {
-        diagnostics.push(*error);
-        None
+    let lowered = (!has_errors(&diagnostics))
+        .then(|| lower::lower(&predicates, own, &options.functions, &mut diagnostics));
+    let lowered = lowered.filter(|_| !has_errors(&diagnostics));
+    if lowered.is_some() && is_linted {
+        let unbound = lower::unbound::warnings(&predicates, own, &sources);
+        diagnostics.extend(select_lints(unbound, lints, options.max_lints));
+    }
+    let query = lowered.as_ref().zip(variables).map(|(lowered, variables)| {
+        let flat::PredicateName { module, name, arity } = predicates[own].name;
+        (lowered.by_name[&(module, name, arity)], variables)
     });
-    Compilation { sources, diagnostics, program }
+    let program = lowered
+        .and_then(|lowered| link(lowered, &sources, &options).map_err(|error| diagnostics.push(*error)).ok());
+    Compilation { sources, diagnostics, program, query }
+}
+
+/// One for each place, the graver first.
+fn select_lints(grave: Vec<Diagnostic>, mild: Vec<Diagnostic>, most: usize) -> Vec<Diagnostic> {
+    let mut places = FxHashSet::default();
+    let mut lints: Vec<Diagnostic> =
+        grave.into_iter().chain(mild).filter(|lint| places.insert(lint.span)).collect();
+    if let Some(more @ 1..) = lints.len().checked_sub(most) {
+        lints.truncate(most);
+        let hint = "`pim check` shows more of them, and --no-lint none";
+        lints.push(Diagnostic::warning(format!("likely mistakes that are not shown: {more}")).hint(hint));
+    }
+    lints
 }
 
 /// Adds the library modules that the program names and does not define itself.
@@ -76,7 +112,7 @@ fn add_library(
             if let Some(text) = seen.insert(module).then(|| pim_library::source(module.name())).flatten() {
                 let file =
                     sources.add(format!("<library>/{module}.kl1"), text.into()).expect("the library is text");
-                predicates.extend(expand::expand(sources, file, diagnostics));
+                predicates.extend(expand::expand(sources, file, diagnostics, None));
             }
         }
     }
@@ -85,14 +121,11 @@ fn add_library(
 fn link(
     mut lowered: lower::Lowered,
     sources: &Arc<Sources>,
-    options: Options,
-) -> Result<Option<Arc<Program>>, Box<Diagnostic>> {
-    let main = Atom::new("main");
-    let Some(&main) = lowered.by_name.get(&(main, main, 0)) else {
-        let error = Diagnostic::error("there is no main:main/0 to start from")
-            .hint("a program needs a clause `main :- ...` in the module main");
-        return if options.needs_main { Err(error.into()) } else { Ok(None) };
-    };
+    options: &Options,
+) -> Result<Arc<Program>, Box<Diagnostic>> {
+    if options.instrument == Instrument::Trace {
+        trace::instrument(&mut lowered);
+    }
     let features = lowered.features;
     if features.uses_mrb {
         lowered.ir.iter_mut().for_each(|predicate| mrb::mark(predicate, features));
@@ -108,9 +141,16 @@ fn link(
         name: it.name,
         arity: it.arity,
     });
-    let unit = unit::Unit::new(lowered.ir, names.collect(), features, options.wrap, lowered.statics);
+    let unit = unit::Unit::new(lowered.ir, names.collect(), features, options, lowered.statics);
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());
-    Ok(Some(Arc::new(Program { sources, predicates, by_name, main, uses_mrb: features.uses_mrb, code })))
+    Ok(Arc::new(Program {
+        sources,
+        predicates,
+        by_name,
+        instrument: options.instrument,
+        uses_mrb: features.uses_mrb,
+        code,
+    }))
 }

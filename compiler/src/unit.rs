@@ -1,7 +1,9 @@
 //! What the code generator needs to know about a whole program.
 
 use pim_gc::{PredicateId, StaticArea};
+use pim_runtime::Instrument;
 
+use crate::Options;
 use crate::flat::PredicateName;
 use crate::ir::{Features, Predicate, Preference, Role};
 
@@ -12,6 +14,7 @@ pub struct Unit {
     may_repeat: Vec<bool>,
     pub features: Features,
     pub wraps: bool,
+    pub instrument: Instrument,
     /// The constants that the code points to.
     _statics: StaticArea,
 }
@@ -21,12 +24,21 @@ impl Unit {
         predicates: Vec<Predicate>,
         names: Vec<PredicateName>,
         features: Features,
-        wraps: bool,
+        options: &Options,
         statics: StaticArea,
     ) -> Unit {
         let (sizes, may_repeat) =
             (predicates.iter().map(Predicate::size).collect(), reachable_from_cycles(&predicates));
-        Unit { predicates, names, sizes, may_repeat, features, wraps, _statics: statics }
+        Unit {
+            predicates,
+            names,
+            sizes,
+            may_repeat,
+            features,
+            wraps: options.wrap,
+            instrument: options.instrument,
+            _statics: statics,
+        }
     }
 
     pub fn predicate(&self, id: PredicateId) -> &Predicate {

@@ -12,6 +12,7 @@ use pim_syntax::Span;
 
 use crate::fault::FaultKind;
 use crate::native::{GuardTest, Stop};
+use crate::profile::{Recorder, Running};
 use crate::schedule::signals::Signals;
 use crate::worker::Worker;
 
@@ -34,6 +35,7 @@ pub type Trampoline = unsafe extern "C" fn(&Registers, Address, Goal, GoalEntry)
 pub struct Registers {
     pub(crate) signals: Signals,
     private: CachePadded<UnsafeCell<Private>>,
+    pub(crate) running: Running,
 }
 
 #[repr(C)]
@@ -41,6 +43,7 @@ struct Private {
     worker: *mut Worker,
     reductions: u64,
     updates_in_place: u64,
+    reductions_by_predicate: *mut u64,
     args: [Term; MAX_ARITY],
 }
 
@@ -54,6 +57,9 @@ impl Registers {
     pub const LIMIT: usize = offset_of!(Registers, signals) + Signals::LIMIT;
     pub const REDUCTIONS: usize = Self::PRIVATE + offset_of!(Private, reductions);
     pub const UPDATES_IN_PLACE: usize = Self::PRIVATE + offset_of!(Private, updates_in_place);
+    /// These two are for code that is profiled.
+    pub const REDUCTIONS_BY_PREDICATE: usize = Self::PRIVATE + offset_of!(Private, reductions_by_predicate);
+    pub const RUNNING: usize = offset_of!(Registers, running);
     /// Where arguments are left for [`stall`], [`call_native`] and [`call_guard`].
     pub const ARGS: usize = Self::PRIVATE + offset_of!(Private, args);
 
@@ -62,9 +68,14 @@ impl Registers {
             worker: std::ptr::null_mut(),
             reductions: 0,
             updates_in_place: 0,
+            reductions_by_predicate: std::ptr::null_mut(),
             args: [Term::NIL; MAX_ARITY],
         };
-        Registers { signals, private: CachePadded::new(UnsafeCell::new(private)) }
+        Registers {
+            signals,
+            private: CachePadded::new(UnsafeCell::new(private)),
+            running: Running::default(),
+        }
     }
 
     /// # Safety
@@ -125,7 +136,15 @@ impl Worker {
         for (place, arg) in args.iter_mut().zip(goal.args()) {
             *place = arg;
         }
+        self.registers().running.set(Some(goal.predicate()));
         self.run_native(goal.predicate(), args);
+    }
+
+    /// To be called before a worker runs code that is profiled.
+    pub(crate) fn start_recording(&mut self, recorder: Box<Recorder>) {
+        let counts = self.recorder.insert(recorder).reductions.as_mut_ptr();
+        // SAFETY: holding the worker means holding its lock.
+        unsafe { (*self.registers().private.get()).reductions_by_predicate = counts };
     }
 
     /// Reductions and in-place updates counted by compiled code since the last call.
@@ -154,7 +173,7 @@ pub enum Mode {
 pub struct Callee {
     pub predicate: PredicateId,
     pub modes: Box<[Mode]>,
-    /// Every argument is an ordinary term already.
+    /// Every argument is an ordinary term already, and nobody is watching.
     pub plain: bool,
 }
 
@@ -225,6 +244,7 @@ unsafe extern "C" fn stall_slowly(
         }
     }
     let goal = worker.heap.goal(callee.predicate, args);
+    worker.debugger.iter_mut().for_each(|debugger| debugger.note_stall(goal, cause));
     worker.stall(goal, cause);
     worker.run_woken();
     Reply { top: worker.return_to_code(), value: result.bits() }

@@ -6,9 +6,12 @@ use std::sync::Mutex;
 use pim_gc::{Goal, Heap, RootQueue, Roots, SharedCollection, Tracer};
 use pim_syntax::Diagnostic;
 
+use crate::debug::Debugger;
 use crate::external::Events;
+use crate::host::Host;
 use crate::io::Streams;
 use crate::machine::{Outcome, Port, lock};
+use crate::profile::Activity;
 use crate::schedule::pools::Pools;
 use crate::schedule::steal::Migrant;
 use crate::shoen::Shoens;
@@ -23,6 +26,8 @@ struct WorkerRoots<'a> {
     shoens: &'a mut Shoens,
     streams: &'a mut Streams,
     postmortem: &'a mut Option<Goal>,
+    host: &'a mut Host,
+    debugger: &'a mut Option<Box<Debugger>>,
     offers: &'a crossbeam_deque::Worker<Migrant>,
     port: &'a Port,
 }
@@ -36,6 +41,8 @@ impl Roots for WorkerRoots<'_> {
         self.shoens.trace(tracer);
         self.streams.trace(tracer);
         self.postmortem.iter_mut().for_each(|goal| tracer.goal(goal));
+        self.host.trace(tracer);
+        self.debugger.iter_mut().for_each(|debugger| debugger.trace(tracer));
         if !tracer.is_shared() {
             return;
         }
@@ -84,6 +91,8 @@ impl Worker {
             shoens,
             streams,
             postmortem,
+            host,
+            debugger,
             offers,
             machine,
             id,
@@ -99,6 +108,8 @@ impl Worker {
                 shoens,
                 streams,
                 postmortem,
+                host,
+                debugger,
                 offers,
                 port: &machine.ports[*id],
             },
@@ -106,9 +117,11 @@ impl Worker {
     }
 
     fn collect(&mut self, full: bool) {
-        let (heap, mut roots) = self.heap_and_roots();
-        // SAFETY: the native stack is empty and the worker has settled, so these are all its terms.
-        unsafe { heap.collect(&mut roots, full) };
+        self.spend(Activity::Collecting, |worker| {
+            let (heap, mut roots) = worker.heap_and_roots();
+            // SAFETY: the native stack is empty and the worker has settled, so these are all its terms.
+            unsafe { heap.collect(&mut roots, full) };
+        });
     }
 
     pub(crate) fn collect_if_due(&mut self) {

@@ -52,7 +52,7 @@ impl From<FaultKind> for Fault {
 impl Worker {
     /// A goal as `module:name(Args)`, cut short if it is large.
     pub(crate) fn show_goal(&mut self, goal: Goal) -> String {
-        let program = self.program.clone();
+        let (goal, program) = (self.goal_behind(goal), self.program.clone());
         let predicate = program.predicate(goal.predicate());
         if let Origin::Conditional(parent) = &predicate.origin {
             let args: Vec<String> = goal.args().map(|arg| self.show(arg)).collect();
@@ -72,7 +72,7 @@ impl Worker {
 
     #[cold]
     pub(crate) fn fail_goal(&mut self, goal: Goal, fault: Fault) {
-        let program = self.program.clone();
+        let (goal, program) = (self.goal_behind(goal), self.program.clone());
         let predicate = program.predicate(goal.predicate());
         let info = predicate.goal_term(goal, &mut self.heap);
         if self.raise_exception(self.context, KINDS[fault.kind as usize].1, info) {

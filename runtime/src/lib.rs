@@ -3,17 +3,21 @@
 //! A worker is two types: `Worker`, private to whoever holds its lock, and `Port`, which others may touch.
 
 pub mod abi;
+mod abridge;
 mod builtins;
 mod collect;
 mod compare;
 mod cores;
 mod deadlock;
+pub mod debug;
 mod external;
 mod fault;
+pub mod host;
 mod io;
 mod machine;
 pub mod native;
 mod options;
+pub mod profile;
 mod program;
 mod relay;
 pub mod schedule;
@@ -25,11 +29,13 @@ mod suspend;
 mod unify;
 mod worker;
 
+pub use abridge::Abridgement;
 pub use cores::{Core, Pinning, available_cores};
 pub use fault::FaultKind;
 pub use io::exit_out_of_memory;
 pub use machine::{Outcome, Report, run};
 pub use options::{MAX_WORKERS, Options};
-pub use program::{Code, CodeSource, Origin, Predicate, Program, Shape};
+pub use pim_gc::PredicateId;
+pub use program::{Code, CodeSource, Instrument, Origin, Predicate, Program, Shape};
 pub use simulate::Prediction;
 pub use stats::WorkerStats;

@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicI64;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use crossbeam_deque::Stealer;
 use crossbeam_utils::CachePadded;
@@ -11,9 +12,12 @@ use pim_syntax::Diagnostic;
 
 use crate::abi::{GoalEntry, Trampoline};
 use crate::cores::{Pinning, available_cores};
+use crate::debug::{Debugger, Trace};
+use crate::host::{Binding, Call};
 use crate::io::Io;
 use crate::options::{MAX_WORKERS, Options};
-use crate::program::Program;
+use crate::profile::{self, Activity, Profile, Recorder};
+use crate::program::{Instrument, Program};
 use crate::schedule::context::Context;
 use crate::schedule::hungry::Hungry;
 use crate::schedule::mailbox::Mailbox;
@@ -42,6 +46,9 @@ pub struct Report {
     pub workers: Vec<WorkerStats>,
     /// From a simulated run.
     pub prediction: Option<Prediction>,
+    /// From a run that did not fail.
+    pub bindings: Vec<Binding>,
+    pub profile: Option<Profile>,
 }
 
 /// The side of a worker that other workers use.
@@ -66,6 +73,8 @@ pub(crate) struct Machine {
     pub(crate) spare_workers: usize,
     pub(crate) io: Io,
     prediction: OnceLock<Prediction>,
+    /// The time of each predicate, in a run that is profiled.
+    samples: OnceLock<Vec<Duration>>,
     outcome: Mutex<Option<Outcome>>,
     /// The worker that registered a goal to run after the end, last.
     pub(crate) postmortem_worker: Mutex<Option<usize>>,
@@ -108,7 +117,9 @@ impl Machine {
             let mut worker = lock(&crew[id]);
             match worker.run() {
                 Pause::Stop | Pause::Turn => return,
-                Pause::Collect => worker.collect_shared(crew),
+                Pause::Collect => {
+                    worker.spend(Activity::CollectingShared, |worker| worker.collect_shared(crew))
+                }
                 Pause::Sleep => {
                     worker.flush_before_sleeping();
                     drop(worker);
@@ -121,9 +132,9 @@ impl Machine {
         }
     }
 
-    /// The goal is worker 0's, or is shared.
-    fn run_goal(&self, crew: &[Mutex<Worker>], goal: Goal) -> Outcome {
-        lock(&crew[0]).ready.push(goal);
+    /// The goals are worker 0's, or are shared, and the last runs first.
+    fn run_goals(&self, crew: &[Mutex<Worker>], goals: Vec<Goal>) -> Outcome {
+        goals.into_iter().for_each(|goal| lock(&crew[0]).ready.push(goal));
         let cores = self.options.pinning.cores(crew.len());
         std::thread::scope(|scope| {
             for id in 0..if self.options.simulation_seed.is_some() { 1 } else { crew.len() } {
@@ -145,14 +156,18 @@ impl Machine {
                     break;
                 }
             }
+            if self.program.instrument == Instrument::Profile {
+                self.samples.get_or_init(|| profile::sample(self));
+            }
         });
         lock(&self.outcome).take().expect("workers stop only once there is an outcome")
     }
 }
 
-/// Runs `main:main` to the end.
-pub fn run(program: Arc<Program>, options: Options) -> Report {
-    let workers = options.workers.clamp(1, MAX_WORKERS);
+/// Runs a goal to the end. There is a trace if, and only if, the program was compiled for one.
+pub fn run(program: Arc<Program>, options: Options, call: Call, trace: Option<Trace>) -> Report {
+    assert_eq!(trace.is_some(), program.instrument == Instrument::Trace);
+    let workers = if trace.is_some() { 1 } else { options.workers.clamp(1, MAX_WORKERS) };
     let cores = available_cores();
     let is_alone = workers.min(cores) == 1 || options.pinning == Pinning::Off;
     let compilers = if is_alone { Vec::new() } else { Pinning::On.cores(workers) };
@@ -167,7 +182,7 @@ pub fn run(program: Arc<Program>, options: Options) -> Report {
     let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
     let machine = Arc::new(Machine {
         entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),
-        trampoline: program.code.prepare(program.main, options.count_reductions, &compilers),
+        trampoline: program.code.prepare(call.predicate, options.count_reductions, &compilers),
         program,
         heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
         team: Team::new(workers),
@@ -180,29 +195,40 @@ pub fn run(program: Arc<Program>, options: Options) -> Report {
         },
         io: Io::default(),
         prediction: OnceLock::new(),
+        samples: OnceLock::new(),
         outcome: Mutex::default(),
         postmortem_worker: Mutex::default(),
         options,
     });
-    let new_worker = |(id, offers)| Mutex::new(Worker::new(id, machine.clone(), offers));
+    let (predicates, started) = (machine.program.predicates.len(), Instant::now());
+    let new_worker = |(id, offers)| {
+        let mut worker = Worker::new(id, machine.clone(), offers);
+        if machine.program.instrument == Instrument::Profile {
+            worker.start_recording(Recorder::new(predicates, started));
+        }
+        Mutex::new(worker)
+    };
     let crew: Vec<Mutex<Worker>> = deques.into_iter().enumerate().map(new_worker).collect();
-    let main = lock(&crew[0]).heap.goal(machine.program.main, &[]);
+    lock(&crew[0]).debugger = trace.map(|trace| Debugger::new(trace, predicates));
     Io::watch_interrupts(&machine);
-    let mut outcome = machine.run_goal(&crew, main);
+    let goals = lock(&crew[0]).goals_for(call).map_err(|cause| Outcome::Failed(Diagnostic::error(cause)));
+    let mut outcome = goals.map_or_else(|refusal| refusal, |goals| machine.run_goals(&crew, goals));
     let postmortem_worker = *lock(&machine.postmortem_worker);
     if let Some(goal) = postmortem_worker.and_then(|worker| lock(&crew[worker]).take_postmortem()) {
         crew.iter().for_each(|worker| lock(worker).forget_goals());
         machine.team.restart();
-        outcome = outcome.unless_successful(machine.run_goal(&crew, goal));
+        outcome = outcome.unless_successful(machine.run_goals(&crew, vec![goal]));
     }
     if let Err(error) = Io::finish(&crew) {
         outcome = outcome.unless_successful(Outcome::Failed(error));
     }
-    Report {
-        outcome,
-        workers: crew.iter().map(|worker| lock(worker).final_stats()).collect(),
-        prediction: machine.prediction.get().copied(),
-    }
+    let is_success = matches!(outcome, Outcome::Finished | Outcome::Exited(_));
+    let bindings = if is_success { lock(&crew[0]).take_bindings() } else { Vec::new() };
+    let workers = crew.iter().map(|worker| lock(worker).final_stats()).collect();
+    let recorders = crew.iter().filter_map(|worker| lock(worker).recorder.take().map(|recorder| *recorder));
+    let profile =
+        machine.samples.get().map(|times| Profile::new(&machine.program, times, recorders.collect()));
+    Report { outcome, workers, prediction: machine.prediction.get().copied(), bindings, profile }
 }
 
 impl Outcome {

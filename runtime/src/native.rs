@@ -130,11 +130,12 @@ impl std::fmt::Debug for GuardTest {
 
 /// Every native predicate. Those whose name starts with `$` are for the compiler and the runtime.
 pub fn all() -> impl Iterator<Item = &'static Native> {
-    [crate::builtins::NATIVES, crate::io::NATIVES, crate::shoen::NATIVES]
+    [crate::builtins::NATIVES, crate::host::NATIVES, crate::io::NATIVES, crate::shoen::NATIVES]
         .into_iter()
         .flatten()
         .copied()
         .flatten()
+        .chain([&crate::debug::SUBGOAL])
 }
 
 pub fn guard_tests() -> impl Iterator<Item = &'static GuardTest> {

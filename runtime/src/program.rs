@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::abi::{GoalEntry, Trampoline};
 use crate::cores::Core;
+use crate::host::Function;
 use crate::native::Native;
 use crate::schedule::reputation::Reputation;
 
@@ -61,6 +62,10 @@ pub struct Predicate {
     pub makes_calls: bool,
     /// The goals in the source that call it.
     pub callers: Vec<Span>,
+    /// It is the program's, and not the library's.
+    pub is_own: bool,
+    /// What [`crate::host::CALL_FUNCTION`] calls.
+    pub function: Option<Function>,
     pub(crate) reputation: Reputation,
 }
 
@@ -73,8 +78,21 @@ impl Predicate {
         origin: Origin,
         code: Code,
     ) -> Self {
-        let (needs, makes_calls, callers, reputation) = Default::default();
-        Predicate { module, name, arity, span, origin, code, needs, makes_calls, callers, reputation }
+        let (needs, makes_calls, callers, is_own, function, reputation) = Default::default();
+        Predicate {
+            module,
+            name,
+            arity,
+            span,
+            origin,
+            code,
+            needs,
+            makes_calls,
+            callers,
+            is_own,
+            function,
+            reputation,
+        }
     }
 
     pub fn describe(&self) -> String {
@@ -106,13 +124,23 @@ impl Shape {
     }
 }
 
+/// What a program's code does besides running it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Instrument {
+    #[default]
+    None,
+    Trace,
+    Profile,
+}
+
 pub struct Program {
     pub sources: Arc<Sources>,
     /// Indexed by [`PredicateId`]. Every [`crate::native::all`] has a definition here.
     pub predicates: Vec<Predicate>,
     /// The definitions, by module, name and arity.
     pub by_name: FxHashMap<(Atom, Atom, usize), PredicateId>,
-    pub main: PredicateId,
+    pub instrument: Instrument,
     /// Whether the code expects and maintains multiple reference bits.
     pub uses_mrb: bool,
     pub code: Arc<dyn CodeSource>,
@@ -122,6 +150,14 @@ impl Program {
     #[inline]
     pub(crate) fn predicate(&self, id: PredicateId) -> &Predicate {
         &self.predicates[id.0 as usize]
+    }
+
+    /// A predicate that has clauses.
+    pub fn definition(&self, module: Atom, name: Atom, arity: usize) -> Option<PredicateId> {
+        self.by_name
+            .get(&(module, name, arity))
+            .copied()
+            .filter(|&id| matches!(self.predicate(id).code, Code::Clauses))
     }
 
     pub(crate) fn native(&self, native: &Native) -> PredicateId {

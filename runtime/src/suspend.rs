@@ -5,10 +5,23 @@ use pim_gc::{Goal, PredicateId, SoleWaiter, Term, View, Waiters};
 use crate::abi::GoalEntry;
 use crate::fault::{Fault, FaultKind};
 use crate::native::{Native, Stop, Waiting};
+use crate::profile::Activity;
 use crate::program::Code;
 use crate::schedule::context::{Context, Priority};
 use crate::shoen::ShoenId;
 use crate::worker::Worker;
+
+/// The variables in the cause of a suspension, which is a chain of conses that ends in one.
+pub(crate) fn awaited(cause: Term) -> impl Iterator<Item = Term> {
+    let mut rest = Some(cause);
+    std::iter::from_fn(move || {
+        let chain = rest.take()?;
+        // Resolving would mistake a variable that has been bound for the chain.
+        let (false, View::Cons(cell)) = (chain.is_reference(), chain.view()) else { return Some(chain) };
+        rest = Some(cell.tail());
+        Some(cell.head())
+    })
+}
 
 impl Worker {
     #[inline]
@@ -29,8 +42,13 @@ impl Worker {
 
     #[cold]
     fn compile_and_enter(&mut self, goal: Goal) {
-        let entry = &self.entries[2 * goal.predicate().0 as usize + usize::from(self.counted)];
-        let entry = *entry.get_or_init(|| self.program.code.goal_entry(goal.predicate(), self.counted));
+        if self.debugger.is_some() {
+            return self.enter_traced(goal);
+        }
+        let entry = self.spend(Activity::Compiling, |worker| {
+            let entry = &worker.entries[2 * goal.predicate().0 as usize + usize::from(worker.counted)];
+            *entry.get_or_init(|| worker.program.code.goal_entry(goal.predicate(), worker.counted))
+        });
         self.enter(entry, goal);
     }
 
@@ -150,15 +168,7 @@ impl Worker {
         if let View::Int(code) = cause.view() {
             return self.fail_goal(goal, Fault::from(FaultKind::from_code(code)));
         }
-        // A chain of conses that ends in a variable. Resolving would mistake a bound one for the chain.
-        let mut rest = Some(cause);
-        let variables = std::iter::from_fn(|| {
-            let chain = rest.take()?;
-            let (false, View::Cons(cell)) = (chain.is_reference(), chain.view()) else { return Some(chain) };
-            rest = Some(cell.tail());
-            Some(cell.head())
-        });
-        self.suspend(goal, variables);
+        self.suspend(goal, awaited(cause));
     }
 
     #[inline]
@@ -185,6 +195,7 @@ impl Worker {
     #[inline]
     pub(crate) fn hook(&mut self, goal: Goal, context: Context, variables: impl IntoIterator<Item = Term>) {
         self.stats.suspensions += 1;
+        self.recorder.iter_mut().for_each(|recorder| recorder.note_suspension(goal.predicate()));
         goal.start_waiting(context.term());
         for variable in variables {
             if !self.heap.hook(variable, goal) {

@@ -7,9 +7,12 @@ use pim_gc::{Address, Construct, Goal, Heap, PredicateId, RootQueue, Term};
 
 use crate::abi::{GoalEntry, Registers, Trampoline};
 use crate::collect::Stress;
+use crate::debug::Debugger;
 use crate::external::{EventId, Events};
+use crate::host::Host;
 use crate::io::Streams;
 use crate::machine::Machine;
+use crate::profile::{Activity, Recorder};
 use crate::program::Program;
 use crate::schedule::context::{Context, Priority};
 use crate::schedule::fairness::Fairness;
@@ -98,6 +101,9 @@ pub(crate) struct Worker {
     pub(crate) shoens: Shoens,
     pub(crate) streams: Streams,
     pub(crate) postmortem: Option<Goal>,
+    pub(crate) host: Host,
+    pub(crate) debugger: Option<Box<Debugger>>,
+    pub(crate) recorder: Option<Box<Recorder>>,
     pub(crate) stress: Option<Stress>,
     pub(crate) idle_since: Option<Instant>,
     pub(crate) stats: WorkerStats,
@@ -135,7 +141,7 @@ impl Worker {
             deferred: Vec::new(),
             woken: Vec::new(),
             woken_base: 0,
-            running_native: machine.program.main,
+            running_native: PredicateId(0),
             later: Vec::new(),
             suspended: RootQueue::default(),
             is_reordered: false,
@@ -150,6 +156,9 @@ impl Worker {
             shoens: Shoens::default(),
             streams: Streams::default(),
             postmortem: None,
+            host: Host::default(),
+            debugger: None,
+            recorder: None,
             stress: machine.options.gc_stress.then(|| Stress::new(id)),
             idle_since: (id > 0).then(Instant::now),
             stats: WorkerStats::default(),
@@ -223,6 +232,7 @@ impl Worker {
     pub(crate) fn stop_idling(&mut self) {
         if let Some(since) = self.idle_since.take() {
             self.stats.idle_time += since.elapsed();
+            self.record(Activity::Idle, since);
             self.machine.hungry.remove(self.id);
         }
     }

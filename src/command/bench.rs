@@ -11,14 +11,15 @@ use clap::Args;
 use pim::{Messages, available_cores};
 use serde_json::json;
 
-use super::{FAILED, Source, plot, run, tell};
+use super::report::{error, show, tell};
+use super::{FAILED, Source, plot, settings};
 
 #[derive(Args)]
 pub struct Bench {
     #[command(flatten)]
     source: Source,
     /// The numbers of workers to try [default: 1, 2, 4 and so on up to the cores available]
-    #[arg(short = 'j', long = "jobs", value_name = "N,...", value_delimiter = ',', value_parser = run::workers())]
+    #[arg(short = 'j', long = "jobs", value_name = "N,...", value_delimiter = ',', value_parser = settings::workers())]
     workers: Vec<usize>,
     /// How many times to run each
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
@@ -91,7 +92,7 @@ impl Bench {
         Ok(match self.measure().and_then(|rows| self.report(&rows, cores)) {
             Ok(()) => 0,
             Err(cause) => {
-                tell(&format!("error: {cause}\n"));
+                show(&error(cause));
                 FAILED
             }
         })

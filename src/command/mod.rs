@@ -2,29 +2,43 @@
 
 mod allocator;
 mod bench;
+mod build;
 mod plot;
+mod profile;
+mod repl;
+mod report;
 mod run;
+mod settings;
 mod stats;
+mod trace;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 pub use allocator::Allocator;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use pim::{Loader, Messages};
+use report::{Format, error, show};
 
 /// The program failed or deadlocked.
 const FAILED: u8 = 1;
 /// Bad usage or bad source. It is also what clap exits with.
 const REFUSED: u8 = 2;
 
+/// Old programs have many singleton variables, which should not bury their output.
+const LINTS_BEFORE_A_RUN: usize = 5;
+const LINTS_IN_A_CHECK: usize = 1000;
+
 /// Compiles KL1 programs to native code and runs them on every core.
 #[derive(Parser)]
 #[command(name = "pim", version)]
-pub struct Cli {
+struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// How to write errors and warnings; json is one object a line
+    #[arg(long, global = true, value_enum, default_value_t = Format::Human, value_name = "FORMAT", display_order = 100)]
+    message_format: Format,
 }
 
 #[derive(Subcommand)]
@@ -33,8 +47,20 @@ enum Command {
     Run(run::Run),
     /// Compile a program without running it
     Check(Source),
+    /// Type goals and see their bindings
+    Repl(repl::Repl),
+    /// Follow a program's goals, step by step or into a log
+    Trace(trace::Trace),
+    /// Run a program, and show where its time went
+    Profile(profile::Profile),
     /// Measure how a program's speed grows with the number of workers
     Bench(bench::Bench),
+    /// Make a program into an executable that needs nothing else
+    Build(build::Build),
+    /// Print the script that completes pim's arguments in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
 }
 
 #[derive(Args)]
@@ -45,39 +71,91 @@ struct Source {
     /// Do integer arithmetic modulo 2^60, instead of failing on overflow
     #[arg(long)]
     wrap: bool,
+    /// Give no warnings of likely mistakes, such as a variable that occurs only once
+    #[arg(long, env = "PIM_NO_LINT", value_parser = clap::builder::FalseyValueParser::new())]
+    no_lint: bool,
 }
 
 impl Source {
     fn load(&self) -> Result<Loader, Messages> {
+        self.load_with_lints(LINTS_BEFORE_A_RUN)
+    }
+
+    fn load_with_lints(&self, most: usize) -> Result<Loader, Messages> {
         let mut loader = Loader::default();
         loader.wrap_integers(self.wrap);
+        loader.lint(if self.no_lint { 0 } else { most });
         self.programs.iter().try_for_each(|path| loader.add_path(path))?;
         Ok(loader)
     }
+
+    fn check(&self) -> Result<u8, Messages> {
+        let (status, messages) = match self.load_with_lints(LINTS_IN_A_CHECK).and_then(Loader::check) {
+            Ok(warnings) => (0, warnings),
+            Err(errors) => (REFUSED, errors),
+        };
+        report::show_as_result(&messages);
+        Ok(status)
+    }
 }
 
-/// Writes to stderr. If that is closed there is nobody left to tell.
-fn tell(text: &str) {
-    let _ = std::io::stderr().write_all(text.as_bytes());
+fn print(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<u8, Messages> {
+    let mut text = Vec::new();
+    match write(&mut text).and_then(|()| std::io::stdout().write_all(&text)) {
+        Ok(()) => Ok(0),
+        Err(cause) => {
+            show(&error(format!("cannot write to stdout: {cause}")));
+            Ok(FAILED)
+        }
+    }
 }
 
-fn show(messages: &Messages) {
-    tell(&messages.render(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()));
+/// One page, with a section for the options of each command.
+fn manual_page(out: &mut Vec<u8>) -> std::io::Result<()> {
+    let mut pim = Cli::command().disable_help_subcommand(true);
+    pim.build();
+    let page = clap_mangen::Man::new(pim.clone());
+    page.render_title(out)?;
+    page.render_name_section(out)?;
+    page.render_synopsis_section(out)?;
+    page.render_options_section(out)?;
+    for command in pim.get_subcommands() {
+        let (page, mut section) = (clap_mangen::Man::new(command.clone()), Vec::new());
+        page.render_synopsis_section(&mut section)?;
+        page.render_description_section(&mut section)?;
+        page.render_options_section(&mut section)?;
+        writeln!(out, ".SH \"PIM {}\"", command.get_name().to_uppercase())?;
+        for line in String::from_utf8_lossy(&section).lines() {
+            writeln!(out, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;
+        }
+    }
+    Ok(())
 }
 
 impl Cli {
-    pub fn execute(self) -> ExitCode {
-        let outcome = match self.command {
+    fn execute(self) -> Result<u8, Messages> {
+        report::choose(self.message_format);
+        match self.command {
             Command::Run(run) => run.execute(),
+            Command::Check(source) => source.check(),
+            Command::Repl(repl) => repl.execute(),
+            Command::Trace(trace) => trace.execute(),
+            Command::Profile(profile) => profile.execute(),
             Command::Bench(bench) => bench.execute(),
-            Command::Check(source) => source.load().and_then(Loader::check).map(|warnings| {
-                show(&warnings);
-                0
+            Command::Build(build) => build.execute(),
+            Command::Completions { shell } => print(|out| {
+                clap_complete::generate(shell, &mut Cli::command(), "pim", out);
+                Ok(())
             }),
-        };
-        ExitCode::from(outcome.unwrap_or_else(|errors| {
-            show(&errors);
-            REFUSED
-        }))
+            Command::Man => print(manual_page),
+        }
     }
+}
+
+pub fn main() -> ExitCode {
+    let outcome = build::run_embedded().unwrap_or_else(|| Cli::parse().execute());
+    ExitCode::from(outcome.unwrap_or_else(|errors| {
+        show(&errors);
+        REFUSED
+    }))
 }

@@ -2,123 +2,52 @@
 
 use std::ffi::OsString;
 
-use clap::builder::RangedU64ValueParser;
-use clap::{Args, ValueEnum};
-use pim::{MAX_WORKERS, Messages, Options, Outcome, Pinning};
-use pim_syntax::Diagnostic;
+use clap::{Args, Parser};
+use pim::{Instrument, Messages, Options, Program};
 
-use super::{FAILED, Source, show, stats, tell};
+use super::report::show;
+use super::settings::Settings;
+use super::{Cli, Source};
 
 #[derive(Args)]
-#[command(disable_help_flag = true)]
+#[command(mut_args = |arg| match arg.get_id().as_str() {
+    "programs" => arg.required(false).required_unless_present_any(["goal", "nursery"]),
+    _ => arg,
+})]
 pub struct Run {
     #[command(flatten)]
     source: Source,
-    /// How many workers to use; -p is KLIC's name for it [default: the cores available]
-    #[arg(short = 'j', long = "jobs", short_alias = 'p', value_name = "N", value_parser = workers())]
-    workers: Option<usize>,
-    /// Whether to pin each worker to a core; auto does if there is one worker for each
-    #[arg(long, value_enum, default_value_t = Pin::Auto, value_name = "WHEN")]
-    pin: Pin,
-    /// A bound on all heaps together, such as 64M or 2G [default: most of the memory]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    max_heap: Option<usize>,
-    /// KLIC's initial heap size in words, such as 64k: how much a worker allocates between collections
-    #[arg(short = 'h', value_name = "WORDS", value_parser = size, num_args = 0..=1)]
-    nursery: Option<Option<usize>>,
-    /// Print what each worker did to stderr
-    #[arg(long)]
-    stats: bool,
-    /// Collect, steal and promote very often, and verify the heaps after each
-    #[arg(long)]
-    gc_stress: bool,
-    /// Run N workers by turns on one core, repeatably, and predict their speed-up
-    #[arg(long, value_name = "N", value_parser = workers(), conflicts_with = "workers")]
-    simulate: Option<usize>,
-    /// Chooses the order of turns in a simulation
-    #[arg(long, value_name = "S", default_value_t = 0, requires = "simulate")]
-    seed: u64,
+    /// Run this goal instead of main:main, and print its bindings
+    #[arg(short, long, value_name = "GOAL", allow_hyphen_values = true)]
+    goal: Option<String>,
+    #[command(flatten)]
+    pub settings: Settings,
     /// Arguments for the program, which gets them from unix:argv
     #[arg(last = true, value_name = "ARGS")]
     args: Vec<OsString>,
-    /// Print help
-    #[arg(long, action = clap::ArgAction::Help)]
-    help: (),
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Pin {
-    Auto,
-    On,
-    Off,
-}
-
-pub fn workers() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=MAX_WORKERS as u64)
-}
-
-fn size(text: &str) -> Result<usize, String> {
-    let digits = text.trim_end_matches(|it: char| it.is_ascii_alphabetic());
-    let shift = match text[digits.len()..].to_ascii_uppercase().as_str() {
-        "" | "B" => Some(0),
-        "K" | "KB" | "KIB" => Some(10),
-        "M" | "MB" | "MIB" => Some(20),
-        "G" | "GB" | "GIB" => Some(30),
-        "T" | "TB" | "TIB" => Some(40),
-        _ => None,
-    };
-    let bytes = digits.parse::<f64>().ok().zip(shift).map(|(count, shift)| count * (1u64 << shift) as f64);
-    let bytes = bytes.filter(|bytes| (1.0..usize::MAX as f64).contains(bytes));
-    bytes.map(|bytes| bytes as usize).ok_or_else(|| "expected a size such as 500K, 64M or 2G".to_owned())
 }
 
 impl Run {
-    fn options(&self) -> Result<Options, Messages> {
-        let mut options = Options::default();
-        options.pinning = match self.pin {
-            Pin::Auto => Pinning::Auto,
-            Pin::On => Pinning::On,
-            Pin::Off => Pinning::Off,
-        };
-        options.workers = self.workers.or(self.simulate).unwrap_or(options.workers);
-        options.simulation_seed = self.simulate.map(|_| self.seed);
-        options.max_heap = self.max_heap;
-        options.nursery_words = self.nursery.flatten();
-        options.catches_interrupts = true;
-        options.gc_stress = self.gc_stress;
-        options.count_reductions = self.stats;
-        options.args = self.args.iter().map(|arg| arg.as_encoded_bytes().to_vec()).collect();
-        if self.max_heap.is_some_and(|bytes| bytes < options.min_heap()) {
-            let (workers, needed) = (options.workers, options.min_heap().div_ceil(1 << 20));
-            return Err(Diagnostic::error(format!(
-                "with -j {workers}, --max-heap must be at least {needed}M"
-            ))
-            .into());
+    /// Compiles the program, and shows its warnings.
+    pub fn prepare(
+        &self,
+        command: &str,
+        instrument: Instrument,
+    ) -> Result<(&'static Program, Options), Messages> {
+        if self.settings.has_bare_h() && self.source.programs.is_empty() {
+            Cli::parse_from(["pim", command, "--help"]);
         }
-        Ok(options)
+        let (options, mut loader) = (self.settings.options(&self.args)?, self.source.load()?);
+        self.goal.iter().try_for_each(|goal| loader.set_goal(goal))?;
+        loader.instrument(instrument);
+        // The process ends after the run, and taking the code apart would only delay that.
+        let program = Box::leak(Box::new(loader.compile()?));
+        show(program.warnings());
+        Ok((program, options))
     }
 
     pub fn execute(self) -> Result<u8, Messages> {
-        let options = self.options()?;
-        let program = self.source.load()?.compile()?;
-        show(program.warnings());
-        let report = program.run(options);
-        // The process is about to end, and taking the code apart would only delay that.
-        std::mem::forget(program);
-        if let Outcome::Failed(error) = &report.outcome {
-            show(error);
-        }
-        if self.stats {
-            tell(&stats::table(&report.workers));
-        }
-        if let Some(prediction) = &report.prediction {
-            tell(&stats::prediction(prediction, report.workers.len()));
-        }
-        Ok(match report.outcome {
-            Outcome::Finished => 0,
-            Outcome::Exited(status) => status as u8,
-            Outcome::Interrupted(signal) => 128 + signal as u8,
-            _ => FAILED,
-        })
+        let (program, options) = self.prepare("run", Instrument::None)?;
+        Ok(self.settings.conclude(&program.run(options)))
     }
 }

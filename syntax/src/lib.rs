@@ -16,6 +16,6 @@ pub use encoding::{Encoding, decode};
 pub use lexer::{Token, tokens};
 pub use operators::{Fixity, Operators};
 pub use reader::{Input, Read, Reader, SyntaxError};
-pub use sources::{FileId, Sources, Span};
+pub use sources::{FileId, Position, Sources, Span};
 pub use tree::{Form, Node, Parts, Tree};
 pub use writer::{Format, Progress, Shown, Writable, write_float};

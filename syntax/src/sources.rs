@@ -1,5 +1,7 @@
 //! The source files of a program, and positions in them.
 
+use std::borrow::Cow;
+use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
@@ -22,6 +24,24 @@ impl FileId {
     }
 }
 
+/// Where a span is. Lines and columns count from 1, columns in characters, and the end is just past it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Position {
+    pub file: String,
+    pub line: usize,
+    pub column: usize,
+    pub end_line: usize,
+    pub end_column: usize,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}:{}:{}", self.file, self.line, self.column)
+    }
+}
+
+#[derive(Clone)]
 struct File {
     name: String,
     bytes: Vec<u8>,
@@ -41,7 +61,7 @@ impl File {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sources {
     files: Vec<File>,
 }
@@ -66,11 +86,18 @@ impl Sources {
         (&self.file(id).bytes, self.file(id).encoding)
     }
 
-    /// `file:line:column`
-    pub fn position(&self, span: Span) -> String {
+    pub fn text(&self, span: Span) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.file(span.file).bytes[span.start as usize..span.end as usize])
+    }
+
+    pub fn position(&self, span: Span) -> Position {
         let file = self.file(span.file);
-        let (line, text, inside) = file.line(span);
-        format!("{}:{line}:{}", file.name, 1 + text[..inside.start].chars().count())
+        let place = |offset: u32| {
+            let (line, text, inside) = file.line(Span { start: offset, end: offset, ..span });
+            (line, 1 + text[..inside.start].chars().count())
+        };
+        let ((line, column), (end_line, end_column)) = (place(span.start), place(span.end));
+        Position { file: file.name.clone(), line, column, end_line, end_column }
     }
 
     pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
@@ -79,12 +106,19 @@ impl Sources {
         let primary = diagnostic.span.map(|span| (span, AnnotationKind::Primary, None));
         let others =
             diagnostic.labels.iter().map(|(span, text)| (*span, AnnotationKind::Context, Some(text)));
+        let mut snippets: Vec<(_, _, Vec<_>)> = Vec::new();
         for (span, kind, label) in primary.into_iter().chain(others) {
-            let file = self.file(span.file);
-            let (line, text, inside) = file.line(span);
+            let (line, text, inside) = self.file(span.file).line(span);
             let annotation = kind.span(inside).label(label);
-            group =
-                group.element(Snippet::source(text).path(&file.name).line_start(line).annotation(annotation));
+            match snippets.iter_mut().find(|(place, ..)| *place == (span.file, line)) {
+                Some((.., annotations)) => annotations.push(annotation),
+                None => snippets.push(((span.file, line), text, vec![annotation])),
+            }
+        }
+        for ((file, line), text, annotations) in snippets {
+            group = group.element(
+                Snippet::source(text).path(&self.file(file).name).line_start(line).annotations(annotations),
+            );
         }
         group = group.elements(diagnostic.hints.iter().map(|hint| Level::HELP.message(hint)));
         if colour { Renderer::styled() } else { Renderer::plain() }.render(&[group])

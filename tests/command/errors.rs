@@ -1,57 +1,6 @@
-//! What a wrong program is told.
+//! How a program ends that goes wrong as it runs.
 
 use crate::support::{Folder, assert_contains, run};
-
-#[test]
-fn a_syntax_error_shows_its_place_and_line() {
-    let message = run("main :- true.\np(X) :- q(X Y).\nr :- [1, 2.\n", "").failure(2);
-    assert_contains(
-        &message,
-        &["expected `,` or `)`", "main.kl1:2:13", "2 | p(X) :- q(X Y).", "main.kl1:3:11"],
-    );
-}
-
-#[test]
-fn bad_source_is_refused_with_its_cause() {
-    for (source, cause, place) in [
-        ("main :- p(1).\np(_, _).", "undefined predicate main:p/1", "1:9"),
-        ("main :- X = predicate#(m:p/1).", "undefined predicate m:p/1", "1:13"),
-        ("main :- X = 1152921504606846976.", "does not fit in 60 bits", "1:13"),
-        ("main :- X = \"open.", "quote is never closed", "1:13"),
-        ("main. /* open", "comment is never closed", "1:7"),
-        ("main :- true", "before the full stop", "1:9"),
-        ("main :- X = f(a :- b).", "needs brackets", "1:17"),
-        ("main :- X =\u{a0}1.", "typographic", "1:12"),
-        ("main :- X.", "a variable cannot be a goal", "1:9"),
-        ("main :- !.", "no cut", "1:9"),
-        ("main :- 1 > 2.", "only stand in a guard", "1:9"),
-        ("main :- p | true.\np.", "p/0 is not a guard test", "1:9"),
-        ("main :- X := a + 1.", "the atom a cannot stand", "1:9"),
-        ("main :- (true -> true ; true).", "Guard -> Body", "1:25"),
-        ("main :- (X = 1)@node(0).", "only a call", "1:17"),
-        ("main :- p@fast.\np.", "unknown pragma", "1:11"),
-        ("main.\np(1).\nq.\np(2).", "not together", "4:1"),
-        (":- inline:\"#include <x.h>\".\nmain.", "inline C is not supported", "1:4"),
-        ("main :- inline:\"x;\":[] | true.", "inline C is not supported", "1:9"),
-    ] {
-        assert_contains(&run(source, "").failure(2), &[cause, &format!("main.kl1:{place}")]);
-    }
-}
-
-#[test]
-fn what_klic_passes_over_draws_a_warning_and_runs() {
-    for (source, warning) in [
-        (":- mode p(+).\nmain :- builtin:print(ok).", "unknown directive"),
-        ("main :- q(2).\nq(1).\nq(_) :- builtin:print(ok).", "has no test"),
-        ("main :- add(1, 2, X), builtin:print(X).\nadd(_, _, X) :- X = ok.", "named like a builtin"),
-        ("main :- X > 1 | true.\notherwise.\nmain :- builtin:print(ok).", "clause is left out"),
-        ("main :- builtin:print(ok).\np(X) :- generic:fly(X).", "no such method"),
-    ] {
-        let run = run(source, "");
-        assert_eq!((run.status, run.stdout.as_str()), (Some(0), "ok\n"), "{run:?}");
-        assert_contains(&run.stderr, &["warning", warning]);
-    }
-}
 
 #[test]
 fn a_failure_shows_the_goal_and_keeps_the_output() {
@@ -74,6 +23,7 @@ fn a_failure_shows_the_goal_and_keeps_the_output() {
         ("p(2)", "p(X) :- ( X = 1 -> true ).", &["the conditional in main:p/1, given 2", "main.kl1:2:9"]),
         ("p(_)", "p(V) :- new_vector(V, -1).", &["not negative", "main.kl1:2:9"]),
         ("p(_)", "p(R) :- unix:unix([fork(R)]).", &["spawn(Command, Result)", "main.kl1:2:9"]),
+        ("p(_)", "p(R) :- unix:unix([fork_with_pipes(R)]).", &["spawn(Command, Result)"]),
         ("p(_)", "p(_) :- io:outstream([jump]).", &["unknown message: jump", "main.kl1:2:9"]),
         ("p(_)", "p(X) :- shoen:raise(1, a, X).", &["no shoen takes", "main.kl1:2:9"]),
         ("p(X), X = [1 | X]", "p(a).", &["main:p([1,1,1,", "|...])"]),
@@ -153,7 +103,8 @@ fn a_postmortem_goal_runs_after_any_end() {
         let source = format!(
             "main :- system_control:postmortem(main, last(X), R), X = 1, ( R = [] -> {ending} ).\nlast(X) :- builtin:print(after(X))."
         );
-        let run = run(source, "-j 2");
-        assert_eq!((run.status, run.stdout.as_str()), (Some(status), "after(1)\n"));
+        for run in ["-j 1", "-j 4"].map(|workers| run(&source, workers)) {
+            assert_eq!((run.status, run.stdout.as_str()), (Some(status), "after(1)\n"));
+        }
     }
 }

@@ -1,13 +1,17 @@
 //! Tests of the `pim` command, as a user meets it.
 
 mod aliasing;
+mod diagnostics;
 mod errors;
 mod faults;
 mod klic;
 mod limits;
+mod manual;
 mod programs;
 mod resources;
 mod scheduling;
 mod sources;
 mod support;
+mod terminal;
+mod tools;
 mod usage;

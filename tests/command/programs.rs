@@ -48,6 +48,19 @@ fn shoen() {
     check_folder("tests/programs/shoen", &SCHEDULES);
 }
 
+/// Tracing and profiling compile a program in other ways.
+#[test]
+fn under_instruments() {
+    for (program, command) in kl1_files("tests/programs/language")
+        .iter()
+        .chain(&kl1_files("tests/programs/shoen"))
+        .flat_map(|program| ["trace --log log --depth 4", "profile -j 4"].map(|command| (program, command)))
+    {
+        let run = Folder::new().pim(&format!("{command} {program:?} \"$ROOT/tests/programs/check\""));
+        assert_eq!((run.status, run.stdout), (Some(0), expected_output(program)), "{command} {program:?}");
+    }
+}
+
 #[test]
 fn examples() {
     check_folder("examples", &["-j 1", "-j 4"]);

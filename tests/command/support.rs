@@ -86,6 +86,7 @@ impl Folder {
             .args(["-c", line])
             .current_dir(self.0.path())
             .env("PIM", env!("CARGO_BIN_EXE_pim"))
+            .env("PIM_NO_LINT", "1")
             .env("ROOT", repository(""));
         shell.stdin(Stdio::piped()).stdout(file(".stdout")).stderr(file(".stderr")).spawn().unwrap()
     }

@@ -16,6 +16,17 @@ fn a_program_is_a_file_a_stem_or_a_folder() {
 }
 
 #[test]
+fn the_standard_streams_reach_the_program() {
+    let folder = Folder::with(
+        "main :- unix:argv([Word]), unix:argc(N), unix:unix([stdin(normal([fread(9, Text)])),
+            stdout(normal([fwrite(Text)])), stderr(normal([fwrite(Word), putc(~(0'0 + N))]))]).",
+    );
+    for run in [1, 4].map(|workers| folder.pim_with_input(&format!("run -j {workers} main -- word"), "in")) {
+        assert_eq!((run.status, run.stdout.as_str(), run.stderr.as_str()), (Some(0), "in", "word1"));
+    }
+}
+
+#[test]
 fn the_status_is_the_programs_own() {
     let run = run("main :- io:outstream([puts(\"bye\"), sync(X) | _]), ( wait(X) -> unix:exit(42) ).", "");
     assert_eq!((run.status, run.stdout.as_str()), (Some(42), "bye"));

@@ -58,6 +58,7 @@ impl<'a> Emitter<'a> {
             // Metering relies on every reduction moving the clock.
             self.allocate(1);
         }
+        self.profile_reduction(frame.version.predicate);
         let mut scope = self.scope(frame, body);
         let returns_variable =
             scope.result.is_none() && scope.frame.args.iter().any(|arg| matches!(arg, Arg::Result));

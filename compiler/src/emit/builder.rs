@@ -264,9 +264,13 @@ impl Emitter<'_> {
 
     pub fn count(&mut self, counter: usize) {
         let registers = self.registers();
-        let before = self.load(registers, counter / WORD_BYTES);
+        self.increment(registers, counter / WORD_BYTES);
+    }
+
+    pub fn increment(&mut self, address: Value, word: usize) {
+        let before = self.load(address, word);
         let after = self.offset(before, 1);
-        self.store(registers, counter / WORD_BYTES, after);
+        self.store(address, word, after);
     }
 
     /// Leaves arguments where the runtime looks for them.

@@ -30,11 +30,14 @@ impl Emitter<'_> {
     pub fn call_and_continue(&mut self, callee: PredicateId, args: Vec<Arg>) -> Value {
         let (done, result) = self.join();
         self.call(callee, args, Exit::Jump(done));
-        self.enter(done);
+        if self.enter(done) {
+            self.profile_return();
+        }
         result
     }
 
     pub fn call(&mut self, callee: PredicateId, args: Vec<Arg>, exit: Exit) {
+        self.profile_call(callee);
         let untyped = self.block();
         if let Some(typed) = self.check_types(callee, &args, untyped) {
             self.call_version(

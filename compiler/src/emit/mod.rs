@@ -12,6 +12,7 @@ mod call;
 mod dispatch;
 mod layout;
 mod places;
+mod profile;
 mod select;
 mod stubs;
 

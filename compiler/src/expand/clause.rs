@@ -4,7 +4,7 @@ use pim_runtime::abi::MAX_ARITY;
 use pim_syntax::{Atom, Diagnostic, FileId, Form, Node, Span};
 use rustc_hash::FxHashMap;
 
-use super::{Constants, arithmetic, inline_c};
+use super::{Constants, QUERY, arithmetic, inline_c};
 use crate::flat::{Expr, Goal, Guard, Pragma, PredicateName, Term, Var};
 
 pub type Outcome<T> = Result<T, Box<Diagnostic>>;
@@ -43,11 +43,13 @@ pub struct Branch {
     pub body: Vec<Item>,
 }
 
-pub struct Draft {
+pub struct Draft<'t> {
     pub name: PredicateName,
     pub span: Span,
     pub head: Vec<Term>,
     pub branch: Branch,
+    pub places: FxHashMap<Var, Span>,
+    pub pairs: Vec<&'t [u8]>,
 }
 
 /// An argument written after a goal.
@@ -63,6 +65,8 @@ pub struct Expander<'t, 'c> {
     pub module: Atom,
     pub constants: &'c Constants<'t>,
     pub depth: usize,
+    /// Where each variable is first written.
+    pub places: FxHashMap<Var, Span>,
     variables: u32,
     originals: FxHashMap<&'t [u8], Var>,
     /// What each pair name that has been threaded through a goal now stands for.
@@ -76,13 +80,14 @@ pub struct Expander<'t, 'c> {
 
 impl<'t, 'c> Expander<'t, 'c> {
     pub fn new(file: FileId, module: Atom, constants: &'c Constants<'t>) -> Expander<'t, 'c> {
-        let (depth, variables, originals, latest, head_pairs, body) = Default::default();
+        let (depth, places, variables, originals, latest, head_pairs, body) = Default::default();
         let (in_guard, alternatives) = (true, vec![Vec::new()]);
         Expander {
             file,
             module,
             constants,
             depth,
+            places,
             variables,
             originals,
             latest,
@@ -126,7 +131,7 @@ impl<'t, 'c> Expander<'t, 'c> {
         [Term::Var(before), Term::Var(after)]
     }
 
-    pub fn clause(mut self, source: Node<'t>) -> Outcome<Draft> {
+    pub fn clause(mut self, source: Node<'t>) -> Outcome<Draft<'t>> {
         let (head_node, rest) = match source.functor() {
             Some((b":-", [head, rest])) => (head, Some(rest)),
             _ => (source, None),
@@ -154,7 +159,20 @@ impl<'t, 'c> Expander<'t, 'c> {
         for (output, pair) in outputs.into_iter().zip(self.head_pairs.clone()) {
             branch.body.push(Item::Goal(Goal::Unify(output, Term::Var(self.variable(pair))), span));
         }
-        Ok(Draft { name: PredicateName { module: self.module, name, arity: head.len() }, span, head, branch })
+        Ok(self.draft(name, head, branch))
+    }
+
+    /// A clause with a goal for its body, and these of its variables for its arguments.
+    pub fn query(mut self, goal: Node<'t>, variables: &[&'t [u8]]) -> Outcome<Draft<'t>> {
+        self.check_arity(goal, variables.len())?;
+        let head = variables.iter().map(|name| Term::Var(self.variable(name))).collect();
+        let branch = self.branch(self.span(goal), None, Some(goal))?;
+        Ok(self.draft(Atom::new(QUERY), head, branch))
+    }
+
+    fn draft(self, name: Atom, head: Vec<Term>, branch: Branch) -> Draft<'t> {
+        let name = PredicateName { module: self.module, name, arity: head.len() };
+        Draft { name, span: branch.span, head, branch, places: self.places, pairs: self.head_pairs }
     }
 
     fn check_arity(&self, node: Node, arity: usize) -> Outcome<()> {
@@ -348,7 +366,8 @@ impl<'t, 'c> Expander<'t, 'c> {
         match (name.name(), &args[..]) {
             (b"true", []) => {}
             (b"!", []) => {
-                return self.error(node, "KL1 has no cut: a clause commits at the `|` after its guard");
+                let hint = "a clause commits at the `|` after its guard: `p(X) :- X > 0 | q(X).`";
+                return Err(Diagnostic::error("KL1 has no cut").at(self.span(node)).hint(hint).into());
             }
             (b"=", [x, y]) => self.unify(x.clone(), y.clone(), whole),
             (operator @ (b":=" | b"$:="), [x, y]) => {
@@ -359,7 +378,10 @@ impl<'t, 'c> Expander<'t, 'c> {
                 if !operator.iter().any(u8::is_ascii_alphabetic)
                     && arithmetic::comparison(operator).is_some() =>
             {
-                return self.error(node, "a comparison can only stand in a guard, before the `|`");
+                let error = Diagnostic::error("a comparison can only stand in a guard").at(self.span(node));
+                let hint =
+                    "put it before the `|`, or use a conditional: `( X < Y -> a ; otherwise ; true -> b )`";
+                return Err(error.hint(hint).into());
             }
             _ => {
                 self.body.push(Item::Goal(Goal::Call { module, name, args, pragma: None }, self.span(whole)))

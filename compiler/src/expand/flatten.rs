@@ -124,6 +124,7 @@ fn remove_aliases(head: &mut [Term], branch: &mut Branch) {
 pub struct Flattener<'a> {
     pub predicates: &'a mut Vec<Predicate>,
     pub owner: PredicateName,
+    pub places: &'a FxHashMap<Var, Span>,
     pub diagnostics: &'a mut Vec<Diagnostic>,
 }
 
@@ -151,8 +152,9 @@ impl Flattener<'_> {
         let body: Vec<(Goal, Span)> = branch.body.into_iter().map(goal).collect();
         for (index, guard) in branch.alternatives.into_iter().enumerate() {
             let after_otherwise = branch.separator == Some(Separator::Otherwise) && index == 0;
+            let (head, body, span) = (head.clone(), body.clone(), branch.span);
             let mut clause =
-                Clause { after_otherwise, head: head.clone(), guard, body: body.clone(), variables: 0 };
+                Clause { after_otherwise, head, guard, body, variables: 0, places: Vec::new(), span };
             let mut numbers = FxHashMap::default();
             let mut renumber = |var: &mut Var| {
                 let next = Var(numbers.len() as u32);
@@ -162,6 +164,10 @@ impl Flattener<'_> {
             clause.guard.visit(&mut renumber);
             clause.body.visit(&mut renumber);
             clause.variables = numbers.len();
+            clause.places = vec![None; numbers.len()];
+            numbers
+                .iter()
+                .for_each(|(old, new)| clause.places[new.0 as usize] = self.places.get(old).copied());
             self.predicates[predicate].clauses.push(clause);
         }
     }

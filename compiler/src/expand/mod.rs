@@ -3,19 +3,23 @@
 mod arithmetic;
 mod clause;
 mod flatten;
+mod singletons;
 mod terms;
 
 use pim_syntax::{Atom, Diagnostic, FileId, Form, Input, Node, Operators, Read, Reader, Sources, Span, Tree};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use arithmetic::{named_arithmetic, named_operator};
-use clause::{Expander, Separator};
+use clause::{Draft, Expander, Separator};
 use flatten::Flattener;
 
 use crate::flat::{Predicate, PredicateName};
 
 /// After this many, the rest of a file is more likely noise than news.
 const MAX_SYNTAX_ERRORS: usize = 20;
+
+/// The name of the predicate that is made for a goal given on its own.
+const QUERY: &str = "$query";
 
 /// The values that `:- with` has given to variable names.
 type Constants<'t> = FxHashMap<&'t [u8], Node<'t>>;
@@ -30,18 +34,50 @@ struct FileExpander<'t, 'd> {
     current: Option<usize>,
     separator: Option<Separator>,
     diagnostics: &'d mut Vec<Diagnostic>,
+    /// Where to put warnings of likely mistakes, if they are wanted.
+    lints: Option<&'d mut Vec<Diagnostic>>,
 }
 
-pub fn expand(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Predicate> {
+pub fn expand(
+    sources: &Sources,
+    file: FileId,
+    diagnostics: &mut Vec<Diagnostic>,
+    lints: Option<&mut Vec<Diagnostic>>,
+) -> Vec<Predicate> {
     let trees = read_all(sources, file, diagnostics);
-    let (constants, predicates, positions, current, separator) = Default::default();
-    let module = Atom::new("main");
-    let mut expander =
-        FileExpander { file, module, constants, predicates, positions, current, separator, diagnostics };
-    for tree in &trees {
-        expander.item(tree.root());
-    }
+    let mut expander = FileExpander { lints, ..FileExpander::new(file, Atom::new("main"), diagnostics) };
+    trees.iter().for_each(|tree| expander.item(tree));
     expander.predicates
+}
+
+/// For a file that holds one goal: predicates of which the first runs it, and the names of its arguments.
+pub fn expand_query(
+    sources: &Sources,
+    file: FileId,
+    module: Atom,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Vec<Predicate>, Vec<String>) {
+    let errors = diagnostics.len();
+    let trees = read_all(sources, file, diagnostics);
+    let [tree] = &trees[..] else {
+        let error = Diagnostic::error("expected one goal").hint("join several with commas");
+        diagnostics.extend((diagnostics.len() == errors).then_some(error));
+        return Default::default();
+    };
+    let mut seen = FxHashSet::default();
+    let names: Vec<&[u8]> =
+        singletons::variables(tree).map(|(name, _)| name).filter(|name| seen.insert(*name)).collect();
+    let goal = tree
+        .root()
+        .functor()
+        .filter(|(name, _)| matches!(*name, b"?-" | b":-"))
+        .map_or(tree.root(), |(_, [goal])| goal);
+    let mut expander = FileExpander::new(file, module, diagnostics);
+    match Expander::new(file, module, &expander.constants).query(goal, &names) {
+        Ok(draft) => expander.add(draft),
+        Err(error) => expander.diagnostics.push(*error),
+    }
+    (expander.predicates, names.iter().map(|name| String::from_utf8_lossy(name).into_owned()).collect())
 }
 
 fn read_all(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Tree> {
@@ -64,16 +100,33 @@ fn read_all(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) 
 }
 
 fn inline_c(span: Span) -> Diagnostic {
-    let hint = "pim runs without a C compiler; write the predicate in KL1, or run the C as a command with the `spawn` message";
+    let hint =
+        "write the predicate in Rust and register it with `pim::Loader::add_function`: see docs/embedding.md";
     Diagnostic::error("inline C is not supported").at(span).hint(hint)
 }
 
-impl<'t> FileExpander<'t, '_> {
-    fn item(&mut self, item: Node<'t>) {
+impl<'t, 'd> FileExpander<'t, 'd> {
+    fn new(file: FileId, module: Atom, diagnostics: &'d mut Vec<Diagnostic>) -> FileExpander<'t, 'd> {
+        let (constants, predicates, positions, current, separator, lints) = Default::default();
+        FileExpander {
+            file,
+            module,
+            constants,
+            predicates,
+            positions,
+            current,
+            separator,
+            diagnostics,
+            lints,
+        }
+    }
+
+    fn item(&mut self, tree: &'t Tree) {
+        let item = tree.root();
         match (Separator::of(item), item.functor()) {
             (separator @ Some(_), _) => self.separator = separator,
             (_, Some((b":-" | b"?-", [directive]))) => self.directive(directive),
-            _ => self.clause(item),
+            _ => self.clause(tree),
         }
     }
 
@@ -104,12 +157,21 @@ impl<'t> FileExpander<'t, '_> {
         }
     }
 
-    fn clause(&mut self, source: Node<'t>) {
+    fn clause(&mut self, source: &'t Tree) {
         let separator = self.separator.take();
-        let mut draft = match Expander::new(self.file, self.module, &self.constants).clause(source) {
+        let mut draft = match Expander::new(self.file, self.module, &self.constants).clause(source.root()) {
             Ok(draft) => draft,
             Err(error) => return self.diagnostics.push(*error),
         };
+        if let Some(lints) = &mut self.lints {
+            let is_exempt = |name: &[u8]| self.constants.contains_key(name) || draft.pairs.contains(&name);
+            lints.extend(singletons::warnings(source, self.file, is_exempt));
+        }
+        draft.branch.separator = separator;
+        self.add(draft);
+    }
+
+    fn add(&mut self, draft: Draft) {
         let position = *self.positions.entry(draft.name).or_insert_with(|| {
             self.predicates.push(Predicate {
                 name: draft.name,
@@ -128,8 +190,12 @@ impl<'t> FileExpander<'t, '_> {
             self.diagnostics
                 .push(error.at(draft.span).label(self.predicates[position].span, "the first is here"));
         }
-        draft.branch.separator = separator;
-        Flattener { predicates: &mut self.predicates, owner: draft.name, diagnostics: self.diagnostics }
-            .add_clause(position, draft.head, draft.branch);
+        Flattener {
+            predicates: &mut self.predicates,
+            owner: draft.name,
+            places: &draft.places,
+            diagnostics: self.diagnostics,
+        }
+        .add_clause(position, draft.head, draft.branch);
     }
 }

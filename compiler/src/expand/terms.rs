@@ -32,7 +32,11 @@ impl<'t> Expander<'t, '_> {
         Ok(match node.form() {
             Form::Variable(name) => match self.constants.get(name) {
                 Some(&value) => part(self, value)?,
-                None => Term::Var(self.variable(name)),
+                None => {
+                    let (var, span) = (self.variable(name), self.span(node));
+                    self.places.entry(var).or_insert(span);
+                    Term::Var(var)
+                }
             },
             Form::Atom(atom) => Term::Atom(atom),
             Form::Int(value) => Term::Int(value),

@@ -243,7 +243,12 @@ impl Lowering<'_> {
         let predicate = &mut self.program.runtime[callee.0 as usize];
         let (name, code) = ((predicate.module, predicate.name, predicate.arity), predicate.code);
         match (code, &predicate.origin) {
-            (Code::Native(_), _) => return self.add(name, Some(span), Origin::BodyGoal(shape), code),
+            (Code::Native(_), _) => {
+                let function = predicate.function.clone();
+                let copy = self.add(name, Some(span), Origin::BodyGoal(shape), code);
+                self.program.runtime[copy.0 as usize].function = function;
+                return copy;
+            }
             (Code::Clauses, Origin::Definition) => predicate.callers.push(span),
             _ => {}
         }

@@ -95,14 +95,24 @@ pub fn in_body(is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
 }
 
 /// The body builtins of the manual, which win over a predicate of the same name.
+pub const DOCUMENTED: [(&str, usize); 13] = [
+    ("arg", 3),
+    ("current_node", 2),
+    ("functor", 3),
+    ("new_functor", 3),
+    ("new_string", 3),
+    ("new_vector", 2),
+    ("set_string_element", 4),
+    ("set_vector_element", 4),
+    ("set_vector_element", 5),
+    ("setarg", 4),
+    ("setarg", 5),
+    ("string_element", 3),
+    ("vector_element", 3),
+];
+
 pub fn is_documented(name: Atom, arity: usize) -> bool {
-    matches!(
-        (name.name(), arity),
-        (b"vector_element" | b"string_element" | b"functor" | b"arg" | b"new_functor" | b"new_string", 3)
-            | (b"set_vector_element" | b"setarg", 4 | 5)
-            | (b"set_string_element", 4)
-            | (b"new_vector" | b"current_node", 2)
-    )
+    DOCUMENTED.iter().any(|&(known, count)| count == arity && known.as_bytes() == name.name())
 }
 
 /// What to tell the author of a predicate that is named like a body builtin.

@@ -196,9 +196,11 @@ impl Lowering<'_> {
                     let kind = if is_method { "method" } else { "test" };
                     let error =
                         Diagnostic::error(format!("{name}/{} is not a guard {kind}", args.len())).at(span);
-                    self.diagnostics.push(
-                        error.hint("a guard cannot call a predicate; only builtin tests may stand there"),
-                    );
+                    self.diagnostics.push(error.hint(match (name.name(), args.len()) {
+                        (b"is", 2) => "KL1 writes `X := Expression`",
+                        (b"==" | b"\\==", 2) => "a guard compares terms with `=` and `\\=`",
+                        _ => "a guard cannot call a predicate; only builtin tests may stand there",
+                    }));
                     return true;
                 };
                 if !inputs.iter().all(|&at| builder.is_input(&args[at])) {

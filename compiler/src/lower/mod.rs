@@ -3,8 +3,12 @@
 mod body;
 mod builtins;
 mod guard;
+mod suggest;
+pub mod unbound;
 
 use pim_gc::{Construct, PredicateId, StaticArea, Term};
+use pim_runtime::abi::MAX_ARITY;
+use pim_runtime::host::{CALL_FUNCTION, Function};
 use pim_runtime::{Code, Origin, native};
 use pim_syntax::{Atom, Diagnostic, Span};
 use rustc_hash::FxHashMap;
@@ -12,6 +16,9 @@ use rustc_hash::FxHashMap;
 use crate::flat;
 use crate::ir::{Clause, Features, Predicate, Role};
 use guard::{GuardBuilder, Places};
+
+/// Each search for what was meant looks at every predicate.
+const MAX_EXPLAINED_ERRORS: usize = 100;
 
 pub type Name = (Atom, Atom, usize);
 
@@ -31,7 +38,12 @@ struct Lowering<'a> {
 }
 
 /// The first `own` predicates are the program's, and the rest the library's.
-pub fn lower(predicates: &[flat::Predicate], own: usize, diagnostics: &mut Vec<Diagnostic>) -> Lowered {
+pub fn lower(
+    predicates: &[flat::Predicate],
+    own: usize,
+    functions: &[Function],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Lowered {
     let mut lowering = Lowering { program: Lowered::default(), diagnostics };
     for native in native::all() {
         let name = (Atom::new(native.module), Atom::new(native.name), native.arity);
@@ -40,6 +52,7 @@ pub fn lower(predicates: &[flat::Predicate], own: usize, diagnostics: &mut Vec<D
     }
     let ids: Vec<PredicateId> =
         predicates.iter().enumerate().map(|(at, predicate)| lowering.declare(predicate, at < own)).collect();
+    functions.iter().for_each(|function| lowering.declare_function(function));
     for (predicate, id) in predicates.iter().zip(ids) {
         lowering.program.ir[id.0 as usize] = lowering.predicate(predicate);
     }
@@ -66,6 +79,7 @@ impl Lowering<'_> {
             None => Origin::Definition,
         };
         let id = self.add(name, Some(predicate.span), origin, Code::Clauses);
+        self.program.runtime[id.0 as usize].is_own = is_own;
         let earlier = self.program.by_name.insert(name, id);
         let description = self.program.runtime[id.0 as usize].describe();
         if let Some(span) = earlier.and_then(|earlier| self.program.runtime[earlier.0 as usize].span) {
@@ -77,6 +91,21 @@ impl Lowering<'_> {
             self.diagnostics.push(Diagnostic::warning(format!("{description} {clash}")).at(predicate.span));
         }
         id
+    }
+
+    fn declare_function(&mut self, function: &Function) {
+        let name = (function.module, function.name, function.inputs.saturating_add(function.outputs));
+        let id = self.add(name, None, Origin::Definition, Code::Native(&CALL_FUNCTION));
+        self.program.runtime[id.0 as usize].function = Some(function.clone());
+        let description = self.program.runtime[id.0 as usize].describe();
+        if name.2 > MAX_ARITY {
+            self.diagnostics
+                .push(Diagnostic::error(format!("{description} has more than {MAX_ARITY} arguments")));
+        } else if let Some(earlier) = self.program.by_name.insert(name, id) {
+            let mut error = Diagnostic::error(format!("{description} is defined again as a Rust function"));
+            error.span = self.program.runtime[earlier.0 as usize].span;
+            self.diagnostics.push(error);
+        }
     }
 
     fn predicate(&mut self, predicate: &flat::Predicate) -> Predicate {
@@ -107,12 +136,8 @@ impl Lowering<'_> {
         if found.is_none() {
             let mut error =
                 Diagnostic::error(format!("undefined predicate {module}:{name}/{arity}")).at(span);
-            let same_name = (0..=pim_runtime::abi::MAX_ARITY)
-                .filter(|&other| self.program.by_name.contains_key(&(module, name, other)))
-                .map(|other| format!("{name}/{other}"));
-            let same_name: Vec<String> = same_name.collect();
-            if !same_name.is_empty() {
-                error = error.hint(format!("the module {module} has {}", same_name.join(" and ")));
+            if self.diagnostics.len() < MAX_EXPLAINED_ERRORS {
+                error = suggest::explain(&self.program, (module, name, arity), error);
             }
             self.diagnostics.push(error);
         }

@@ -49,7 +49,7 @@ pub static UPDATE_ELEMENT: GuardTest = GuardTest::new("builtin", "$update", (3, 
         _ => args[2],
     };
     let (newer, old, how) = worker.heap.update(array(args[0])?, args[1].small_int() as usize, value);
-    worker.stats.count_update(how);
+    worker.count_update(how);
     (args[3], args[4]) = (newer, old);
     Ok(true)
 });

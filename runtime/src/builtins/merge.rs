@@ -1,6 +1,6 @@
 //! The built-in merger: one silent process for each input, sharing the tail of the output.
 
-use pim_gc::{Record, SoleWaiter, Term, View};
+use pim_gc::{PredicateId, Record, SoleWaiter, Term, View};
 use pim_syntax::Atom;
 
 use crate::fault::{Fault, FaultKind};
@@ -10,6 +10,8 @@ use crate::worker::Worker;
 
 const OUTPUT: usize = 0;
 const OPEN_INPUTS: usize = 1;
+/// The predicate of the goal that made the merger, which an error points to.
+const MAKER: usize = 2;
 
 pub(super) static NATIVES: [Native; 3] = [
     Native::new("builtin", "$merge_input", 2, forward).linear().waiting(Waiting::Silent),
@@ -40,7 +42,7 @@ fn append(worker: &mut Worker, merger: Record, message: Term) -> (Term, Term) {
 }
 
 fn new(worker: &mut Worker, args: &mut [Term]) -> Step {
-    let merger = worker.heap.record([args[1], Term::int(1)]);
+    let merger = worker.heap.record([args[1], Term::int(1), Term::int(worker.running_native.0.into())]);
     worker.continue_as(INPUT, &[args[0], merger.term()]);
     Ok(())
 }
@@ -60,10 +62,12 @@ fn forward(worker: &mut Worker, args: &mut [Term]) -> Step {
             View::Atom(Atom::NIL) => return replace_input(worker, merger, &[]),
             View::Vector(inputs) => return replace_input(worker, merger, &inputs.to_terms()),
             _ => {
-                // The report shows the input and the output.
-                args[1] = worker.share(merger.get(OUTPUT));
+                let (maker, output) =
+                    (PredicateId(merger.get(MAKER).small_int() as u32), worker.share(merger.get(OUTPUT)));
                 replace_input(worker, merger, &[])?;
-                return Err(Stop::Fail(Fault::from(FaultKind::IllegalMergerInput).into()));
+                let goal = worker.heap.goal(maker, &[args[0], output]);
+                worker.fail_goal(goal, Fault::from(FaultKind::IllegalMergerInput));
+                return Ok(());
             }
         }
     }

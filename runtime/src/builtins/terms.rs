@@ -126,13 +126,13 @@ fn setarg(worker: &mut Worker, args: &mut [Term]) -> Step {
         View::Functor(functor) if at < functor.arity() && !functor.term().is_multiple() => {
             let old = functor.arg(at);
             worker.heap.overwrite_arg(functor, at, value);
-            worker.stats.count_update(Update::InPlace);
+            worker.count_update(Update::InPlace);
             (functor.term(), old)
         }
         View::Functor(functor) if at < functor.arity() => {
             let mut parts: Vec<Term> = functor.args().collect();
             let old = std::mem::replace(&mut parts[at], value);
-            worker.stats.count_update(Update::Copy);
+            worker.count_update(Update::Copy);
             (worker.heap.functor(functor.name(), &parts), old)
         }
         // KLIC hands the functor back unchanged.

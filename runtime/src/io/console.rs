@@ -37,10 +37,8 @@ fn print_line(worker: &mut Worker, args: &mut [Term]) -> Step<bool> {
 }
 
 fn print(worker: &mut Worker, term: Term, ending: &[u8]) {
-    // Only a term that is cyclic, or shares its parts on a grand scale, has this many more than the heap has words.
-    let most_parts = 4 * worker.machine.heap.used_words() + (1 << 22);
     let mut text = Vec::new();
-    worker.write_now(term, Format::Plain, most_parts, &mut text);
+    worker.write_now(term, Format::Plain, worker.most_parts(), &mut text);
     text.extend(ending);
     write(worker, &text);
 }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::context::Priority;
+use crate::profile::Activity;
 use crate::worker::Worker;
 
 /// A producer may be this many words ahead, or this share of the heap bound if that is less.
@@ -64,7 +65,7 @@ impl Worker {
             self.pacing.lead = self.pacing.lead.saturating_sub(1);
             return;
         }
-        std::thread::sleep(NAP);
+        self.spend(Activity::Idle, |_| std::thread::sleep(NAP));
         self.stats.idle_time += NAP;
         if self.pacing.waiting_since.get_or_insert_with(Instant::now).elapsed() > LONGEST_WAIT {
             self.pacing.waiting_since = None;

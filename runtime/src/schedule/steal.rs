@@ -284,6 +284,7 @@ impl Worker {
                 Steal::Empty => return,
                 Steal::Success(migrant) => {
                     self.stats.steals += 1;
+                    self.record_steal(migrant.goal.predicate());
                     self.stealing.loot = Some((migrant.goal.predicate(), self.clock()));
                     self.stealing.next_look = self.clock() + FIRST_LOOK_WORDS;
                     return self.admit(migrant);
@@ -304,6 +305,7 @@ impl Worker {
         self.judge_last_offer(true);
         let start = Instant::now();
         self.idle_since = Some(start);
+        self.registers().running.set(None);
         if let Some((predicate, stolen_at)) = self.stealing.loot.take() {
             self.program
                 .predicate(predicate)

@@ -1,0 +1,130 @@
+//! `pim build`, and starting the executables that it makes.
+//!
+//! Such an executable is a copy of pim with the program's sources after its end. It compiles them as it
+//! starts, so the code suits the processor that it runs on.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::os::unix::fs::{FileExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, CommandFactory, FromArgMatches, Parser};
+use pim::{Loader, Messages};
+
+use super::report::{error, show};
+use super::settings::Settings;
+use super::{FAILED, Source};
+
+/// The file ends with the length of what was added, and then this.
+const MARK: [u8; 8] = *b"\0pim:app";
+const NUMBER_BYTES: usize = size_of::<u64>();
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    source: Source,
+    /// The executable to make
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+}
+
+/// A program that pim has built.
+#[derive(Parser)]
+struct App {
+    #[command(flatten)]
+    settings: Settings,
+    /// Arguments for the program. Put -- before any that is one of the options above
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true, value_name = "ARGS")]
+    args: Vec<OsString>,
+}
+
+/// Whether integers wrap, then the name and text of each source: every field after its length.
+fn pack(loader: &Loader, wraps: bool) -> Vec<u8> {
+    let flags = [u8::from(wraps)];
+    let fields =
+        [&flags[..]].into_iter().chain(loader.texts().flat_map(|(name, text)| [name.as_bytes(), text]));
+    let mut packed: Vec<u8> =
+        fields.flat_map(|field| [&(field.len() as u64).to_le_bytes(), field].concat()).collect();
+    packed.extend((packed.len() as u64).to_le_bytes());
+    packed.extend(MARK);
+    packed
+}
+
+fn unpack(mut packed: &[u8]) -> Option<Loader> {
+    let mut fields = Vec::new();
+    while let Some((length, rest)) = packed.split_first_chunk() {
+        let (field, rest) = rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?;
+        fields.push(field);
+        packed = rest;
+    }
+    let (mut loader, (flags, sources)) = (Loader::default(), fields.split_first()?);
+    loader.wrap_integers(*flags == [1]);
+    for source in sources.chunks(2) {
+        loader.add_text(str::from_utf8(source[0]).ok()?, *source.get(1)?).ok()?;
+    }
+    Some(loader)
+}
+
+/// The running file, even if it has since been replaced.
+fn own_executable() -> io::Result<File> {
+    File::open("/proc/self/exe").or_else(|_| File::open(std::env::current_exe()?))
+}
+
+/// `None` if this is pim itself.
+pub fn run_embedded() -> Option<Result<u8, Messages>> {
+    let (file, mut trailer) = (own_executable().ok()?, [[0; NUMBER_BYTES]; 2]);
+    let end = file.metadata().ok()?.len().checked_sub(size_of_val(&trailer) as u64)?;
+    file.read_exact_at(trailer.as_flattened_mut(), end).ok().filter(|()| trailer[1] == MARK)?;
+    let read = |start: u64| {
+        let mut packed = vec![0; (end - start) as usize];
+        file.read_exact_at(&mut packed, start).ok().and_then(|()| unpack(&packed))
+    };
+    let loader = end.checked_sub(u64::from_le_bytes(trailer[0])).and_then(read);
+    Some(loader.ok_or_else(|| error("this executable is damaged")).and_then(run))
+}
+
+fn run(loader: Loader) -> Result<u8, Messages> {
+    let mut command = App::command();
+    let app = App::from_arg_matches(&command.get_matches_mut()).unwrap_or_else(|error| error.exit());
+    if app.settings.has_bare_h() {
+        return super::print(|out| write!(out, "{}", command.render_help()));
+    }
+    let (options, program) = (app.settings.options(&app.args)?, Box::leak(Box::new(loader.compile()?)));
+    Ok(app.settings.conclude(&program.run(options)))
+}
+
+impl Build {
+    pub fn execute(self) -> Result<u8, Messages> {
+        let loader = self.source.load()?;
+        let identity = |path: &Path| path.canonicalize().ok();
+        if identity(&self.output).is_some_and(|output| {
+            loader.texts().any(|(name, _)| identity(name.as_ref()).as_ref() == Some(&output))
+        }) {
+            return Err(error(format!(
+                "{} is one of the sources; give -o another name",
+                self.output.display()
+            )));
+        }
+        let packed = pack(&loader, self.source.wrap);
+        show(loader.compile()?.warnings());
+        let Err(cause) = self.write(&packed) else { return Ok(0) };
+        show(&error(format!("cannot write {}: {cause}", self.output.display())));
+        Ok(FAILED)
+    }
+
+    /// An earlier executable is replaced only by a whole one, and may be running meanwhile.
+    fn write(&self, packed: &[u8]) -> io::Result<()> {
+        if self.output.metadata().is_ok_and(|existing| !existing.is_file()) {
+            return Err(io::Error::other("it is not a file"));
+        }
+        let mut draft = self.output.clone().into_os_string();
+        draft.push(format!(".{}.part", std::process::id()));
+        let mut file = File::options().write(true).create_new(true).mode(0o777).open(&draft)?;
+        let written = own_executable()
+            .and_then(|mut pim| io::copy(&mut pim, &mut file))
+            .and_then(|_| file.write_all(packed));
+        drop(file);
+        written.and_then(|()| fs::rename(&draft, &self.output)).inspect_err(|_| drop(fs::remove_file(&draft)))
+    }
+}

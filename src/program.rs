@@ -1,0 +1,127 @@
+//! Running a compiled program.
+
+use std::sync::Arc;
+
+use pim_runtime::PredicateId;
+use pim_runtime::host::Call;
+use pim_syntax::{Atom, Diagnostic};
+
+use crate::loader::no_main;
+use crate::{
+    Argument, Binding, Instrument, Messages, Options, Prediction, Profile, Term, Trace, WorkerStats,
+};
+
+/// A compiled program, which can be run any number of times, and by several threads at once.
+pub struct Program {
+    pub(crate) program: Arc<pim_runtime::Program>,
+    pub(crate) start: Option<Start>,
+    pub(crate) warnings: Messages,
+}
+
+/// `main:main`, or the goal that was set, with the names of its variables.
+pub(crate) struct Start {
+    pub(crate) predicate: PredicateId,
+    pub(crate) variables: Vec<String>,
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// No goal is left.
+    Finished,
+    /// The program called `unix:exit`.
+    Exited(i32),
+    /// By this signal, if [`Options::catches_interrupts`] is set.
+    Interrupted(i32),
+    /// A failure, an error or a deadlock.
+    Failed(Messages),
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Report {
+    pub outcome: Outcome,
+    pub workers: Vec<WorkerStats>,
+    /// From a run with an [`Options::simulation_seed`].
+    pub prediction: Option<Prediction>,
+    /// Unless the run failed: the goal's variables, but for those whose name starts with `_`.
+    pub bindings: Vec<Binding>,
+    /// From a program that was compiled with [`Instrument::Profile`].
+    pub profile: Option<Profile>,
+}
+
+impl Report {
+    fn refused(error: Diagnostic) -> Report {
+        let (workers, prediction, bindings, profile) = Default::default();
+        Report { outcome: Outcome::Failed(error.into()), workers, prediction, bindings, profile }
+    }
+
+    /// The value of one of the goal's variables, or why there is none.
+    pub fn value(&self, variable: &str) -> Result<&Term, Messages> {
+        if let Outcome::Failed(error) = &self.outcome {
+            return Err(error.clone());
+        }
+        let binding = self.bindings.iter().find(|binding| binding.name == variable);
+        let binding =
+            binding.ok_or_else(|| Messages::error(format!("the run gave no value for {variable}")))?;
+        binding.value.as_ref().map_err(Messages::error)
+    }
+}
+
+impl Program {
+    pub fn warnings(&self) -> &Messages {
+        &self.warnings
+    }
+
+    /// Runs `main:main`, or the goal that was set, to the end.
+    pub fn run(&self, options: Options) -> Report {
+        self.start(options, None)
+    }
+
+    /// Runs a goal of `module:name` to the end.
+    pub fn call(&self, module: &str, name: &str, args: impl Into<Vec<Argument>>, options: Options) -> Report {
+        let args = args.into();
+        match self.program.definition(Atom::new(module), Atom::new(name), args.len()) {
+            Some(predicate) => self.execute(Call { predicate, args }, options, None),
+            None => Report::refused(Diagnostic::error(format!(
+                "no clause defines {module}:{name}/{}",
+                args.len()
+            ))),
+        }
+    }
+
+    /// Like [`Program::run`], on one worker, for a program that was compiled with [`Instrument::Trace`].
+    pub fn trace(&self, options: Options, trace: Trace) -> Result<Report, Messages> {
+        trace
+            .spies
+            .iter()
+            .try_for_each(|spy| spy.check(&self.program.predicates))
+            .map_err(Messages::error)?;
+        Ok(self.start(options, Some(trace)))
+    }
+
+    fn start(&self, options: Options, trace: Option<Trace>) -> Report {
+        let Some(Start { predicate, variables }) = &self.start else { return Report::refused(no_main()) };
+        let args = variables.iter().map(|name| Term::variable(name).into()).collect();
+        self.execute(Call { predicate: *predicate, args }, options, trace)
+    }
+
+    fn execute(&self, call: Call, options: Options, trace: Option<Trace>) -> Report {
+        if trace.is_some() != (self.program.instrument == Instrument::Trace) {
+            return Report::refused(Diagnostic::error(
+                "`Program::trace` and `Instrument::Trace` need each other",
+            ));
+        }
+        let pim_runtime::Report { outcome, workers, prediction, bindings, profile } =
+            pim_runtime::run(self.program.clone(), options, call, trace);
+        let outcome = match outcome {
+            pim_runtime::Outcome::Finished => Outcome::Finished,
+            pim_runtime::Outcome::Exited(status) => Outcome::Exited(status),
+            pim_runtime::Outcome::Interrupted(signal) => Outcome::Interrupted(signal),
+            pim_runtime::Outcome::Failed(error) => {
+                Outcome::Failed(Messages { sources: self.program.sources.clone(), diagnostics: vec![error] })
+            }
+        };
+        Report { outcome, workers, prediction, bindings, profile }
+    }
+}
