@@ -94,6 +94,7 @@ impl Array {
         self.0.address().offset(Self::LINK_OFFSET)
     }
 
+    #[inline]
     fn link(self) -> Link {
         let link = self.link_slot().acquire();
         if link.tag() == tag::BOXED {
@@ -161,6 +162,15 @@ impl Array {
                 return items;
             }
         }
+    }
+
+    /// Those of a vector's newest version, if no other worker can be changing them.
+    #[inline]
+    pub(crate) fn local_elements(self) -> Option<impl ExactSizeIterator<Item = Term>> {
+        let Link::Storage(storage) = self.link() else { return None };
+        let elements =
+            (0..self.len()).map(move |index| storage.elements().offset(index).load().through(self.0));
+        (storage.0.region().is_local() && Header::at(storage.0).is(Kind::Elements)).then_some(elements)
     }
 
     /// The elements of a vector, or the codes of a string.

@@ -10,7 +10,7 @@ use crate::shared_cell::WorkerSet;
 use crate::space::{LARGE_OBJECT_WORDS, Space, Supply};
 use crate::term::tag;
 use crate::variable::Watches;
-use crate::{Address, Functor, Goal, Header, Kind, PredicateId, Record, SharedHeap, Term};
+use crate::{Address, Array, Functor, Goal, Header, Kind, PredicateId, Record, SharedHeap, Term};
 
 /// How many words compiled code may allocate after it has seen the heap pointer below [`Heap::limit`].
 pub const HEADROOM_WORDS: usize = 512;
@@ -228,7 +228,14 @@ impl Heap {
     pub fn goal(&mut self, predicate: PredicateId, args: &[Term]) -> Goal {
         assert!(Goal::ARGS_OFFSET + args.len() <= LARGE_OBJECT_WORDS);
         let start = self.allocate(Goal::ARGS_OFFSET + args.len());
-        Goal::write(start, Kind::Goal, predicate, Term::ZERO, args)
+        Goal::write(start, Kind::Goal, predicate, Term::ZERO, args.iter().copied())
+    }
+
+    #[inline]
+    pub fn goal_of_vector(&mut self, predicate: PredicateId, args: Array) -> Goal {
+        let Some(args) = args.local_elements() else { return self.goal(predicate, &args.to_terms()) };
+        assert!(Goal::ARGS_OFFSET + args.len() <= LARGE_OBJECT_WORDS);
+        Goal::write(self.allocate(Goal::ARGS_OFFSET + args.len()), Kind::Goal, predicate, Term::ZERO, args)
     }
 
     #[inline(always)]

@@ -39,4 +39,4 @@ pub use roots::{RootQueue, Roots};
 pub use shared::{SharedCollection, SharedHeap};
 pub use statics::StaticArea;
 pub use term::{Cons, Functor, Goal, PredicateId, Record, Term, View, tag};
-pub use variable::{SoleWaiter, Variable, Waiters};
+pub use variable::{SoleWaiter, Variable, Waiters, unify_if_plain};

@@ -27,6 +27,32 @@ struct Slots {
     count: usize,
 }
 
+impl Goal {
+    /// Whether promoting it would copy no more than this. Parts that are shared are counted each time.
+    pub fn has_at_most_local_words(self, most: usize) -> bool {
+        let (mut pending, mut words) = (vec![self.0], 0);
+        while words <= most
+            && let Some(term) = pending.pop()
+        {
+            let mut term = term.resolve();
+            while term.tag() == tag::CONS && term.address().region().is_local() && words <= most {
+                pending.extend(Some(term.field(0)).filter(|head| !head.is_immediate()));
+                (term, words) = (term.field(1).resolve(), words + 2);
+            }
+            if term.tag() == tag::BOXED && term.address().region().is_local() {
+                let header = Header::at(term.address());
+                words += header.words();
+                if words <= most && !header.is_raw() {
+                    pending.extend(
+                        (1..header.words()).map(|at| term.field(at)).filter(|part| !part.is_immediate()),
+                    );
+                }
+            }
+        }
+        words <= most
+    }
+}
+
 impl Heap {
     pub fn promote_goal(&mut self, goal: Goal) -> Goal {
         Goal(self.promote(goal.0))

@@ -331,11 +331,11 @@ impl Goal {
         kind: Kind,
         predicate: PredicateId,
         context: Term,
-        args: &[Term],
+        args: impl ExactSizeIterator<Item = Term>,
     ) -> Goal {
         start.store(Header::named(kind, args.len(), predicate.0).word());
         start.offset(1).store(context);
-        for (index, &arg) in args.iter().enumerate() {
+        for (index, arg) in args.enumerate() {
             start.offset(Goal::ARGS_OFFSET + index).store(arg);
         }
         Goal(Term::pointer(start, tag::BOXED))

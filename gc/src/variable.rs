@@ -76,6 +76,13 @@ impl Term {
     }
 }
 
+/// Unifies, if either side leads to a young variable that nobody waits on. Returns whether it did.
+#[inline(always)]
+pub fn unify_if_plain(x: Term, y: Term) -> bool {
+    let (x, y) = (x.resolve(), y.resolve());
+    x.is_identical(y) && x.is_reference() || x.bind_if_plain(y) || y.bind_if_plain(x)
+}
+
 /// A young variable on which exactly one goal waits.
 #[derive(Clone, Copy)]
 pub struct SoleWaiter {
@@ -239,7 +246,7 @@ impl Heap {
     ) -> Option<Goal> {
         let marked =
             variable.is_plain_variable().then(|| self.try_allocate(1 + Goal::ARGS_OFFSET + args.len()))??;
-        let goal = Goal::write(marked.offset(1), Kind::WaitingGoal, predicate, context, args);
+        let goal = Goal::write(marked.offset(1), Kind::WaitingGoal, predicate, context, args.iter().copied());
         marked.store(Waiters(goal.0).mark());
         variable.address().store(Term::reference(marked));
         Some(goal)

@@ -7,7 +7,7 @@ use std::cell::UnsafeCell;
 use std::mem::offset_of;
 
 use crossbeam_utils::CachePadded;
-use pim_gc::{Address, Construct, Goal, PredicateId, SoleWaiter, Term};
+use pim_gc::{Address, Construct, Goal, PredicateId, SoleWaiter, Term, unify_if_plain};
 use pim_syntax::Span;
 
 use crate::fault::FaultKind;
@@ -285,6 +285,10 @@ pub unsafe extern "C" fn unify_and_wake(
     unsafe {
         let worker = registers.worker(top);
         let Some(hooked) = SoleWaiter::of(x) else {
+            // Such as the two ends of an empty difference list.
+            if !worker.has_started_goals() && top < worker.heap.limit() && unify_if_plain(x, y) {
+                return Reply { top, value: PROCEED };
+            }
             return unify_and_wake_slowly(registers, x, y, Some(span));
         };
         match worker.wake_quickly(hooked, y) {

@@ -54,7 +54,7 @@ impl Roots for WorkerRoots<'_> {
         self.port.mailbox.for_each(|mail| match mail {
             Mail::Goal(migrant) => tracer.goal(&mut migrant.goal),
             Mail::Shoen(_, notice) => notice.trace(tracer),
-            Mail::Bound(_) | Mail::Offer { .. } | Mail::Event(_) => {}
+            Mail::Bound { .. } | Mail::Offer { .. } | Mail::Event(_) => {}
         });
     }
 }
@@ -122,6 +122,7 @@ impl Worker {
             // SAFETY: the native stack is empty and the worker has settled, so these are all its terms.
             unsafe { heap.collect(&mut roots, full) };
         });
+        self.note_waiting_goals();
     }
 
     pub(crate) fn collect_if_due(&mut self) {

@@ -29,7 +29,7 @@ impl Worker {
 
     #[inline]
     pub(crate) fn unify_at(&mut self, x: Term, y: Term, span: Option<&Span>) {
-        if y.is_reference() || !x.bind_if_plain(y) {
+        if !pim_gc::unify_if_plain(x, y) {
             self.unify_slowly(x, y, span);
         }
     }
@@ -109,7 +109,7 @@ impl Worker {
                 let waiters = self.heap.take_watchers(variable.cell());
                 self.wake(waiters);
             } else {
-                self.machine.post(worker, Mail::Bound(variable.cell()));
+                self.machine.post(worker, Mail::Bound { cell: variable.cell(), binder: self.id });
             }
         }
         true

@@ -14,7 +14,9 @@ use crate::io::Streams;
 use crate::machine::Machine;
 use crate::profile::{Activity, Recorder};
 use crate::program::Program;
+use crate::schedule::budget::Budget;
 use crate::schedule::context::{Context, Priority};
+use crate::schedule::drift::Drift;
 use crate::schedule::fairness::Fairness;
 use crate::schedule::pacing::Pacing;
 use crate::schedule::pools::Pools;
@@ -28,7 +30,10 @@ const BATCH_WORDS: u64 = 6 << 10;
 
 pub(crate) enum Mail {
     /// A shared variable that the worker may be waiting on has been bound.
-    Bound(Address),
+    Bound {
+        cell: Address,
+        binder: usize,
+    },
     /// A goal placed with `@node`.
     Goal(Migrant),
     Offer {
@@ -92,6 +97,8 @@ pub(crate) struct Worker {
     pub(crate) unpublished: Vec<Publication>,
     pub(crate) offers: crossbeam_deque::Worker<Migrant>,
     pub(crate) stealing: Stealing,
+    pub(crate) budget: Budget,
+    pub(crate) drift: Drift,
     pub(crate) fairness: Fairness,
     pub(crate) pacing: Pacing,
     /// When a simulated worker is to pause.
@@ -148,6 +155,8 @@ impl Worker {
             unpublished: Vec::new(),
             offers,
             stealing: Stealing::new(id, machine.ports.len() == 1),
+            budget: Budget::default(),
+            drift: Drift::default(),
             fairness: Fairness::default(),
             pacing: Pacing::default(),
             turn_ends: u64::MAX,
@@ -217,7 +226,7 @@ impl Worker {
                 self.fairness.starved = self.fairness.starved.min(self.ready.len());
                 self.dispatched_at = self.clock();
                 self.dispatch(goal);
-            } else if !self.unpublished.is_empty() {
+            } else if !self.unpublished.is_empty() || !self.later.is_empty() {
                 self.publish();
             } else if !self.switch_pool() {
                 if !self.find_work() {

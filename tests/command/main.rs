@@ -10,6 +10,7 @@ mod manual;
 mod programs;
 mod resources;
 mod scheduling;
+mod sharing;
 mod sources;
 mod support;
 mod terminal;

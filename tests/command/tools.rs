@@ -1,9 +1,9 @@
 //! Goals on the command line, trace logs, profiles and built executables.
 
-use expect_test::expect;
+use expect_test::expect_file;
 use serde_json::Value;
 
-use crate::support::{Folder, SCHEDULES, assert_contains, output};
+use crate::support::{Folder, SCHEDULES, assert_contains, output, repository};
 
 const COUNTING: &str = "main :- sum(Xs, 0, Sum), count(2, Xs), io:outstream([print(Sum), nl]).
 count(0, Xs) :- Xs = [].
@@ -33,39 +33,7 @@ fn a_goal_prints_its_bindings() {
 fn a_trace_has_four_ports() {
     let folder = Folder::with(COUNTING);
     assert_eq!(folder.pim("trace --log log main").success(), "3\n");
-    expect![[r#"
-            1 call     main:main
-            1 reduce   main:main
-            2   starts main:sum(_1,0,_2)
-            3   starts main:count(2,_1)
-                starts io:outstream([print(_2),nl])
-            2 call     main:sum(_1,0,_2)
-            2 suspend  main:sum(_1,0,_2) on _1
-            3 call     main:count(2,_1)
-            3 reduce   main:count(2,[2|_3])
-            2   wakes  main:sum([2|_3],0,_2)
-            4   starts main:count(1,_3)
-            2 call     main:sum([2|_3],0,_2)
-            2 reduce   main:sum([2|_3],0,_2)
-            5   starts main:sum(_3,2,_2)
-            5 call     main:sum(_3,2,_2)
-            5 suspend  main:sum(_3,2,_2) on _3
-            4 call     main:count(1,_3)
-            4 reduce   main:count(1,[1|_4])
-            5   wakes  main:sum([1|_4],2,_2)
-            6   starts main:count(0,_4)
-            5 call     main:sum([1|_4],2,_2)
-            5 reduce   main:sum([1|_4],2,_2)
-            7   starts main:sum(_4,3,_2)
-            7 call     main:sum(_4,3,_2)
-            7 suspend  main:sum(_4,3,_2) on _4
-            6 call     main:count(0,_4)
-            6 reduce   main:count(0,[])
-            7   wakes  main:sum([],3,_2)
-            7 call     main:sum([],3,_2)
-            7 reduce   main:sum([],3,3)
-    "#]]
-    .assert_eq(&folder.read("log"));
+    expect_file![repository("tests/snapshots/trace.txt")].assert_eq(&folder.read("log"));
     assert_eq!(folder.pim("trace main").stderr, folder.read("log"));
     // Collections move variables, which must keep their names.
     let long = folder.pim("trace -h 1 --spy sum main -g 'sum(Xs, 0, S), count(3000, Xs)'").stderr;

@@ -72,7 +72,7 @@ pub(crate) fn goal_of(worker: &mut Worker, code: Term, args: Term) -> Step<Goal>
         let cause = format!("{} cannot take {} arguments", callee.describe(), args.len());
         return fail(FaultKind::UndefinedPredicate, cause);
     }
-    Ok(worker.heap.goal(code, &args.to_terms()))
+    Ok(worker.heap.goal_of_vector(code, args))
 }
 
 fn apply(worker: &mut Worker, args: &mut [Term]) -> Step {

@@ -126,10 +126,11 @@ impl Worker {
         let mut inbox = std::mem::take(&mut self.inbox);
         self.machine.ports[self.id].mailbox.collect(&mut inbox);
         for mail in inbox.drain(..) {
+            self.budget.note_message();
             match mail {
-                Mail::Bound(cell) => {
+                Mail::Bound { cell, binder } => {
                     let waiters = self.heap.take_watchers(cell);
-                    self.wake(waiters);
+                    self.wake_from_afar(waiters, binder);
                 }
                 Mail::Goal(migrant) => self.admit(migrant),
                 Mail::Offer { victim } => self.steal_from(victim),

@@ -1,9 +1,12 @@
 //! Which goal runs next, on which worker, and how workers get each other's attention.
 
+pub(crate) mod budget;
 pub(crate) mod context;
+pub(crate) mod drift;
 pub(crate) mod fairness;
 pub(crate) mod hungry;
 mod interrupts;
+mod luggage;
 pub mod mailbox;
 pub(crate) mod pacing;
 pub(crate) mod pools;

@@ -30,15 +30,16 @@ impl Pools {
         self.turns.values().map(|context| (*context, &self.pools[context].1))
     }
 
-    /// Returns whether this made a new pool.
-    pub(crate) fn push(&mut self, context: Context, goal: Goal) -> bool {
-        let is_new = !self.pools.contains_key(&context);
-        if is_new {
+    #[inline]
+    pub(crate) fn push(&mut self, context: Context, goal: Goal) {
+        let Some((_, goals)) = self.pools.get_mut(&context) else {
             self.insert(context, RootQueue::default());
+            return self.push(context, goal);
+        };
+        if goals.is_settled() {
+            self.recent.insert(context);
         }
-        self.recent.insert(context);
-        self.pools.entry(context).and_modify(|(_, goals)| goals.push(goal));
-        is_new
+        goals.push(goal);
     }
 
     pub(crate) fn insert(&mut self, context: Context, goals: RootQueue) {

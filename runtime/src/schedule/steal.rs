@@ -7,7 +7,6 @@
 //! Only a goal that can run and has been kept waiting is offered. Processes that take turns never keep
 //! each other waiting, so they stay together.
 
-use std::cell::Cell;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -15,6 +14,7 @@ use crossbeam_deque::Steal;
 use pim_gc::{Goal, PredicateId, RootQueue};
 
 use super::context::{Context, Priority};
+use super::luggage::Luggage;
 use super::signals::Flags;
 use crate::shoen::Shoen;
 use crate::worker::{Mail, Worker};
@@ -29,10 +29,6 @@ const MAX_LOOK_WORDS: u64 = 256 << 10;
 const WORTHWHILE_WORDS: u64 = 2 << 10;
 /// Words of work that pay for promoting one word.
 const PROMOTION_PRICE: u64 = 4;
-/// A stream that takes less work than this for each element is not worth sending to another worker.
-const WORDS_PER_STREAM_CELL: u64 = 16;
-/// Keeps the time spent measuring lists to a few percent.
-const WORDS_PER_CELL_WALKED: u64 = 48;
 const ROUSED_AHEAD: usize = 4;
 /// How soon a thief first looks for something to pass on.
 const FIRST_LOOK_WORDS: u64 = 128;
@@ -58,6 +54,8 @@ pub(crate) struct Stealing {
     cursor: usize,
     stamped_at: u64,
     next_look: u64,
+    /// No look comes before this, even if it is asked for.
+    earliest_look: u64,
     look_interval: u64,
     is_second_look: bool,
     last_offer: u64,
@@ -65,10 +63,7 @@ pub(crate) struct Stealing {
     gift: Option<(PredicateId, u64)>,
     /// The predicate of the goal that was stolen last, and when.
     loot: Option<(PredicateId, u64)>,
-    /// The last goal seen to read a growing list: its place in the pool, the list's length and the time.
-    sighting: Cell<Option<(usize, usize, u64)>>,
-    /// In the current look. The next is put off in proportion.
-    cells_walked: Cell<u64>,
+    pub(super) luggage: Luggage,
     random: fastrand::Rng,
 }
 
@@ -80,21 +75,21 @@ impl Stealing {
             cursor: 0,
             stamped_at: 0,
             next_look: if is_alone { u64::MAX } else { 0 },
+            earliest_look: 0,
             look_interval: PATIENCE_WORDS,
             is_second_look: false,
             last_offer: 0,
             gift: None,
             loot: None,
-            sighting: Cell::default(),
-            cells_walked: Cell::default(),
+            luggage: Luggage::default(),
             random: fastrand::Rng::with_seed(worker as u64),
         }
     }
 }
 
 impl Worker {
-    pub(crate) fn wants_to_offer(&self) -> bool {
-        self.clock() >= self.stealing.next_look && self.machine.has_hungry_worker()
+    pub(crate) fn wants_to_offer(&mut self) -> bool {
+        self.clock() >= self.stealing.next_look && self.can_afford_offer() && self.machine.has_hungry_worker()
     }
 
     /// Called with the native stack empty.
@@ -109,16 +104,16 @@ impl Worker {
         }
         self.judge_last_offer(false);
         self.stealing.waited = self.stealing.waited.min(self.stealing.stamped);
-        self.stealing
-            .sighting
-            .update(|sighting| sighting.filter(|&(index, ..)| index < self.stealing.stamped));
+        self.stealing.luggage.keep(self.stealing.stamped);
         if now >= self.stealing.stamped_at + PATIENCE_WORDS {
             self.stealing.waited = std::mem::replace(&mut self.stealing.stamped, self.ready.len());
             self.stealing.stamped_at = now;
+            self.stealing.luggage.start_timing(self.ready.len(), now);
         }
         let since_steal =
             self.stealing.loot.map_or(u64::MAX, |(_, stolen_at)| FIRST_LOOK_WORDS.max(now - stolen_at));
-        if self.wants_to_offer() || was_asked || self.stress.is_some() {
+        let obeys_request = was_asked && now >= self.stealing.earliest_look && self.can_afford_offer();
+        if self.wants_to_offer() || obeys_request || self.stress.is_some() {
             let mut offered = false;
             while self.machine.has_hungry_worker() && self.offer() {
                 offered = true;
@@ -132,8 +127,8 @@ impl Worker {
             // Looks come in pairs, since it takes a second to see what has waited since the first.
             stealing.is_second_look = !stealing.is_second_look;
             let interval = if stealing.is_second_look { PATIENCE_WORDS } else { stealing.look_interval };
-            stealing.next_look =
-                now + interval.min(since_steal) + WORDS_PER_CELL_WALKED * stealing.cells_walked.take();
+            stealing.earliest_look = now + std::mem::take(&mut stealing.luggage.delay);
+            stealing.next_look = stealing.earliest_look + interval.min(since_steal);
             if offered && self.turn_ends != u64::MAX {
                 self.turn_ends = now;
             }
@@ -170,35 +165,6 @@ impl Worker {
             && predicate.reputation.allows(has_waited, self.clock().saturating_sub(self.stealing.last_offer))
     }
 
-    /// Whether the goal's input is a list that this worker is still making, at little cost for each
-    /// element. Promoting it would cost about as much as making it, and a consumer that catches up
-    /// spreads into processes that each get a few elements at a time.
-    fn reads_fast_stream(&self, goal: Goal, index: usize) -> bool {
-        let needed = self.program.predicate(goal.predicate()).needs.iter().fold(0, |all, set| all | set);
-        let inputs = goal.args().take(64).enumerate().filter(|(at, _)| needed >> at & 1 == 1);
-        let lists: Vec<(usize, bool)> = inputs.map(|(_, arg)| arg.local_list_length()).collect();
-        let walked = &self.stealing.cells_walked;
-        walked.set(walked.get() + lists.iter().map(|&(cells, _)| cells as u64).sum::<u64>());
-        let Some(cells) =
-            lists.iter().filter(|&&(cells, is_open)| is_open && cells > 0).map(|&(cells, _)| cells).max()
-        else {
-            return false;
-        };
-        // It takes two looks to see how fast it grows.
-        let (now, sighting) = (self.clock(), &self.stealing.sighting);
-        match sighting.get() {
-            Some((_, _, seen_at)) if seen_at == now => true,
-            Some((seen, earlier, seen_at)) if seen == index && earlier <= cells => {
-                sighting.set(Some((index, cells, now)));
-                now - seen_at < WORDS_PER_STREAM_CELL * (cells - earlier) as u64
-            }
-            _ => {
-                sighting.set(Some((index, cells, now)));
-                true
-            }
-        }
-    }
-
     /// The oldest suitable goal of the running pool, never the one that is to run next.
     fn find_in_running_pool(&mut self) -> Option<usize> {
         let end = self.ready.len().saturating_sub(1);
@@ -208,7 +174,8 @@ impl Worker {
         let found = (start..stop).find(|&index| {
             self.ready.get(index).is_some_and(|goal| {
                 self.is_worth_offering(goal, index < waited)
-                    && (self.stress.is_some() || !self.reads_fast_stream(goal, index))
+                    && (self.stress.is_some()
+                        || self.can_take_data_along(goal, index, self.stealing.last_offer))
             })
         });
         self.stealing.cursor = match found {
@@ -239,6 +206,7 @@ impl Worker {
             self.stealing.waited -= usize::from(index < self.stealing.waited);
             self.stealing.stamped -= usize::from(index < self.stealing.stamped);
             self.fairness.starved -= usize::from(index < self.fairness.starved);
+            self.stealing.luggage.remove(index);
             let goal = self.ready.remove(index).expect("the goal was just found");
             self.emigrate(goal, context)
         } else {
@@ -303,6 +271,7 @@ impl Worker {
             return true;
         }
         self.judge_last_offer(true);
+        self.note_running_dry();
         let start = Instant::now();
         self.idle_since = Some(start);
         self.registers().running.set(None);
