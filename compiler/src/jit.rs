@@ -22,6 +22,12 @@ use crate::unit::Unit;
 /// How much a batch compiles ahead of need, in units of `Predicate::size`. Calls within a batch are direct.
 const BATCH_BUDGET: usize = 200;
 
+/// While batches are cut short and there are cores to compile them on, each may be twice the last, up to this.
+const MAX_BATCH_BUDGET: usize = 16 * BATCH_BUDGET;
+
+/// A smaller batch is compiled before a thread could start.
+const MIN_PARALLEL_FUNCTIONS: usize = 3;
+
 /// More threads than this take longer to start than a batch takes to compile.
 const MAX_THREADS: usize = 4;
 
@@ -64,7 +70,12 @@ pub struct Linker {
     entries: FxHashMap<Version, Arc<Entry>>,
     spans: FxHashMap<Span, Box<Span>>,
     queue: VecDeque<Function>,
+    /// What is left of the current batch's, and what that was at first.
     budget: usize,
+    full_budget: usize,
+    is_cut_short: bool,
+    /// Those of the latest run, unless it has only one.
+    cores: Vec<Core>,
 }
 
 /// The linker is taken only when the program is dropped.
@@ -103,7 +114,10 @@ impl Linker {
         if !self.functions.contains_key(&function) {
             match self.budget.checked_sub(self.unit.size(version.predicate)) {
                 Some(left) if is_likely => self.budget = left,
-                _ => return Target::Lazy(self.entry(version)),
+                _ => {
+                    self.is_cut_short |= is_likely;
+                    return Target::Lazy(self.entry(version));
+                }
             }
         }
         Target::Direct(self.require(function))
@@ -158,10 +172,11 @@ impl Linker {
         }
     }
 
-    fn finish_batch(&mut self, mut batch: Vec<(Function, Context)>, cores: &[Core]) {
+    fn finish_batch(&mut self, mut batch: Vec<(Function, Context)>) {
         let mut versions = Vec::new();
         self.emit_queue(&mut batch);
         while !batch.is_empty() {
+            let cores = if batch.len() < MIN_PARALLEL_FUNCTIONS { &[] } else { &self.cores[..] };
             compile_all(&mut batch, self.module.isa(), cores);
             for (function, context) in std::mem::take(&mut batch) {
                 self.define(&function, context);
@@ -176,7 +191,9 @@ impl Linker {
             let address = self.address(&Function::Version(version.clone()));
             self.entry(&version).address.store(address as usize, Ordering::Release);
         }
-        self.budget = BATCH_BUDGET;
+        let grows = std::mem::take(&mut self.is_cut_short) && !self.cores.is_empty();
+        self.full_budget = if grows { MAX_BATCH_BUDGET.min(2 * self.full_budget) } else { BATCH_BUDGET };
+        self.budget = self.full_budget;
     }
 
     fn define(&mut self, function: &Function, mut context: Context) {
@@ -201,7 +218,7 @@ impl Linker {
 
     fn compiled(&mut self, function: Function) -> *const u8 {
         self.require(function.clone());
-        self.finish_batch(Vec::new(), &[]);
+        self.finish_batch(Vec::new());
         self.address(&function)
     }
 }
@@ -218,15 +235,23 @@ fn compile_all(batch: &mut [(Function, Context)], isa: &dyn TargetIsa, cores: &[
     let pending = Mutex::new(largest_last);
     let next = || pending.lock().unwrap_or_else(PoisonError::into_inner).pop();
     let work = || std::iter::from_fn(next).for_each(|context| compile(context, isa));
+    let unpinned = AtomicUsize::new(cores.len().min(MAX_THREADS));
     std::thread::scope(|scope| {
         for core in cores.iter().take(MAX_THREADS) {
             // Left to itself, the kernel takes longer to move a new thread than the batch takes.
             let pinned = || {
                 core.pin();
+                unpinned.fetch_sub(1, Ordering::Relaxed);
+                // They all start on their parent's core, and need it once to get away.
+                while unpinned.load(Ordering::Relaxed) > 0 {
+                    std::thread::yield_now();
+                }
                 work();
             };
             // If it cannot start, the others do its share.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, pinned);
+            if std::thread::Builder::new().spawn_scoped(scope, pinned).is_err() {
+                unpinned.fetch_sub(1, Ordering::Relaxed);
+            }
         }
     });
     work();
@@ -266,6 +291,9 @@ impl Jit {
                 spans,
                 queue,
                 budget: BATCH_BUDGET,
+                full_budget: BATCH_BUDGET,
+                is_cut_short: false,
+                cores: Vec::new(),
             })))
         }))
     }
@@ -306,7 +334,8 @@ unsafe impl CodeSource for Jit {
                 }
             }
             linker.budget += BATCH_BUDGET / 2;
-            linker.finish_batch(batch, cores);
+            linker.cores = cores.to_vec();
+            linker.finish_batch(batch);
             // SAFETY: the stub has this signature.
             unsafe {
                 std::mem::transmute::<*const u8, Trampoline>(
