@@ -338,19 +338,31 @@ impl<'a> Emitter<'a> {
         };
         let term = self.term(value);
         if let Val::Any(_) = value {
-            // It might lead back to the variable.
-            let is_reference = self.is(term, tag::REF);
-            self.expect_not(is_reference, slow);
+            // A reference might lead back to the variable, unless it is to another such variable.
+            let (is_reference, check, is_safe) = (self.is(term, tag::REF), self.block(), self.block());
+            self.branch(is_reference, check, is_safe);
+            self.enter(check);
+            let (other, own) = (self.plain_cell(term, slow), self.untag(variable, tag::REF));
+            let is_same = self.b.ins().icmp(IntCC::Equal, other, own);
+            self.expect_not(is_same, slow);
+            self.jump(is_safe, &[]);
+            self.enter(is_safe);
         }
         let is_reference = self.is(variable, tag::REF);
         self.expect(is_reference, slow);
-        let cell = self.untag(variable, tag::REF);
-        let content = self.load(cell, 0);
-        let is_plain = self.b.ins().icmp(IntCC::Equal, content, cell);
-        self.expect(is_plain, slow);
+        let cell = self.plain_cell(variable, slow);
         let term = if let Val::Int(..) = value { term } else { self.through(term, variable) };
         self.store(cell, 0, term);
         true
+    }
+
+    /// Goes on if the reference is to a cell that holds its own address.
+    fn plain_cell(&mut self, reference: Value, otherwise: Block) -> Value {
+        let cell = self.untag(reference, tag::REF);
+        let content = self.load(cell, 0);
+        let is_plain = self.b.ins().icmp(IntCC::Equal, content, cell);
+        self.expect(is_plain, otherwise);
+        cell
     }
 
     /// Returns false if the call was a tail call.

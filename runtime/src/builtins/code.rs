@@ -65,6 +65,7 @@ fn arity(worker: &Worker, code: Term) -> Step<Term> {
 }
 
 /// The goal for a predicate object and a vector of arguments.
+#[inline]
 pub(crate) fn goal_of(worker: &mut Worker, code: Term, args: Term) -> Step<Goal> {
     let (code, args) = (predicate(code)?, vector(args)?);
     let callee = worker.program.predicate(code);

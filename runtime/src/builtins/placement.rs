@@ -18,6 +18,7 @@ pub(super) static NATIVES: &[Native] = &[
         .urgent(),
     Native::new("builtin", "$lower_priority", 3, |worker, args| queue_in_turn(worker, args, relative))
         .linear(),
+    Native::new("builtin", "$surely_lower_priority", 3, queue_lower).linear().urgent(),
     Native::new("builtin", "current_node", 2, |worker, args| {
         worker.unify(args[0], Term::int(worker.id as i64));
         worker.unify(args[1], Term::int(worker.machine.ports.len() as i64));
@@ -54,6 +55,7 @@ fn relative(current: i64, amount: i64) -> i64 {
     current - amount.max(0)
 }
 
+#[inline(always)]
 fn priority(worker: &Worker, amount: Term, rule: Rule) -> Step<Priority> {
     let wanted = rule(worker.context.priority().value(), int(amount)?);
     Ok(worker.clip(worker.context.shoen(), Priority::clipped(wanted)))
@@ -64,7 +66,7 @@ fn priority(worker: &Worker, amount: Term, rule: Rule) -> Step<Priority> {
 fn queue_early(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
     let left_over = match priority(worker, args[0], rule) {
         Ok(priority) if priority != worker.context.priority() => {
-            queue_in_turn(worker, args, rule)?;
+            queue(worker, args, priority)?;
             Term::NIL
         }
         _ => args[2],
@@ -75,9 +77,24 @@ fn queue_early(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
 
 fn queue_in_turn(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
     if let View::Vector(_) = args[2].view() {
-        let context = worker.context.with_priority(priority(worker, args[0], rule)?);
+        let priority = priority(worker, args[0], rule)?;
+        if priority != worker.context.priority() {
+            return queue(worker, args, priority);
+        }
         let goal = goal_of(worker, args[1], args[2])?;
-        if context == worker.context { worker.start(goal) } else { worker.make_ready(context, goal) }
+        worker.start(goal);
     }
+    Ok(())
+}
+
+/// For an amount that is known to be positive. At the lowest priority there is, the goal still waits for the body.
+fn queue_lower(worker: &mut Worker, args: &mut [Term]) -> Step {
+    queue(worker, args, priority(worker, args[0], relative)?)
+}
+
+#[inline(always)]
+fn queue(worker: &mut Worker, args: &[Term], priority: Priority) -> Step {
+    let goal = goal_of(worker, args[1], args[2])?;
+    worker.make_ready(worker.context.with_priority(priority), goal);
     Ok(())
 }
