@@ -53,6 +53,7 @@ pub struct Compilation {
 
 /// It recurses to the depth of the source's nesting, which may take a few megabytes of stack.
 pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Compilation {
+    pim_gc::on_exhaustion(pim_runtime::exit_out_of_memory);
     let (mut diagnostics, mut lints, is_linted) = (Vec::new(), Vec::new(), options.max_lints > 0);
     let expand = |&file| expand::expand(&sources, file, &mut diagnostics, is_linted.then_some(&mut lints));
     let mut predicates: Vec<_> = files.iter().flat_map(expand).collect();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 
 use crate::address::{Address, WORD_BYTES};
 
@@ -154,7 +154,18 @@ impl Arena {
     }
 }
 
+static ON_EXHAUSTION: OnceLock<fn() -> !> = OnceLock::new();
+
+/// Says how the process ends when no block is left, which a copy of a few huge objects can cause within
+/// any heap bound. Otherwise it aborts.
+pub fn on_exhaustion(end: fn() -> !) {
+    ON_EXHAUSTION.get_or_init(|| end);
+}
+
 fn exhausted(bytes: usize) -> ! {
+    if let Some(end) = ON_EXHAUSTION.get() {
+        end();
+    }
     std::alloc::handle_alloc_error(
         std::alloc::Layout::array::<u8>(bytes).expect("a size in the address space"),
     )

@@ -142,7 +142,7 @@ impl Heap {
         self.allocate(words);
     }
 
-    fn next_block(&mut self) {
+    pub(crate) fn next_block(&mut self) {
         if self.nursery_used == self.nursery.len() {
             self.nursery.push(self.supply.take(1, Region::Nursery));
         }
@@ -158,11 +158,13 @@ impl Heap {
 
     #[cold]
     fn allocate_elsewhere(&mut self, words: usize) -> Address {
-        if words > LARGE_OBJECT_WORDS {
-            return self.old.allocate(words, &mut self.supply);
-        }
+        // For a large object too: the heap's size is looked at only between blocks.
         self.next_block();
-        self.allocate(words)
+        if words > LARGE_OBJECT_WORDS {
+            self.old.allocate(words, &mut self.supply)
+        } else {
+            self.allocate(words)
+        }
     }
 
     /// Words of nursery used since the last collection.

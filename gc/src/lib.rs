@@ -29,7 +29,7 @@ mod variable;
 mod verify;
 
 pub use address::{Address, WORD_BYTES};
-pub use arena::usable_bytes;
+pub use arena::{on_exhaustion, usable_bytes};
 pub use array::{Array, Update};
 pub use construct::Construct;
 pub use evacuate::Tracer;

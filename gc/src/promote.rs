@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::shared_cell::WorkerSet;
+use crate::space::LARGE_OBJECT_WORDS;
 use crate::term::tag;
 use crate::variable::Waiters;
 use crate::{Address, Array, Goal, Header, Heap, Kind, Term};
@@ -177,6 +178,10 @@ impl Heap {
         let header = Header::at(from);
         let words = header.words();
         let to = self.allocate_shared(words);
+        if words > LARGE_OBJECT_WORDS {
+            // The heaps' size is looked at only between blocks.
+            self.next_block();
+        }
         if header.is_raw() || words == 1 {
             to.copy_from(from, words);
         } else {

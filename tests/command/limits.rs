@@ -21,6 +21,34 @@ fn long_and_deep_terms_unify_compare_hash_move_and_print() {
 }
 
 #[test]
+fn cyclic_terms_unify_move_are_collected_and_are_reported() {
+    for wrap in ["[0 | @]", "[@ | @]", "f(@, @)", "{@, 0}", "@ + 1"] {
+        let once = |inner: &str| wrap.replace('@', inner);
+        let start = format!(
+            "main :- X = {}, Y = {}, X = Y, ( X = Y, hash(X, H), hash(Y, H) -> moved(X, Y)@node(1) ).
+            moved(X, Y) :- system_control:gc(_, After), ( wait(After), compare(X, Y, 0) -> last(X, _) ).",
+            once("X"),
+            once(&format!("({})", once("Y")))
+        );
+        for (last, message) in [
+            ("last(a, _).", "no clause matches"),
+            ("last(X, _) :- X = a.", "unification failed"),
+            ("last(_, a).", "deadlock"),
+            ("last(X, _) :- shoen:raise(1, X, X).", "no shoen takes"),
+        ] {
+            assert_contains(
+                &run(format!("{start} {last}"), "-j 2 --gc-stress").failure(1),
+                &[message, "..."],
+            );
+        }
+    }
+    for goal in ["new_vector(_, L)", "new_string(_, L, 8)", "functor_table:(_ =.. [f | L])"] {
+        let message = run(format!("main :- L = [1, 2, 3 | L], {goal}."), "").failure(1);
+        assert_contains(&message, &["expected a list that ends"]);
+    }
+}
+
+#[test]
 fn data_nested_a_million_deep_is_read() {
     let folder = Folder::with(
         "main :- klicio:klicio([read_open(\"data\", normal([gett(T)]))]), depth(T, 0).
@@ -78,6 +106,12 @@ fn past_a_limit_the_refusal_is_clear() {
     run(call(250), "").success();
     assert_contains(&run(call(251), "").failure(2), &["at most 250 arguments"]);
     assert_contains(&run("main :- new_vector(_, 100000000000000).", "").failure(1), &["out of memory"]);
+    assert_contains(
+        &run("main :- new_functor(_, f, 16777216).", "").failure(1),
+        &["at most 16777215 arguments"],
+    );
+    run("main.", "-j 1024").success();
+    assert_contains(&run("main.", "-j 1025").failure(2), &["1..=1024"]);
     let guard = numbered(20, ",", |_| "(X = 1 ; X = 2)".to_owned());
     assert_contains(&run(format!("main. p(X) :- {guard} | true."), "").failure(2), &["4096 alternatives"]);
 }

@@ -53,3 +53,27 @@ fn a_producer_on_another_worker_does_not_run_away() {
     );
     assert_eq!(run(source, "-j 2 --max-heap 64M").success(), "20000\n");
 }
+
+#[test]
+fn a_goal_that_its_own_workers_late_binding_wakes_is_not_left_behind() {
+    let source = "main :- chain(1395, Last), ( wait(Last) -> builtin:print(Last) ).
+        chain(0, Z) :- Z = [a].
+        chain(N, Z) :- N > 0 | chain(~(N - 1), X), same(X, Y)@node(N), either(Y, _, Z)@node(1).
+        same(X, Y) :- Y = X.
+        either(X, _, Z) :- wait(X) | Z = X.
+        either(_, Y, Z) :- wait(Y) | Z = Y.";
+    for _ in 0..5 {
+        assert_eq!(run(source, "-j 2").success(), "[a]\n");
+    }
+}
+
+/// It takes several of the periods after which starved goals are brought to the front.
+#[test]
+fn a_long_search_keeps_its_depth_first_memory_use() {
+    let source = "main :- search(27, Leaves), io:outstream([print(Leaves)]).
+        search(0, Leaves) :- Leaves = 1.
+        search(N, Leaves) :- N > 0 | search(~(N - 1), A), search(~(N - 1), B), Leaves := A + B.";
+    for workers in [1, 4] {
+        assert_eq!(run(source, &format!("-j {workers} --max-heap 8M")).success(), "134217728");
+    }
+}

@@ -11,7 +11,7 @@ mod terms;
 
 use pim_gc::{Term, View};
 
-use crate::native::{GuardTest, Native, Step, next_cell};
+use crate::native::{GuardTest, Native, Step, illegal, next_cell};
 
 pub(crate) static NATIVES: &[&[Native]] = &[
     arrays::NATIVES,
@@ -44,8 +44,16 @@ pub(crate) fn list_prefix(mut list: Term) -> impl Iterator<Item = Term> {
 /// Waits for a whole list, and for each element as `check` asks. The native keeps `progress`, which
 /// starts as the list, among its arguments, so that a list that arrives slowly is walked only once.
 pub(crate) fn await_list(progress: &mut Term, check: impl Fn(Term) -> Step) -> Step {
+    let (mut cells, mut landmark) = (0usize, Term::NIL);
     while let Some(cell) = next_cell(*progress)? {
         check(cell.head())?;
+        if cell.term().is_identical(landmark) {
+            return illegal("a list that ends");
+        }
+        cells += 1;
+        if cells.is_power_of_two() {
+            landmark = cell.term();
+        }
         *progress = cell.tail();
     }
     Ok(())

@@ -60,6 +60,9 @@ fn write(worker: &mut Worker, bytes: &[u8]) {
 
 /// For an allocator that has failed: ends the process with status 1, allocating nothing.
 pub fn exit_out_of_memory() -> ! {
+    // Several threads may run out at once, and only the first is to say so.
+    static EXITING: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    let _first = EXITING.lock();
     if let Some(Ok(mut stdout)) = output::stdout_if_used().map(|stdout| stdout.try_lock()) {
         let _ = stdout.flush_blocking();
     }
