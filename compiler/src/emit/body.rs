@@ -404,8 +404,7 @@ impl<'a> Emitter<'a> {
             predicate.preferences[at] == Preference::Result && !(is_last && hole(scope, slot).is_some())
         });
         let returned = returnable.max_by_key(|&(_, slot)| Some(slot) == scope.result).map(|(_, slot)| slot);
-        let mut is_tail =
-            is_last && scope.result.is_none_or(|slot| Some(slot) == returned && !scope.is_multiple(slot));
+        let mut is_tail = is_last && scope.result.is_none_or(|slot| Some(slot) == returned);
         for &(at, slot) in &open {
             is_tail &= hole(scope, slot).is_some() || matches!(scope.bindings[slot.0], Binding::Fresh);
             if Some(slot) != returned {

@@ -244,10 +244,7 @@ impl<'a> Emitter<'a> {
             self.expect(is_unchanged, slow);
         }
         if kind != ArrayKind::String {
-            element = self.through(element, array);
-            if stays {
-                element = self.mark_in_place(address, element);
-            }
+            element = self.part(array, address, element, stays);
         }
         self.jump(done, &[element]);
         self.enter(slow);
@@ -258,9 +255,11 @@ impl<'a> Emitter<'a> {
         if kind == ArrayKind::String { Val::Int(result, Range::BYTES) } else { Val::Any(result) }
     }
 
-    /// Sets the bit of a term that was loaded from a slot, both there and in the copy.
-    fn mark_in_place(&mut self, slot: Value, term: Value) -> Value {
-        if !self.unit.features.uses_mrb {
+    /// A term that was loaded from a slot of `whole`, with its bit. If it `stays` in a whole that has a
+    /// single reference, the bit is set in the slot too. Any other whole may be shared or constant.
+    fn part(&mut self, whole: Value, slot: Value, term: Value, stays: bool) -> Value {
+        let term = self.through(term, whole);
+        if !stays || !self.unit.features.uses_mrb {
             return term;
         }
         let (marked, bit, single, done) =
@@ -293,8 +292,8 @@ impl<'a> Emitter<'a> {
         let after = self.b.ins().iadd(object, distance);
         let slot = self.offset(after, -(WORD_BYTES as i64));
         let arg = self.load(slot, 0);
-        let arg = self.through(arg, term);
-        Val::Any(if self.unit.features.uses_setarg { self.mark_in_place(slot, arg) } else { arg })
+        // Without `setarg`, `mrb` gives the bit to every variable that is read this way.
+        Val::Any(if self.unit.features.uses_setarg { self.part(term, slot, arg, true) } else { arg })
     }
 
     /// In line, an immediate goes into an array that has a single reference. The rest needs the runtime.
