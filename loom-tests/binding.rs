@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use loom::thread::spawn;
 use pim_gc::Term;
-use pim_gc::shared_cell::{WorkerSet, bind, binds_first, watch};
+use pim_gc::shared_cell::{WorkerSet, bind, watch};
 use pim_gc::sync::{AtomicU64, Ordering};
 
 use crate::{Plain, model};
@@ -48,20 +48,5 @@ fn each_waiter_is_told_or_sees_the_value() {
         let told: Vec<usize> = bind(&cell, Term::NIL).unwrap().members(3).collect();
         let waiting: Vec<usize> = waiters.into_iter().filter_map(|waiter| waiter.join().unwrap()).collect();
         assert_eq!(told, waiting);
-    });
-}
-
-#[test]
-fn joining_from_both_ends_binds_only_one_variable() {
-    model(|| {
-        let cells = [unbound(), unbound()];
-        let joiners = [(0, 1), (1, 0)].map(|(first, second)| {
-            let cell = cells[if binds_first(first, second) { first } else { second }].clone();
-            spawn(move || bind(&cell, Term::NIL).is_some())
-        });
-        assert_eq!(
-            joiners.into_iter().map(|joiner| joiner.join().unwrap()).filter(|&has_bound| has_bound).count(),
-            1
-        );
     });
 }

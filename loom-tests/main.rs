@@ -1,10 +1,12 @@
 //! Each module checks one protocol, through the same functions that the runtime calls.
 #![cfg(pim_loom)]
 
+mod atoms;
 mod binding;
 mod limit;
 mod shoen;
 mod team;
+mod workers;
 
 use loom::cell::UnsafeCell;
 
@@ -27,9 +29,14 @@ impl Plain {
     }
 }
 
-/// Explores every schedule with up to three preemptions.
-fn model(scenario: impl Fn() + Send + Sync + 'static) {
+/// Explores every schedule with up to so many preemptions, unless `LOOM_MAX_PREEMPTIONS` says otherwise.
+fn explore(preemptions: usize, scenario: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
-    builder.preemption_bound = Some(3);
+    (builder.preemption_bound, builder.max_branches) =
+        (builder.preemption_bound.or(Some(preemptions)), 10_000);
     builder.check(scenario);
+}
+
+fn model(scenario: impl Fn() + Send + Sync + 'static) {
+    explore(3, scenario);
 }

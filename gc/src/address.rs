@@ -1,8 +1,9 @@
 //! Word addresses, and the only loads and stores that touch a heap.
 
-use std::sync::atomic::{AtomicU8, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use crate::Term;
+use crate::sync::{self, AtomicU64};
 
 pub const WORD_BYTES: usize = 8;
 
@@ -29,7 +30,7 @@ impl Address {
     #[inline]
     pub(crate) fn atomic(self) -> &'static AtomicU64 {
         // SAFETY: by the heap invariant the address is aligned and lies in the arena, which stays mapped.
-        unsafe { AtomicU64::from_ptr(self.0 as *mut u64) }
+        unsafe { sync::word(self.0) }
     }
 
     #[inline]

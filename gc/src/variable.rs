@@ -43,14 +43,6 @@ impl Variable {
         let mark = Header(self.cell().acquire().0);
         mark.is(Kind::Lazy).then(|| mark.term())
     }
-
-    /// The cell as the shared protocol sees it.
-    fn shared_cell(self) -> &'static crate::sync::AtomicU64 {
-        #[cfg(not(pim_loom))]
-        return self.cell().atomic();
-        #[cfg(pim_loom)]
-        unreachable!("loom models bring their own cells")
-    }
 }
 
 impl Term {
@@ -209,7 +201,7 @@ impl Heap {
     /// `None` means that another worker bound it first.
     pub fn bind_shared(&mut self, variable: Variable, promoted: Term) -> Option<WorkerSet> {
         debug_assert!(promoted.is_immediate() || !promoted.address().region().is_local());
-        shared_cell::bind(variable.shared_cell(), promoted.through(variable.0))
+        shared_cell::bind(variable.cell().atomic(), promoted.through(variable.0))
     }
 
     /// Hooks a goal on a variable. Returns false if it is lazy, or has been bound meanwhile.
@@ -262,7 +254,7 @@ impl Heap {
             if cell.region() == Region::Old {
                 self.remembered.push(cell);
             }
-        } else if shared_cell::watch(variable.shared_cell(), self.owner) {
+        } else if shared_cell::watch(cell.atomic(), self.owner) {
             let earlier = self.take_watchers(cell);
             let waiters = self.add_waiter(earlier, goal);
             self.set_watchers(cell, waiters);

@@ -20,6 +20,8 @@ mod options;
 pub mod profile;
 mod program;
 mod relay;
+#[cfg(pim_loom)]
+pub mod rig;
 pub mod schedule;
 pub mod shoen;
 mod show;

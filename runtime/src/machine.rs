@@ -86,6 +86,50 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Machine {
+    pub(crate) fn new(
+        program: Arc<Program>,
+        options: Options,
+        trampoline: Trampoline,
+        workers: usize,
+        cores: usize,
+    ) -> (Arc<Machine>, Vec<Worker>) {
+        let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
+        let port = |id: usize| {
+            CachePadded::new(Port {
+                mailbox: Mailbox::new(id),
+                offers: deques[id].stealer(),
+                priority: AtomicI64::new(0),
+            })
+        };
+        let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
+        let machine = Arc::new(Machine {
+            entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),
+            trampoline,
+            program,
+            heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
+            team: Team::new(workers),
+            ports: (0..workers).map(port).collect(),
+            hungry: Hungry::new(workers),
+            spare_workers: if options.gc_stress || options.simulation_seed.is_some() {
+                0
+            } else {
+                workers.saturating_sub(cores)
+            },
+            io: Io::default(),
+            prediction: OnceLock::new(),
+            samples: OnceLock::new(),
+            outcome: Mutex::default(),
+            postmortem_worker: Mutex::default(),
+            options,
+        });
+        let crew = deques
+            .into_iter()
+            .enumerate()
+            .map(|(id, offers)| Worker::new(id, machine.clone(), offers))
+            .collect();
+        (machine, crew)
+    }
+
     pub(crate) fn post(&self, worker: usize, mail: Mail) {
         self.ports[worker].mailbox.post(&self.team, mail);
     }
@@ -104,7 +148,11 @@ impl Machine {
         lock(&self.outcome).is_some()
     }
 
-    fn work(&self, crew: &[Mutex<Worker>], id: usize) {
+    pub(crate) fn take_outcome(&self) -> Outcome {
+        lock(&self.outcome).take().expect("workers stop only once there is an outcome")
+    }
+
+    pub(crate) fn work(&self, crew: &[Mutex<Worker>], id: usize) {
         if let Some(seed) = self.options.simulation_seed {
             let prediction = simulate::run(self, crew, seed);
             self.prediction.get_or_init(|| prediction);
@@ -160,7 +208,7 @@ impl Machine {
                 self.samples.get_or_init(|| profile::sample(self));
             }
         });
-        lock(&self.outcome).take().expect("workers stop only once there is an outcome")
+        self.take_outcome()
     }
 }
 
@@ -171,44 +219,13 @@ pub fn run(program: Arc<Program>, options: Options, call: Call, trace: Option<Tr
     let cores = available_cores();
     let is_alone = workers.min(cores) == 1 || options.pinning == Pinning::Off;
     let compilers = if is_alone { Vec::new() } else { Pinning::On.cores(workers) };
-    let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
-    let port = |id: usize| {
-        CachePadded::new(Port {
-            mailbox: Mailbox::new(id),
-            offers: deques[id].stealer(),
-            priority: AtomicI64::new(0),
-        })
-    };
-    let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
-    let machine = Arc::new(Machine {
-        entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),
-        trampoline: program.code.prepare(call.predicate, options.count_reductions, &compilers),
-        program,
-        heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
-        team: Team::new(workers),
-        ports: (0..workers).map(port).collect(),
-        hungry: Hungry::new(workers),
-        spare_workers: if options.gc_stress || options.simulation_seed.is_some() {
-            0
-        } else {
-            workers.saturating_sub(cores)
-        },
-        io: Io::default(),
-        prediction: OnceLock::new(),
-        samples: OnceLock::new(),
-        outcome: Mutex::default(),
-        postmortem_worker: Mutex::default(),
-        options,
-    });
+    let trampoline = program.code.prepare(call.predicate, options.count_reductions, &compilers);
+    let (machine, mut crew) = Machine::new(program, options, trampoline, workers, cores);
     let (predicates, started) = (machine.program.predicates.len(), Instant::now());
-    let new_worker = |(id, offers)| {
-        let mut worker = Worker::new(id, machine.clone(), offers);
-        if machine.program.instrument == Instrument::Profile {
-            worker.start_recording(Recorder::new(predicates, started));
-        }
-        Mutex::new(worker)
-    };
-    let crew: Vec<Mutex<Worker>> = deques.into_iter().enumerate().map(new_worker).collect();
+    if machine.program.instrument == Instrument::Profile {
+        crew.iter_mut().for_each(|worker| worker.start_recording(Recorder::new(predicates, started)));
+    }
+    let crew: Vec<Mutex<Worker>> = crew.into_iter().map(Mutex::new).collect();
     lock(&crew[0]).debugger = trace.map(|trace| Debugger::new(trace, predicates));
     Io::watch_interrupts(&machine);
     let goals = lock(&crew[0]).goals_for(call).map_err(|cause| Outcome::Failed(Diagnostic::error(cause)));

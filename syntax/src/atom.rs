@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 use std::fmt;
-use std::sync::{LazyLock, Mutex, PoisonError};
 
+use pim_sync::{Mutex, lazy_static, lock, thread_local};
 use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -17,8 +17,16 @@ struct Table {
 }
 
 impl Table {
+    fn new() -> Table {
+        let table = Table { names: boxcar::Vec::new(), index: Mutex::default() };
+        for name in ["[]", ".", ",", "|", "-"] {
+            table.intern(name.as_bytes());
+        }
+        table
+    }
+
     fn intern(&self, name: &[u8]) -> Atom {
-        let mut index = self.index.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut index = lock(&self.index);
         index.get(name).copied().unwrap_or_else(|| {
             let name: &'static [u8] = Box::leak(name.into());
             let atom = Atom(u32::try_from(self.names.push(name)).expect("memory ends before the numbers do"));
@@ -28,13 +36,9 @@ impl Table {
     }
 }
 
-static TABLE: LazyLock<Table> = LazyLock::new(|| {
-    let table = Table { names: boxcar::Vec::new(), index: Mutex::default() };
-    for name in ["[]", ".", ",", "|", "-"] {
-        table.intern(name.as_bytes());
-    }
-    table
-});
+lazy_static! {
+    static ref TABLE: Table = Table::new();
+}
 
 thread_local! {
     static SEEN: RefCell<Index> = RefCell::default();
@@ -52,7 +56,8 @@ impl Atom {
     }
 
     pub fn from_bytes(name: &[u8]) -> Atom {
-        SEEN.with_borrow_mut(|seen| {
+        SEEN.with(|seen| {
+            let mut seen = seen.borrow_mut();
             seen.get(name).copied().unwrap_or_else(|| {
                 let atom = TABLE.intern(name);
                 seen.insert(atom.name(), atom);

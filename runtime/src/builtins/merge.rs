@@ -13,7 +13,7 @@ const OPEN_INPUTS: usize = 1;
 /// The predicate of the goal that made the merger, which an error points to.
 const MAKER: usize = 2;
 
-pub(super) static NATIVES: [Native; 3] = [
+pub(crate) static NATIVES: [Native; 3] = [
     Native::new("builtin", "$merge_input", 2, forward).linear().waiting(Waiting::Silent),
     Native::new("builtin", "merge", 2, new).linear(),
     Native::new("generic", "$new_merge", 2, new).linear(),

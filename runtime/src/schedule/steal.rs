@@ -35,8 +35,8 @@ const FIRST_LOOK_WORDS: u64 = 128;
 /// How many goals and pools one look examines.
 const LOOK_GOALS: usize = 64;
 const LOOK_POOLS: usize = 4;
-/// Waking a sleeper costs about this long, so spinning longer than that gains little.
-const SPIN: Duration = Duration::from_micros(100);
+/// Waking a sleeper costs about this long, so spinning longer than that gains little. A model has no time.
+const SPIN: Duration = Duration::from_micros(if cfg!(pim_loom) { 0 } else { 100 });
 
 /// A promoted goal on its way to another worker. It holds its shoen open.
 pub(crate) struct Migrant {
@@ -290,7 +290,7 @@ impl Worker {
         self.machine.team.signals(victim).raise(Flags::HUNGRY);
         while !self.registers().signals.any() {
             // Without a core of its own, spinning would only be in the way.
-            if start.elapsed() > SPIN
+            if start.elapsed() >= SPIN
                 || !self.machine.has_hungry_worker()
                 || self.machine.options.simulation_seed.is_some()
             {

@@ -1,0 +1,59 @@
+//! The one switch between the real synchronisation primitives and loom's.
+
+#[cfg(pim_loom)]
+use loom::sync as source;
+#[cfg(not(pim_loom))]
+use std::sync as source;
+
+#[cfg(pim_loom)]
+pub use loom::{lazy_static, thread, thread_local};
+#[cfg(not(pim_loom))]
+pub use std::thread_local;
+
+pub use source::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence};
+pub use source::{Condvar, Mutex, MutexGuard};
+
+/// Locks a mutex. Poisoning is ignored, because a panic ends the whole run anyway.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+pub fn wait<'a, T>(condition: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
+    condition.wait(guard).unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// A static that is made when it is first used. Under loom, each run of a model has its own.
+#[cfg(not(pim_loom))]
+#[macro_export]
+macro_rules! lazy_static {
+    (static ref $name:ident: $of:ty = $value:expr;) => {
+        static $name: std::sync::LazyLock<$of> = std::sync::LazyLock::new(|| $value);
+    };
+}
+
+/// A word of a heap.
+///
+/// # Safety
+/// The address must be aligned, stay mapped, and be accessed only atomically.
+#[cfg(not(pim_loom))]
+#[inline(always)]
+pub unsafe fn word(address: usize) -> &'static AtomicU64 {
+    // SAFETY: the caller's promise.
+    unsafe { AtomicU64::from_ptr(address as *mut u64) }
+}
+
+/// Loom's atomics cannot lie in a heap, so each word has one here. It is made by the thread that first
+/// touches the word, and loom fails a model in which another thread's access is not ordered after that.
+///
+/// # Safety
+/// The word is valid only in the current run of the model.
+#[cfg(pim_loom)]
+pub unsafe fn word(address: usize) -> &'static AtomicU64 {
+    lazy_static! {
+        static ref WORDS: std::sync::Mutex<std::collections::BTreeMap<usize, Box<AtomicU64>>> =
+            Default::default();
+    }
+    let word: *const AtomicU64 = &**WORDS.lock().unwrap().entry(address).or_default();
+    // SAFETY: the box stays in the table until the run ends.
+    unsafe { &*word }
+}
