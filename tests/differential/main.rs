@@ -1,0 +1,122 @@
+//! Generated programs give what a reference interpreter gives, under every kind of schedule.
+//!
+//! `SEEDS=1000..5000` chooses the programs. The one being run is in a file, which stays if it fails or crashes.
+
+mod generate;
+mod reference;
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use fastrand::Rng;
+use pim::{Loader, Options, Outcome, Pinning};
+use reference::Expected;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+const QUICK_SEEDS: Range<u64> = 0..300;
+
+/// Only so that a hang fails the test.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// The reference recurses to the depth of a term.
+const STACK_BYTES: usize = 256 << 20;
+
+/// Most programs are short, since compiling takes most of the time. Some loop for long enough to fill blocks
+/// of the heap and to be stolen from.
+fn suitable_program(seed: u64) -> (generate::Program, Expected) {
+    let mut random = Rng::with_seed(seed);
+    let (count, fuel) = if random.u32(..4) == 0 { (1000, 150_000) } else { (30, 10_000) };
+    let most_bytes = if random.u32(..8) == 0 { 8000 } else { random.usize(500..1200) };
+    loop {
+        let mut program = generate::generate(&mut random, count);
+        let is_short = program.source.len() <= most_bytes;
+        program.source += include_str!("helpers.kl1");
+        if is_short && let Some(expected) = reference::evaluate(&program.source, program.wraps, fuel) {
+            return (program, expected);
+        }
+    }
+}
+
+/// Workers, `--gc-stress` and `--simulate`.
+fn schedules(seed: u64) -> [(usize, bool, bool); 5] {
+    let rotating = [1, 2, 8][seed as usize % 3];
+    [
+        (1, false, false),
+        (2, false, false),
+        (8, false, false),
+        (rotating, true, false),
+        (2 + seed as usize % 4, seed % 8 < 4, true),
+    ]
+}
+
+/// Cranelift does not keep the sign of a NaN.
+fn normalised(output: &str) -> String {
+    output.replace("-nan", "nan")
+}
+
+/// Returns whether the program was one that must fail.
+fn check(seed: u64, source: &Path, output: &Path) -> bool {
+    let (program, expected) = suitable_program(seed);
+    let wrap = if program.wraps { " --wrap" } else { "" };
+    let text = format!("% seed {seed}: pim run{wrap} FILE -- /dev/stdout\n\n{}\n", program.source);
+    std::fs::write(source, text + include_str!("harness.kl1")).unwrap();
+    let mut loader = Loader::default();
+    loader.wrap_integers(program.wraps);
+    loader.add_path(source).unwrap();
+    let compiled = loader.compile().unwrap_or_else(|errors| panic!("seed {seed}: {errors}"));
+    for (workers, gc_stress, simulates) in schedules(seed) {
+        let mut options = Options::default();
+        (options.workers, options.gc_stress, options.pinning) = (workers, gc_stress, Pinning::Off);
+        options.simulation_seed = simulates.then_some(seed);
+        options.args = vec![output.as_os_str().as_encoded_bytes().to_vec()];
+        let outcome = compiled.run(options.clone()).outcome;
+        let written = std::fs::read_to_string(output).unwrap_or_default();
+        let _ = std::fs::remove_file(output);
+        let agrees = match (&outcome, &expected) {
+            (Outcome::Finished, Expected::Output(text)) => normalised(&written) == normalised(text),
+            (Outcome::Failed(message), Expected::Faults(faults)) => {
+                faults.iter().any(|fault| message.to_string().contains(fault))
+            }
+            _ => false,
+        };
+        assert!(
+            agrees,
+            "seed {seed}, {source:?}, {options:?}:\n{outcome:?}\nwrote {written:?}\nexpected {expected:?}"
+        );
+    }
+    matches!(expected, Expected::Faults(_))
+}
+
+fn seeds() -> Range<u64> {
+    let Ok(range) = std::env::var("SEEDS") else { return QUICK_SEEDS };
+    let (start, end) = range.split_once("..").expect("SEEDS is a range");
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn generated_programs_agree_with_the_reference() {
+    let source =
+        PathBuf::from(format!("{}/generated-{}.kl1", env!("CARGO_TARGET_TMPDIR"), std::process::id()));
+    let ((progress, verdicts), path) = (channel(), source.clone());
+    let check_all = move || {
+        let scratch = tempfile::tempdir().unwrap();
+        seeds().for_each(|seed| progress.send(check(seed, &path, &scratch.path().join("result"))).unwrap());
+    };
+    let checker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(check_all).unwrap();
+    let mut failing = 0;
+    for seed in seeds() {
+        match verdicts.recv_timeout(PATIENCE) {
+            Ok(must_fail) => failing += usize::from(must_fail),
+            Err(RecvTimeoutError::Timeout) => panic!("seed {seed}, {source:?}, hangs"),
+            Err(RecvTimeoutError::Disconnected) => break,
+        }
+    }
+    checker.join().unwrap();
+    std::fs::remove_file(source).unwrap();
+    println!("{} programs agree, {failing} of them on an arithmetic fault", seeds().count());
+    assert!(failing < 10 + seeds().count() / 4, "a program that fails shows little");
+}
