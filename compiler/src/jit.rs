@@ -108,12 +108,13 @@ impl Linker {
         self.require(Function::Stub(stub))
     }
 
-    /// A version that is likely to be called joins the batch, if there is room.
+    /// A version that is likely to be called joins the batch, if there is room. A fuzzer runs no code,
+    /// so there every version is likely.
     pub fn target(&mut self, version: &Version, is_likely: bool) -> Target {
         let function = Function::Version(version.clone());
         if !self.functions.contains_key(&function) {
             match self.budget.checked_sub(self.unit.size(version.predicate)) {
-                Some(left) if is_likely => self.budget = left,
+                Some(left) if is_likely || cfg!(fuzzing) => self.budget = left,
                 _ => {
                     self.is_cut_short |= is_likely;
                     return Target::Lazy(self.entry(version));
