@@ -22,6 +22,7 @@ const MODULES: &[(&str, &str)] = modules![
     "parser",
     "queue",
     "scanner",
+    "search",
     "sorted_bag",
     "splay_tree",
     "stack",

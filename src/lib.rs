@@ -21,9 +21,11 @@
 mod loader;
 mod messages;
 mod program;
+mod search;
 
 pub use loader::Loader;
 pub use messages::{Message, Messages};
+pub use pim_kl0 as kl0;
 pub use pim_runtime::debug::{Console, Spy, Trace};
 pub use pim_runtime::host::{Argument, Binding, Value as Term};
 pub use pim_runtime::profile::{Activity, Interval, PredicateProfile, Profile};

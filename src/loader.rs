@@ -4,10 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use pim_compiler::Compilation;
-use pim_runtime::host::Function;
+use pim_kl0::{Ending, Engine, Language};
+use pim_runtime::host::{Function, Searcher};
 use pim_syntax::{Atom, Diagnostic, Encoding, FileId, Input, Sources, Token};
 
 use crate::program::Start;
+use crate::search::Origin;
 use crate::{Instrument, Messages, Program, Term};
 
 /// The compiler recurses to the depth of the source's nesting, which is limited.
@@ -25,7 +27,7 @@ pub struct Loader {
 }
 
 impl Loader {
-    /// Adds a `.kl1` file, the same without its extension, or the `.kl1` files of a folder.
+    /// Adds a source file, the same without its extension, or the `.kl1` files of a folder.
     pub fn add_path(&mut self, path: impl AsRef<Path>) -> Result<(), Messages> {
         let path = path.as_ref();
         let mut with_extension = path.as_os_str().to_owned();
@@ -36,7 +38,10 @@ impl Loader {
             return self.add_file(&with_extension);
         }
         if !path.is_dir() {
-            return self.add_file(path);
+            let sequential = Language::EXTENSIONS.map(|(extension, _)| path.with_added_extension(extension));
+            return self.add_file(
+                sequential.iter().find(|it| !path.exists() && it.is_file()).map_or(path, PathBuf::as_path),
+            );
         }
         let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut files: Vec<PathBuf> = entries.map_err(|error| unreadable(path, &error))?;
@@ -65,10 +70,12 @@ impl Loader {
         )
     }
 
-    /// `name` stands for the text in messages.
+    /// `name` stands for the text in messages. The text is KL1 unless the name ends in `.pl`, `.esp` or `.lmp`.
     pub fn add_text(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<(), Messages> {
         let text = text.into();
-        self.files.push(self.sources.add(name.to_owned(), text.clone())?);
+        if Language::of(name.as_ref()).is_none() {
+            self.files.push(self.sources.add(name.to_owned(), text.clone())?);
+        }
         self.texts.push((name.to_owned(), text));
         Ok(())
     }
@@ -76,6 +83,47 @@ impl Loader {
     /// The name and bytes of each source so far.
     pub fn texts(&self) -> impl Iterator<Item = (&str, &[u8])> {
         self.texts.iter().map(|(name, text)| (name.as_str(), text.as_slice()))
+    }
+
+    /// Whether there are sources, and none is KL1. Such a program needs [`Loader::engine`], not compiling.
+    pub fn is_sequential(&self) -> bool {
+        self.files.is_empty() && !self.texts.is_empty()
+    }
+
+    /// A backtracking engine that has loaded the sources that are not KL1, and run their directives.
+    pub fn engine(&self, settings: pim_kl0::Settings) -> Box<Engine> {
+        self.load_into(Engine::new(settings))
+    }
+
+    fn load_into(&self, mut engine: Box<Engine>) -> Box<Engine> {
+        engine.lint(self.options.max_lints);
+        for (name, text) in self.texts() {
+            Language::of(name.as_ref()).inspect(|&language| engine.load(language, name, text.to_vec()));
+        }
+        engine
+    }
+
+    /// The engine that searches start from, and the warnings of loading it. `None` if every source is KL1.
+    fn origin(&self, only_checks: bool) -> Result<Option<(Arc<dyn Searcher>, Messages)>, Messages> {
+        if self.files.len() == self.texts.len() {
+            return Ok(None);
+        }
+        let mut engine = Engine::new(pim_kl0::Settings::default());
+        if only_checks {
+            engine.only_check();
+        }
+        let mut engine = self.load_into(engine);
+        let (ending, mut diagnostics) = (engine.start(false).err(), engine.take_diagnostics());
+        diagnostics.extend(ending.map(|ending| match ending {
+            Ending::Error(error, _) => *error,
+            _ => Diagnostic::error("a file that is loaded for searches must not halt"),
+        }));
+        let messages = Messages::new(Arc::new(engine.sources().clone()), diagnostics);
+        if messages.iter().any(crate::Message::is_error) {
+            Err(messages)
+        } else {
+            Ok(Some((Arc::new(Origin(engine.into())), messages)))
+        }
     }
 
     /// Defines the predicate `module:name` by a function, as in KLIC by inline C.
@@ -133,12 +181,25 @@ impl Loader {
 
     /// Returns the warnings. The sources need not be a whole program with a `main:main`.
     pub fn check(self) -> Result<Messages, Messages> {
-        self.compile_library().map(|program| program.warnings)
+        self.compile_parts(true).map(|program| program.warnings)
     }
 
     /// Compiles a program that has a `main:main`, or has been given a goal.
     pub fn compile(self) -> Result<Program, Messages> {
-        let mut program = self.compile_library()?;
+        self.compile_whole(false)
+    }
+
+    /// Like [`Loader::check`], for a program that is to be run.
+    pub fn check_whole(self) -> Result<Messages, Messages> {
+        if self.is_sequential() {
+            self.check()
+        } else {
+            self.compile_whole(true).map(|program| program.warnings)
+        }
+    }
+
+    fn compile_whole(self, only_checks: bool) -> Result<Program, Messages> {
+        let mut program = self.compile_parts(only_checks)?;
         if program.start.is_some() {
             return Ok(program);
         }
@@ -148,17 +209,22 @@ impl Loader {
 
     /// Compiles a program for [`Program::call`]. It need not have a `main:main`.
     pub fn compile_library(self) -> Result<Program, Messages> {
+        self.compile_parts(false)
+    }
+
+    fn compile_parts(self, only_checks: bool) -> Result<Program, Messages> {
+        let (searcher, earlier) = self.origin(only_checks)?.unzip();
         let compile = move || pim_compiler::compile(self.sources, &self.files, self.options);
         let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES).spawn(compile);
         let thread =
             thread.map_err(|error| Messages::error(format!("cannot start the compiler: {error}")))?;
         let Compilation { sources, diagnostics, program, query } =
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-        let warnings = Messages { sources, diagnostics };
+        let warnings = Messages { sources, diagnostics, earlier: earlier.map(Box::new) };
         let Some(program) = program else { return Err(warnings) };
         let main = || Some((program.definition(Atom::new("main"), Atom::new("main"), 0)?, Vec::new()));
         let start = query.or_else(main).map(|(predicate, variables)| Start { predicate, variables });
-        Ok(Program { program, start, warnings })
+        Ok(Program { program, start, warnings, searcher })
     }
 }
 

@@ -10,6 +10,8 @@ use pim_syntax::{Diagnostic, Position, Sources};
 pub struct Messages {
     pub(crate) sources: Arc<Sources>,
     pub(crate) diagnostics: Vec<Diagnostic>,
+    /// Those that point into other sources, and come first.
+    pub(crate) earlier: Option<Box<Messages>>,
 }
 
 /// One error or warning.
@@ -24,8 +26,20 @@ impl Messages {
         Diagnostic::error(message).into()
     }
 
+    /// For what a [`crate::kl0::Engine`] reports.
+    pub fn about(sources: &Sources, diagnostic: &Diagnostic) -> Messages {
+        Messages::new(Arc::new(sources.clone()), vec![diagnostic.clone()])
+    }
+
+    pub(crate) fn new(sources: Arc<Sources>, diagnostics: Vec<Diagnostic>) -> Messages {
+        Messages { sources, diagnostics, earlier: None }
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = Message<'_>> {
-        self.diagnostics.iter().map(|diagnostic| Message { sources: &self.sources, diagnostic })
+        let batches = self.earlier.as_deref().into_iter().chain([self]);
+        batches.flat_map(|it| {
+            it.diagnostics.iter().map(|diagnostic| Message { sources: &it.sources, diagnostic })
+        })
     }
 
     /// Each message ends in a newline. With `colour` there are ANSI escapes.
@@ -64,7 +78,7 @@ impl<'a> Message<'a> {
 
 impl From<Diagnostic> for Messages {
     fn from(diagnostic: Diagnostic) -> Messages {
-        Messages { sources: Arc::default(), diagnostics: vec![diagnostic] }
+        Messages::new(Arc::default(), vec![diagnostic])
     }
 }
 

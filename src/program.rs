@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pim_runtime::PredicateId;
-use pim_runtime::host::Call;
+use pim_runtime::host::{Call, Searcher};
 use pim_syntax::{Atom, Diagnostic};
 
 use crate::loader::no_main;
@@ -16,6 +16,7 @@ pub struct Program {
     pub(crate) program: Arc<pim_runtime::Program>,
     pub(crate) start: Option<Start>,
     pub(crate) warnings: Messages,
+    pub(crate) searcher: Option<Arc<dyn Searcher>>,
 }
 
 /// `main:main`, or the goal that was set, with the names of its variables.
@@ -82,7 +83,7 @@ impl Program {
     pub fn call(&self, module: &str, name: &str, args: impl Into<Vec<Argument>>, options: Options) -> Report {
         let args = args.into();
         match self.program.definition(Atom::new(module), Atom::new(name), args.len()) {
-            Some(predicate) => self.execute(Call { predicate, args }, options, None),
+            Some(predicate) => self.execute(predicate, args, options, None),
             None => Report::refused(Diagnostic::error(format!(
                 "no clause defines {module}:{name}/{}",
                 args.len()
@@ -103,15 +104,22 @@ impl Program {
     fn start(&self, options: Options, trace: Option<Trace>) -> Report {
         let Some(Start { predicate, variables }) = &self.start else { return Report::refused(no_main()) };
         let args = variables.iter().map(|name| Term::variable(name).into()).collect();
-        self.execute(Call { predicate: *predicate, args }, options, trace)
+        self.execute(*predicate, args, options, trace)
     }
 
-    fn execute(&self, call: Call, options: Options, trace: Option<Trace>) -> Report {
+    fn execute(
+        &self,
+        predicate: PredicateId,
+        args: Vec<Argument>,
+        options: Options,
+        trace: Option<Trace>,
+    ) -> Report {
         if trace.is_some() != (self.program.instrument == Instrument::Trace) {
             return Report::refused(Diagnostic::error(
                 "`Program::trace` and `Instrument::Trace` need each other",
             ));
         }
+        let call = Call { predicate, args, searcher: self.searcher.clone() };
         let pim_runtime::Report { outcome, workers, prediction, bindings, profile } =
             pim_runtime::run(self.program.clone(), options, call, trace);
         let outcome = match outcome {
@@ -119,7 +127,7 @@ impl Program {
             pim_runtime::Outcome::Exited(status) => Outcome::Exited(status),
             pim_runtime::Outcome::Interrupted(signal) => Outcome::Interrupted(signal),
             pim_runtime::Outcome::Failed(error) => {
-                Outcome::Failed(Messages { sources: self.program.sources.clone(), diagnostics: vec![error] })
+                Outcome::Failed(Messages::new(self.program.sources.clone(), vec![error]))
             }
         };
         Report { outcome, workers, prediction, bindings, profile }

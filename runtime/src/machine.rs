@@ -13,7 +13,7 @@ use pim_syntax::Diagnostic;
 use crate::abi::{GoalEntry, Trampoline};
 use crate::cores::{Pinning, available_cores};
 use crate::debug::{Debugger, Trace};
-use crate::host::{Binding, Call};
+use crate::host::{Binding, Call, Searches};
 use crate::io::Io;
 use crate::options::{MAX_WORKERS, Options};
 use crate::profile::{self, Activity, Profile, Recorder};
@@ -72,6 +72,7 @@ pub(crate) struct Machine {
     /// How many workers there are beyond the cores. So many are left hungry, since they would only take turns.
     pub(crate) spare_workers: usize,
     pub(crate) io: Io,
+    pub(crate) searches: Searches,
     prediction: OnceLock<Prediction>,
     /// The time of each predicate, in a run that is profiled.
     samples: OnceLock<Vec<Duration>>,
@@ -116,6 +117,7 @@ impl Machine {
                 workers.saturating_sub(cores)
             },
             io: Io::default(),
+            searches: Searches::default(),
             prediction: OnceLock::new(),
             samples: OnceLock::new(),
             outcome: Mutex::default(),
@@ -221,6 +223,7 @@ pub fn run(program: Arc<Program>, options: Options, call: Call, trace: Option<Tr
     let compilers = if is_alone { Vec::new() } else { Pinning::On.cores(workers) };
     let trampoline = program.code.prepare(call.predicate, options.count_reductions, &compilers);
     let (machine, mut crew) = Machine::new(program, options, trampoline, workers, cores);
+    call.searcher.as_ref().inspect(|&searcher| _ = machine.searches.searcher.set(searcher.clone()));
     let (predicates, started) = (machine.program.predicates.len(), Instant::now());
     if machine.program.instrument == Instrument::Profile {
         crew.iter_mut().for_each(|worker| worker.start_recording(Recorder::new(predicates, started)));

@@ -67,6 +67,7 @@ pub(crate) struct Worker {
     /// Calls are being turned into goals, so that the native stack empties.
     pub(crate) unwinding: bool,
     pub(crate) stack_base: usize,
+    /// With the time that searches have taken, in words.
     pub(crate) words_collected: u64,
     pub(crate) collection_requested: bool,
 

@@ -77,7 +77,7 @@ pub struct Row {
 
 impl Bench {
     pub fn execute(mut self) -> Result<u8, Messages> {
-        self.source.load()?.compile()?;
+        self.source.load()?.check_whole()?;
         let cores = available_cores();
         if self.workers.is_empty() {
             self.workers = (0..=cores.ilog2()).map(|power| 1 << power).chain([cores]).collect();

@@ -90,6 +90,9 @@ fn run(loader: Loader) -> Result<u8, Messages> {
     if app.settings.has_bare_h() {
         return super::print(|out| write!(out, "{}", command.render_help()));
     }
+    if loader.is_sequential() {
+        return super::sequential::run(&loader, &app.settings, &app.args, None);
+    }
     let (options, program) = (app.settings.options(&app.args)?, Box::leak(Box::new(loader.compile()?)));
     Ok(app.settings.conclude(&program.run(options)))
 }
@@ -107,7 +110,7 @@ impl Build {
             )));
         }
         let packed = pack(&loader, self.source.wrap);
-        show(loader.compile()?.warnings());
+        show(&loader.check_whole()?);
         let Err(cause) = self.write(&packed) else { return Ok(0) };
         show(&error(format!("cannot write {}: {cause}", self.output.display())));
         Ok(FAILED)

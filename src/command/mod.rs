@@ -8,8 +8,10 @@ mod profile;
 mod repl;
 mod report;
 mod run;
+mod sequential;
 mod settings;
 mod stats;
+mod terminal;
 mod trace;
 
 use std::io::Write;
@@ -30,7 +32,7 @@ const REFUSED: u8 = 2;
 const LINTS_BEFORE_A_RUN: usize = 5;
 const LINTS_IN_A_CHECK: usize = 1000;
 
-/// Compiles KL1 programs to native code and runs them on every core.
+/// Compiles KL1 programs to native code and runs them on every core. Also runs Prolog, ESP and LM-Prolog.
 #[derive(Parser)]
 #[command(name = "pim", version)]
 struct Cli {
@@ -65,7 +67,7 @@ enum Command {
 
 #[derive(Args)]
 struct Source {
-    /// A .kl1 file, the same without its extension, or a folder of them
+    /// A .kl1, .pl, .esp or .lmp file, the same without its extension, or a folder of .kl1 files
     #[arg(required = true, value_name = "PROG")]
     programs: Vec<PathBuf>,
     /// Do integer arithmetic modulo 2^60, instead of failing on overflow

@@ -7,18 +7,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use clap::{Args, Parser};
+use pim::kl0::{self, Engine, Leaving};
 use pim::{Loader, Messages, Options, Outcome};
 use pim_syntax::{Encoding, Input, Token};
 use rustyline::error::ReadlineError;
-use rustyline::{Config, DefaultEditor};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::report::{error, show, show_one, tell};
+use super::sequential::{self, Language};
 use super::settings::Settings;
+use super::terminal::Terminal;
 use super::{Cli, Source};
 
 const HELP: &str = "\
-GOAL            run it, and show its variables: X := 6 * 7
+GOAL            run it, and show its variables
 :load PROG...   add files to the program
 :reload         read the program's files again
 :help           show this
@@ -30,6 +32,9 @@ GOAL            run it, and show its variables: X := 6 * 7
 pub struct Repl {
     #[command(flatten)]
     source: Source,
+    /// The language of the goals [default: KL1 if any source is, and else that of the last]
+    #[arg(long, value_enum)]
+    language: Option<Language>,
     #[command(flatten)]
     settings: Settings,
 }
@@ -39,14 +44,11 @@ struct Session {
     options: Options,
     /// The program as it last was without errors.
     loader: Loader,
+    /// It takes the goals, if they are not KL1.
+    engine: Option<Box<Engine>>,
+    engine_settings: Option<kl0::Settings>,
+    terminal: Arc<Terminal>,
     is_at_prompt: Arc<AtomicBool>,
-}
-
-fn history_file() -> Option<PathBuf> {
-    let state = std::env::var_os("XDG_STATE_HOME").filter(|it| !it.is_empty()).map(PathBuf::from);
-    let folder = state.or_else(|| Some(std::env::home_dir()?.join(".local/state")))?.join("pim");
-    std::fs::create_dir_all(&folder).ok()?;
-    Some(folder.join("history"))
 }
 
 /// Whether a goal must go on in the next line: it has an open bracket, or ends in a comma.
@@ -66,10 +68,10 @@ fn is_unfinished(text: &str) -> bool {
 }
 
 /// `None` at the end of the input. Ctrl-C gives an empty entry.
-fn read_entry(editor: &mut DefaultEditor, prompts: [&str; 2]) -> Result<Option<String>, Messages> {
+fn read_entry(terminal: &Terminal, prompts: [&str; 2]) -> Result<Option<String>, Messages> {
     let mut entry = String::new();
     loop {
-        match editor.readline(prompts[usize::from(!entry.is_empty())]) {
+        match terminal.read_line(prompts[usize::from(!entry.is_empty())]) {
             Ok(line) => entry += &line,
             Err(ReadlineError::Interrupted) => return Ok(Some(String::new())),
             Err(ReadlineError::Eof) => return Ok(Some(entry).filter(|entry| !entry.is_empty())),
@@ -87,58 +89,84 @@ impl Repl {
         if self.settings.has_bare_h() {
             Cli::parse_from(["pim", "repl", "--help"]);
         }
-        let config = Config::builder().max_history_size(1000).map(|config| config.build());
-        let mut editor = config
-            .and_then(DefaultEditor::with_config)
-            .map_err(|cause| error(format!("cannot read goals: {cause}")))?;
-        let is_terminal = std::io::stdin().is_terminal();
-        let history = is_terminal.then(history_file).flatten();
-        // There may be none yet, and one that cannot be kept is no reason to stop.
-        history.iter().for_each(|file| drop(editor.load_history(file)));
+        let (terminal, is_terminal) = (Arc::new(Terminal::open()?), std::io::stdin().is_terminal());
         if is_terminal {
             tell(&format!("pim {}. Type a goal, or :help.\n", env!("CARGO_PKG_VERSION")));
         }
-        let mut session = Session::new(self)?;
-        while let Some(entry) = read_entry(&mut editor, if is_terminal { ["?- ", "|  "] } else { [""; 2] })? {
-            if editor.add_history_entry(entry.trim()).is_ok_and(|is_new| is_new) {
-                history.iter().for_each(|file| drop(editor.append_history(file)));
-            }
-            if let Break(status) = session.obey(entry.trim()) {
+        let mut session = Session::new(self, terminal.clone())?;
+        loop {
+            let entry = match session.engine.as_mut().map(|engine| engine.top_level()) {
+                Some(Leaving::Command(command)) => Some(command),
+                Some(Leaving::Halted(status)) => return Ok(status as u8),
+                Some(Leaving::EndOfInput) => None,
+                None => read_entry(&terminal, if is_terminal { ["?- ", "|  "] } else { [""; 2] })?,
+            };
+            if let Break(status) = entry.map_or(Break(0), |entry| session.obey(entry.trim())) {
                 return Ok(status);
             }
         }
-        Ok(0)
     }
 }
 
 impl Session {
-    fn new(repl: Repl) -> Result<Session, Messages> {
+    fn new(repl: Repl, terminal: Arc<Terminal>) -> Result<Session, Messages> {
         let is_at_prompt = Arc::new(AtomicBool::new(true));
         // A run's handler outlives it, and would otherwise make the process deaf to this.
         let _ = signal_hook::flag::register_conditional_default(SIGTERM, is_at_prompt.clone());
         let mut loader = Loader::default();
         loader.wrap_integers(repl.source.wrap);
-        let mut session = Session { options: repl.settings.options(&[])?, repl, loader, is_at_prompt };
+        let (options, engine, engine_settings) = (repl.settings.options(&[])?, None, None);
+        let mut session = Session { options, repl, loader, engine, engine_settings, terminal, is_at_prompt };
         session.reload();
         Ok(session)
     }
 
     /// Returns whether the program has no errors.
     fn reload(&mut self) -> bool {
-        let checked = self.repl.source.load().and_then(|loader| Ok((loader.clone().check()?, loader)));
-        match checked {
-            Ok((warnings, loader)) => {
-                show(&warnings);
-                self.loader = loader;
-                self.loader.lint(0);
-                true
-            }
-            Err(errors) => {
+        let is_sound =
+            self.repl.source.load().and_then(|loader| self.take_up(loader)).unwrap_or_else(|errors| {
                 show(&errors);
-                tell("The program is as it was before. :reload tries again.\n");
                 false
-            }
+            });
+        if !is_sound {
+            tell("The program is as it was before. :reload tries again.\n");
         }
+        is_sound
+    }
+
+    fn take_up(&mut self, mut loader: Loader) -> Result<bool, Messages> {
+        if self.repl.language.map_or(loader.is_sequential(), |language| language != Language::Kl1) {
+            let mut engine = self.start_engine(&loader)?;
+            let is_sound = !engine.has_errors();
+            // With nothing to go back to, what did load is better than another language's prompt.
+            if is_sound || self.engine.is_none() {
+                self.engine.iter_mut().for_each(|old| engine.inherit_input(old));
+                (self.engine, self.loader) = (Some(engine), loader);
+            }
+            return Ok(is_sound);
+        }
+        show(&loader.clone().check()?);
+        loader.lint(0);
+        (self.engine, self.loader) = (None, loader);
+        Ok(true)
+    }
+
+    fn start_engine(&mut self, loader: &Loader) -> Result<Box<Engine>, Messages> {
+        let mut settings = match &self.engine_settings {
+            Some(settings) => settings.clone(),
+            None => self
+                .engine_settings
+                .insert(sequential::engine_settings(&self.repl.settings, &[], true)?)
+                .clone(),
+        };
+        settings.console = std::io::stdin().is_terminal().then(|| self.terminal.clone() as _);
+        settings.interrupt.store(false, SeqCst);
+        let mut engine = loader.engine(settings);
+        if let Err(ending) = engine.start(false) {
+            sequential::conclude(&engine, ending);
+        }
+        self.repl.language.and_then(Language::sequential).inspect(|&language| engine.use_language(language));
+        Ok(engine)
     }
 
     fn reload_and_confirm(&mut self) {

@@ -3,9 +3,10 @@
 use std::ffi::OsString;
 
 use clap::{Args, Parser};
-use pim::{Instrument, Messages, Options, Program};
+use pim::{Instrument, Loader, Messages, Options, Program};
 
-use super::report::show;
+use super::report::{error, show};
+use super::sequential::{self, Goal, Language};
 use super::settings::Settings;
 use super::{Cli, Source};
 
@@ -20,6 +21,12 @@ pub struct Run {
     /// Run this goal instead of main:main, and print its bindings
     #[arg(short, long, value_name = "GOAL", allow_hyphen_values = true)]
     goal: Option<String>,
+    /// Print every solution of the goal, in a language that backtracks
+    #[arg(long, requires = "goal")]
+    all: bool,
+    /// The language of the goal [default: KL1 if any source is, and else that of the last]
+    #[arg(long, value_enum, requires = "goal")]
+    language: Option<Language>,
     #[command(flatten)]
     pub settings: Settings,
     /// Arguments for the program, which gets them from unix:argv
@@ -34,10 +41,32 @@ impl Run {
         command: &str,
         instrument: Instrument,
     ) -> Result<(&'static Program, Options), Messages> {
+        self.compile(self.load(command)?, instrument)
+    }
+
+    fn load(&self, command: &str) -> Result<Loader, Messages> {
         if self.settings.has_bare_h() && self.source.programs.is_empty() {
             Cli::parse_from(["pim", command, "--help"]);
         }
-        let (options, mut loader) = (self.settings.options(&self.args)?, self.source.load()?);
+        self.source.load()
+    }
+
+    fn is_sequential(&self, loader: &Loader) -> bool {
+        self.language.map_or(loader.is_sequential(), |language| language != Language::Kl1)
+    }
+
+    fn compile(
+        &self,
+        mut loader: Loader,
+        instrument: Instrument,
+    ) -> Result<(&'static Program, Options), Messages> {
+        if self.is_sequential(&loader) {
+            return Err(error("this command is only for KL1 programs"));
+        }
+        if self.all {
+            return Err(error("--all is for Prolog, ESP and LM-Prolog; a KL1 goal has one solution"));
+        }
+        let options = self.settings.options(&self.args)?;
         self.goal.iter().try_for_each(|goal| loader.set_goal(goal))?;
         loader.instrument(instrument);
         // The process ends after the run, and taking the code apart would only delay that.
@@ -47,7 +76,13 @@ impl Run {
     }
 
     pub fn execute(self) -> Result<u8, Messages> {
-        let (program, options) = self.prepare("run", Instrument::None)?;
+        let loader = self.load("run")?;
+        if self.is_sequential(&loader) {
+            let language = self.language.and_then(Language::sequential);
+            let goal = self.goal.as_deref().map(|text| Goal { text, language, wants_all: self.all });
+            return sequential::run(&loader, &self.settings, &self.args, goal);
+        }
+        let (program, options) = self.compile(loader, Instrument::None)?;
         Ok(self.settings.conclude(&program.run(options)))
     }
 }

@@ -19,9 +19,9 @@ pub struct Settings {
     /// Whether to pin each worker to a core; auto does if there is one worker for each
     #[arg(long, value_enum, default_value_t = Pin::Auto, value_name = "WHEN")]
     pin: Pin,
-    /// A bound on all heaps together, such as 64M or 2G [default: most of the memory]
+    /// A bound on all heaps together, such as 64M or 2G [default: most of the memory; 2G for a backtracking engine]
     #[arg(long, value_name = "SIZE", value_parser = size)]
-    max_heap: Option<usize>,
+    pub max_heap: Option<usize>,
     /// KLIC's initial heap size in words, such as 64k: how much a worker allocates between collections
     #[arg(short = 'h', value_name = "WORDS", value_parser = size, num_args = 0..=1)]
     nursery: Option<Option<usize>>,
@@ -94,6 +94,13 @@ impl Settings {
             return Err(error(format!("with -j {workers}, --max-heap must be at least {needed}M")));
         }
         Ok(options)
+    }
+
+    /// What `--stats` has to say of a backtracking engine.
+    pub fn show_inferences(&self, count: u64) {
+        if self.stats {
+            tell(&format!("inferences: {count}\n"));
+        }
     }
 
     /// Prints what a run leaves to say, and returns its exit status.

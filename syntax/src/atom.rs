@@ -19,7 +19,7 @@ struct Table {
 impl Table {
     fn new() -> Table {
         let table = Table { names: boxcar::Vec::new(), index: Mutex::default() };
-        for name in ["[]", ".", ",", "|", "-"] {
+        for name in ["[]", ".", ",", "|", "-", "$vector"] {
             table.intern(name.as_bytes());
         }
         table
@@ -50,6 +50,8 @@ impl Atom {
     pub const COMMA: Atom = Atom(2);
     pub const BAR: Atom = Atom(3);
     pub const MINUS: Atom = Atom(4);
+    /// The name of the backtracking engine's vectors.
+    pub const VECTOR: Atom = Atom(5);
 
     pub fn new(name: &str) -> Atom {
         Atom::from_bytes(name.as_bytes())

@@ -26,8 +26,18 @@ impl Diagnostic {
         Diagnostic { is_error: false, ..Diagnostic::error(message) }
     }
 
+    pub fn singleton(name: &str, span: Span) -> Diagnostic {
+        let warning = Diagnostic::warning(format!("the variable {name} occurs only once"));
+        warning.at(span).hint(format!("if that is meant, write _ or _{name}"))
+    }
+
     pub fn at(self, span: Span) -> Diagnostic {
         Diagnostic { span: Some(span), ..self }
+    }
+
+    /// Points at a place, if there is one and it points at none yet.
+    pub fn or_at(self, span: Option<Span>) -> Diagnostic {
+        Diagnostic { span: self.span.or(span), ..self }
     }
 
     /// Points at another place that matters.

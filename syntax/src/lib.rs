@@ -14,7 +14,7 @@ pub use atom::Atom;
 pub use diagnostic::Diagnostic;
 pub use encoding::{Encoding, decode};
 pub use lexer::{Token, tokens};
-pub use operators::{Fixity, Operators};
+pub use operators::{Definitions, Fixity, Operator, Operators};
 pub use reader::{Input, Read, Reader, SyntaxError};
 pub use sources::{FileId, Position, Sources, Span};
 pub use tree::{Form, Node, Parts, Tree};

@@ -29,28 +29,28 @@ impl Fixity {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Operator {
+pub struct Operator {
     fixity: Fixity,
-    pub(crate) priority: u16,
+    pub priority: u16,
 }
 
 impl Operator {
     /// The highest priority that the left operand may have.
-    pub(crate) fn left(self) -> u16 {
+    pub fn left(self) -> u16 {
         self.priority - u16::from(!matches!(self.fixity, Fixity::Yfx | Fixity::Yf))
     }
 
-    pub(crate) fn right(self) -> u16 {
+    pub fn right(self) -> u16 {
         self.priority - u16::from(!matches!(self.fixity, Fixity::Xfy | Fixity::Fy))
     }
 }
 
 /// The operators with one name.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Definitions {
-    pub(crate) prefix: Option<Operator>,
-    pub(crate) infix: Option<Operator>,
-    pub(crate) postfix: Option<Operator>,
+pub struct Definitions {
+    pub prefix: Option<Operator>,
+    pub infix: Option<Operator>,
+    pub postfix: Option<Operator>,
 }
 
 impl Definitions {
@@ -62,7 +62,7 @@ impl Definitions {
         }
     }
 
-    pub(crate) fn max_priority(self) -> u16 {
+    pub fn max_priority(self) -> u16 {
         [self.prefix, self.infix, self.postfix].iter().flatten().map(|op| op.priority).max().unwrap_or(0)
     }
 }
@@ -141,7 +141,7 @@ impl Operators {
         }
     }
 
-    pub(crate) fn get(&self, name: Atom) -> Definitions {
+    pub fn get(&self, name: Atom) -> Definitions {
         self.0.get(&name).copied().unwrap_or_default()
     }
 }

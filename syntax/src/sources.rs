@@ -24,6 +24,19 @@ impl FileId {
     }
 }
 
+impl Span {
+    pub fn file(self) -> FileId {
+        self.file
+    }
+
+    /// Other bytes of the same file, if they lie within this span.
+    pub fn within(self, bytes: Range<usize>) -> Span {
+        let is_inside =
+            self.start as usize <= bytes.start && bytes.start <= bytes.end && bytes.end <= self.end as usize;
+        if is_inside { self.file.span(bytes) } else { self }
+    }
+}
+
 /// Where a span is. Lines and columns count from 1, columns in characters, and the end is just past it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

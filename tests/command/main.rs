@@ -10,6 +10,8 @@ mod manual;
 mod programs;
 mod resources;
 mod scheduling;
+mod search;
+mod sequential;
 mod sharing;
 mod sources;
 mod support;

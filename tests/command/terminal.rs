@@ -120,3 +120,28 @@ fn messages_have_colour_on_a_terminal_only() {
             .contains("\x1b[")
     );
 }
+
+#[test]
+fn the_top_level_retries_accepts_and_is_interrupted() {
+    let folder = Folder::new();
+    folder.write("a.lmp", "(define-predicate p ((p 1)) ((p 2)) ((p 3)))");
+    let mut repl = Terminal::open(&folder, "--version; trap : INT; \"$PIM\" repl a.lmp", "?- ");
+    let answer = |repl: &mut Terminal, key: &str, reply: &str| {
+        repl.expect("Enter stop: ");
+        repl.session.send(key).unwrap();
+        repl.session.flush().unwrap();
+        repl.expect(reply);
+    };
+    repl.press("(p\r?x)\r", "?x = 1");
+    answer(&mut repl, ";", "?x = 2");
+    answer(&mut repl, "+", "[1] ");
+    repl.press("(sum ?y ?x 10)\r", "?y = 12");
+    answer(&mut repl, "\r", "[1] ");
+    repl.press("\x04", "\n");
+    answer(&mut repl, ";\r", "?x = 3");
+    answer(&mut repl, "\r", "\n");
+    repl.press("(and (format t \"spin~aing~%\" n) (repeat) (fail))\r", "spinning\r\n");
+    repl.session.send_control('c').unwrap();
+    repl.expect("interrupted");
+    repl.press("\x04", "status 0");
+}

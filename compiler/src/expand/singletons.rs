@@ -9,12 +9,9 @@ pub fn warnings(clause: &Tree, file: FileId, is_exempt: impl Fn(&[u8]) -> bool) 
     let mut counts: FxHashMap<&[u8], usize> = FxHashMap::default();
     variables.iter().for_each(|(name, _)| *counts.entry(name).or_default() += 1);
     let singletons = variables.iter().filter(|(name, _)| counts[name] == 1 && !is_exempt(name));
-    let warning = |(name, node): &(&[u8], Node)| {
-        let name = String::from_utf8_lossy(name);
-        let warning = Diagnostic::warning(format!("the variable {name} occurs only once"));
-        warning.at(file.span(node.range())).hint(format!("if that is meant, write _ or _{name}"))
-    };
-    singletons.map(warning).collect()
+    singletons
+        .map(|(name, node)| Diagnostic::singleton(&String::from_utf8_lossy(name), file.span(node.range())))
+        .collect()
 }
 
 /// Each occurrence of a variable whose name does not start with `_`, from left to right.

@@ -41,6 +41,7 @@ pub struct Call {
     /// It has clauses, and takes as many arguments as there are here.
     pub predicate: PredicateId,
     pub args: Vec<Argument>,
+    pub searcher: Option<std::sync::Arc<dyn super::Searcher>>,
 }
 
 /// What became of one variable of the goal.

@@ -36,7 +36,7 @@ impl Worker {
     }
 
     /// `None` for the root.
-    pub(super) fn shoen(&self, id: ShoenId) -> Option<&Arc<Shoen>> {
+    pub(crate) fn shoen(&self, id: ShoenId) -> Option<&Arc<Shoen>> {
         self.shoens.members.get(&id).map(|member| &member.shoen)
     }
 
@@ -137,6 +137,7 @@ impl Worker {
         for priority in std::mem::take(&mut member.pooled) {
             self.pools.take(Context::new(id, priority));
         }
+        self.machine.searches.drop_aborted();
         self.leave_if_empty(id);
     }
 

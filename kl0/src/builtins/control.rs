@@ -1,0 +1,143 @@
+//! Calling goals, catching errors and gathering solutions.
+
+use super::{Builtin, Next, control, effect, pure};
+use crate::code::Reg;
+use crate::exception::{Exception, Result};
+use crate::machine::{Bag, Engine, ROOT, resume};
+use crate::program::Scope;
+use crate::term::{Functor, Heap, Revisits, Term, Terms, atom, deeper};
+
+pub(super) static ALL: &[Builtin] = &[
+    control("call", 1, call::<0>),
+    control("call", 2, call::<1>),
+    control("call", 3, call::<2>),
+    control("call", 4, call::<3>),
+    control("call", 5, call::<4>),
+    control("call", 6, call::<5>),
+    control("call", 7, call::<6>),
+    control("call", 8, call::<7>),
+    control("$resume", 1, resume),
+    control("$catch", 3, |engine| {
+        engine.enter_catch();
+        Ok(Next::Proceed)
+    }),
+    effect("$exit_catch", 1, |engine, args| Ok(engine.exit_catch(args[0]))),
+    effect("throw", 1, |_, args| {
+        Err(if args[0].is_var() { Exception::Instantiation } else { Exception::Ball(args[0]) })
+    }),
+    effect("halt", 0, |_, _| Err(Exception::Halt(0))),
+    effect("halt", 1, |engine, args| Err(Exception::Halt(engine.heap.expect_integer(args[0])? as i32))),
+    effect("garbage_collect", 0, |engine, _| {
+        engine.request_collection();
+        Ok(true)
+    }),
+    effect("$on_undo", 1, |engine, args| {
+        engine.has_cleanup = true;
+        engine.on_undo(args[0]);
+        Ok(true)
+    }),
+    // The goal changes only this engine, so it need not run if the engine is dropped.
+    effect("$restore_on_undo", 1, |engine, args| {
+        engine.on_undo(args[0]);
+        Ok(true)
+    }),
+    pure("$root", 1, |engine, args| Ok(engine.unify(args[0], engine.heap.cell(ROOT)))),
+    effect("$set_root", 1, |engine, args| {
+        engine.assign(ROOT, args[0]);
+        Ok(true)
+    }),
+    pure("$evaluate", 2, |engine, args| {
+        let value = engine.heap.apply_to_numbers(args[0])?;
+        engine.give(args[1], |heap| heap.numeric(value))
+    }),
+    effect("$bag_open", 2, |engine, args| {
+        engine.heap.expect_partial_list(args[0])?;
+        engine.bags.push(Bag { level: engine.choices.len(), solutions: Vec::new(), cells: 0 });
+        Ok(engine.unify(args[1], Term::count(engine.bags.len() - 1)))
+    }),
+    effect("$bag_add", 2, |engine, args| {
+        let Some(bag) = args[0].as_count().and_then(|at| engine.bags.get_mut(at)) else { return Ok(false) };
+        let solution = engine.heap.record_with_attributes(args[1]);
+        bag.cells += solution.cells().len() + size_of_val(&solution) / size_of::<Term>();
+        bag.solutions.push(solution);
+        Ok(true)
+    }),
+    effect("$bag_close", 2, |engine, args| {
+        let from = args[0].as_count().unwrap_or(usize::MAX).min(engine.bags.len());
+        let Some(bag) = engine.bags.drain(from..).next() else { return Ok(false) };
+        let solutions: Vec<Term> = bag.solutions.iter().map(|solution| engine.heap.load(solution)).collect();
+        engine.give(args[1], |heap| heap.list(&solutions))
+    }),
+];
+
+fn is_connective(functor: Functor) -> bool {
+    [Functor::COMMA, Functor::new(atom!(";"), 2), Functor::new(atom!("->"), 2), Functor::new(atom!("*->"), 2)]
+        .contains(&functor)
+}
+
+/// Checks that a term can be a clause's body, and returns whether a variable stands as a goal in it.
+pub(crate) fn check_body(heap: &Heap, body: Term) -> Result<bool> {
+    let (mut pending, mut has_variable): (smallvec::SmallVec<[Term; 8]>, _) =
+        (smallvec::smallvec![body], false);
+    let mut revisits = Revisits::new(heap);
+    while let Some(goal) = pending.pop().map(|goal| heap.resolve(goal)) {
+        match heap.functor(goal) {
+            Some(functor) if is_connective(functor) && revisits.is_repeat(goal) && !heap.is_acyclic(body) => {
+                return Err(Exception::Representation("acyclic_term"));
+            }
+            Some(functor) if is_connective(functor) => pending.extend(heap.args(goal).iter().copied()),
+            Some(_) => {}
+            None if goal.is_var() => has_variable = true,
+            None => return Err(Exception::Type("callable", heap.resolve(body))),
+        }
+    }
+    Ok(has_variable)
+}
+
+impl Heap {
+    /// A term as a clause's body, in which `call/1` is put round each variable that stands as a goal.
+    pub(crate) fn body(&mut self, term: Term) -> Result<Term> {
+        Ok(if check_body(self, term)? { self.with_calls(term) } else { term })
+    }
+
+    fn with_calls(&mut self, term: Term) -> Term {
+        match self.functor(term) {
+            Some(functor) if is_connective(functor) => {
+                let parts = [0, 1].map(|at| deeper(|| self.with_calls(self.arg(term, at))));
+                self.compound(functor.name(), &parts)
+            }
+            Some(_) => term,
+            None => self.compound(atom!("call"), &[term]),
+        }
+    }
+
+    /// There is one name space, so a module before a goal or a head means nothing.
+    pub(crate) fn without_module(&self, mut term: Term) -> Term {
+        for _ in 0..self.top.0 {
+            match self.matching(term, atom!(":")) {
+                Some([module, inner]) if module.as_atom().is_some() => term = inner,
+                _ => break,
+            }
+        }
+        self.resolve(term)
+    }
+}
+
+fn call<const EXTRA: usize>(engine: &mut Engine) -> Result<Next> {
+    let goal = engine.heap.without_module(engine.registers[0]);
+    let own = engine.heap.expect_callable(goal)?;
+    if own.arity() + EXTRA > Reg::COUNT / 2 {
+        return Err(Exception::Representation("max_procedure_arity"));
+    }
+    let functor = Functor::new(own.name(), own.arity() + EXTRA);
+    engine.registers.copy_within(1..=EXTRA, own.arity());
+    engine.registers[..own.arity()].copy_from_slice(engine.heap.args(goal));
+    if !is_connective(functor) {
+        let procedure = engine.procedure(Scope::User, functor);
+        return Ok(Next::Jump(engine.enter(procedure, functor.arity())));
+    }
+    let goal = if EXTRA == 0 { goal } else { engine.heap.compound(functor.name(), &engine.registers[..2]) };
+    (engine.registers[0], engine.registers[1]) = (engine.heap.body(goal)?, Term::count(engine.choices.len()));
+    let procedure = engine.procedure(Scope::System, Functor::new(atom!("$call"), 2));
+    Ok(Next::Jump(engine.enter(procedure, 2)))
+}

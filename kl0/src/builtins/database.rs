@@ -1,0 +1,148 @@
+//! Adding, finding and removing clauses, and global variables.
+
+use std::sync::Arc;
+
+use super::{Builtin, Next, control, effect, pure};
+use crate::code::Reg;
+use crate::exception::{Exception, Result};
+use crate::machine::{Engine, Purpose};
+use crate::program::{Definition, Predicate, Scope};
+use crate::term::{Functor, Record, Term, Terms, atom};
+
+pub(super) static ALL: &[Builtin] = &[
+    effect("asserta", 1, |engine, args| engine.assert(args[0], false)),
+    effect("assertz", 1, |engine, args| engine.assert(args[0], true)),
+    control("clause", 2, |engine| search(engine, engine.argument(0), engine.argument(1), Purpose::Read)),
+    control("retract", 1, |engine| {
+        let [head, body] = engine.head_and_body(engine.argument(0));
+        search(engine, head, body, Purpose::Erase)
+    }),
+    effect("$make_dynamic", 1, |engine, args| {
+        let functor = engine.heap.expect_callable(engine.heap.without_module(args[0]))?;
+        engine.make_dynamic(functor).map(|()| true)
+    }),
+    // Its clauses have been removed.
+    effect("$undefine", 1, |engine, args| {
+        engine.define(Scope::User, engine.heap.expect_callable(args[0])?, None);
+        Ok(true)
+    }),
+    // Gives a predicate, which may be dynamic or new, these clauses for good.
+    effect("$define", 2, |engine, args| {
+        let functor = engine.heap.expect_callable(args[0])?;
+        engine.check_may_change(functor)?;
+        let clauses =
+            engine.heap.expect_list(args[1])?.into_iter().map(|clause| Ok(engine.clause_record(clause)?.1));
+        let predicate = Predicate { clauses: clauses.collect::<Result<_>>()?, ..Predicate::default() };
+        engine.define(Scope::User, functor, Some(Definition::Clauses(Arc::new(predicate))));
+        Ok(true)
+    }),
+    pure("$kind", 2, |engine, args| {
+        let kind = match engine.known.program.visible_from(Scope::User, engine.heap.expect_callable(args[0])?)
+        {
+            None => return Ok(false),
+            Some((_, Definition::Dynamic)) => atom!("dynamic"),
+            Some((Scope::System, _)) => atom!("built_in"),
+            Some((Scope::User, _)) => atom!("static"),
+        };
+        Ok(engine.unify(args[1], kind.into()))
+    }),
+    pure("$predicates", 1, |engine, args| {
+        let mut functors: Vec<Functor> =
+            engine.known.program.definitions(Scope::User).keys().copied().collect();
+        functors.retain(|functor| !functor.name().name().starts_with(b"$"));
+        functors.sort_by_key(|functor| functor.parts());
+        let indicators: Vec<Term> =
+            functors.into_iter().map(|functor| engine.heap.indicator(functor)).collect();
+        engine.give(args[0], |heap| heap.list(&indicators))
+    }),
+    effect("nb_setval", 2, |engine, args| {
+        engine.heap.expect_atom(args[0])?;
+        engine.known.globals.insert(args[0], Arc::new(engine.heap.record(args[1])));
+        Ok(true)
+    }),
+    pure("nb_getval", 2, |engine, args| {
+        engine.heap.expect_atom(args[0])?;
+        let value = engine
+            .heap
+            .load(engine.known.globals.get(&args[0]).ok_or(Exception::Existence("variable", args[0]))?);
+        Ok(engine.unify(args[1], value))
+    }),
+];
+
+impl Engine {
+    fn head_and_body(&self, clause: Term) -> [Term; 2] {
+        let clause = self.heap.without_module(clause);
+        let [head, body] = self.heap.matching(clause, atom!(":-")).unwrap_or([clause, atom!("true").into()]);
+        [self.heap.without_module(head), body]
+    }
+
+    /// The predicate that a clause is for, and the clause as `Head :- Body`.
+    pub(crate) fn clause_record(&mut self, clause: Term) -> Result<(Functor, Record)> {
+        let [head, body] = self.head_and_body(clause);
+        let functor = self.heap.expect_callable(head)?;
+        if functor.arity() > Reg::COUNT / 2 {
+            return Err(Exception::Representation("max_procedure_arity"));
+        }
+        let body = self.heap.body(body)?;
+        let clause = self.heap.compound(atom!(":-"), &[head, body]);
+        let record = self.heap.record(clause);
+        if record.is_acyclic(record.root()) {
+            Ok((functor, record))
+        } else {
+            Err(Exception::Representation("acyclic_term"))
+        }
+    }
+
+    fn unchangeable(&mut self, functor: Functor) -> Exception {
+        Exception::Permission("modify", "static_procedure", self.heap.indicator(functor))
+    }
+
+    pub(crate) fn check_may_change(&mut self, functor: Functor) -> Result<()> {
+        if self.known.program.is_protected(functor) { Err(self.unchangeable(functor)) } else { Ok(()) }
+    }
+
+    fn make_dynamic(&mut self, functor: Functor) -> Result<()> {
+        match self.known.program.defined_in(Scope::User, functor) {
+            Some(Definition::Dynamic) => Ok(()),
+            Some(_) => Err(self.unchangeable(functor)),
+            None => self
+                .check_may_change(functor)
+                .map(|()| self.define(Scope::User, functor, Some(Definition::Dynamic))),
+        }
+    }
+
+    fn assert(&mut self, clause: Term, at_end: bool) -> Result<bool> {
+        let (functor, record) = self.clause_record(clause)?;
+        self.make_dynamic(functor)?;
+        self.known.database.add(functor, record, at_end);
+        Ok(true)
+    }
+}
+
+fn search(engine: &mut Engine, head: Term, body: Term, purpose: Purpose) -> Result<Next> {
+    let head = engine.heap.without_module(head);
+    let functor = engine.heap.expect_callable(head)?;
+    if !body.is_var() {
+        engine.heap.expect_callable(body)?;
+    }
+    match (engine.known.program.visible_from(Scope::User, functor), purpose) {
+        (None, _) => Ok(Next::Fail),
+        (Some((_, Definition::Dynamic)), _) if functor.arity() <= Reg::COUNT / 2 => {
+            engine.registers[..functor.arity()].copy_from_slice(engine.heap.args(head));
+            engine.registers[functor.arity()] = body;
+            Ok(Next::Jump(engine.start_clauses(functor, purpose)))
+        }
+        (Some((Scope::User, Definition::Clauses(predicate))), Purpose::Read) => {
+            let clauses: Vec<Term> =
+                predicate.clauses.iter().map(|clause| engine.heap.load(clause)).collect();
+            engine.registers[0] = engine.heap.compound(atom!(":-"), &[head, body]);
+            engine.registers[1] = engine.heap.list(&clauses);
+            let member = engine.procedure(Scope::System, Functor::new(atom!("member"), 2));
+            Ok(Next::Jump(engine.enter(member, 2)))
+        }
+        (_, Purpose::Read) => {
+            Err(Exception::Permission("access", "private_procedure", engine.heap.indicator(functor)))
+        }
+        _ => Err(engine.unchangeable(functor)),
+    }
+}

@@ -1,0 +1,196 @@
+//! Opening, choosing and closing streams.
+
+use std::fs::File;
+use std::io::{self, Cursor, ErrorKind};
+
+use pim_syntax::Atom;
+
+use super::{Builtin, effect, pure};
+use crate::exception::{Exception, Result};
+use crate::machine::Engine;
+use crate::streams::{Direction, Input, Output, Stream, StreamId};
+use crate::term::{Heap, Term, Terms, atom};
+
+pub(super) static ALL: &[Builtin] = &[
+    effect("open", 4, open),
+    effect("close", 1, |engine, args| {
+        let id = engine.stream(args[0])?;
+        let flushed = engine.streams.flush(id);
+        engine.streams.remove(id);
+        flushed.map(|()| true).map_err(|error| engine.io_error(&error))
+    }),
+    effect("flush_output", 1, |engine, args| {
+        let id = engine.output(args[0], None)?;
+        engine.streams.flush(id).map(|()| true).map_err(|error| engine.io_error(&error))
+    }),
+    pure("current_input", 1, |engine, args| current(engine, args[0], engine.streams.input)),
+    pure("current_output", 1, |engine, args| current(engine, args[0], engine.streams.output)),
+    effect("set_input", 1, |engine, args| {
+        engine.streams.input = engine.input(args[0], None)?;
+        Ok(true)
+    }),
+    effect("set_output", 1, |engine, args| {
+        engine.streams.output = engine.output(args[0], None)?;
+        Ok(true)
+    }),
+    pure("$stream_properties", 1, properties),
+    effect("$open_text", 2, |engine, args| {
+        let input = Input::new(Cursor::new(engine.heap.expect_text(args[0])?.into_owned()));
+        let id = engine.streams.add(Stream::text(Direction::In(input), None));
+        engine.give(args[1], |heap| handle(heap, id))
+    }),
+    effect("$open_collector", 1, |engine, args| {
+        let id = engine.streams.add(Stream::text(Direction::Out(Output::new(None, false)), None));
+        engine.give(args[0], |heap| handle(heap, id))
+    }),
+    // The text comes as a string.
+    effect("$close_collector", 2, |engine, args| {
+        match engine.stream(args[0]).map(|id| engine.streams.remove(id))? {
+            Some(Stream { direction: Direction::Out(output), .. }) => {
+                engine.give(args[1], |heap| heap.string(&output.buffer))
+            }
+            _ => Ok(false),
+        }
+    }),
+    pure("exists_file", 1, |engine, args| {
+        Ok(std::path::Path::new(&*engine.heap.expect_text(args[0])?).is_file())
+    }),
+];
+
+fn handle(heap: &mut Heap, id: StreamId) -> Term {
+    heap.compound(atom!("$stream"), &[Term::count(id.0)])
+}
+
+fn current(engine: &mut Engine, term: Term, id: StreamId) -> Result<bool> {
+    if !term.is_var() && engine.heap.matching::<1>(term, atom!("$stream")).is_none() {
+        return Err(Exception::Domain("stream", term));
+    }
+    engine.give(term, |heap| handle(heap, id))
+}
+
+impl Engine {
+    fn stream(&self, term: Term) -> Result<StreamId> {
+        let found =
+            match (term.as_atom(), self.heap.matching(term, atom!("$stream")).map(|[id]| id.as_count())) {
+                (Some(alias), _) => self.streams.named(alias),
+                (_, Some(Some(id))) => self.streams.open.contains_key(&id).then_some(StreamId(id)),
+                _ if term.is_var() => return Err(Exception::Instantiation),
+                _ => return Err(Exception::Domain("stream_or_alias", term)),
+            };
+        found.ok_or(Exception::Existence("stream", term))
+    }
+
+    fn directed(&self, term: Term, action: &'static str, is_binary: Option<bool>) -> Result<StreamId> {
+        let id = self.stream(term)?;
+        let stream = &self.streams.open[&id.0];
+        if matches!(stream.direction, Direction::In(_)) != (action == "input") {
+            return Err(Exception::Permission(action, "stream", term));
+        }
+        if is_binary.is_some_and(|is_binary| is_binary != stream.is_binary) {
+            return Err(Exception::Permission(
+                action,
+                if stream.is_binary { "binary_stream" } else { "text_stream" },
+                term,
+            ));
+        }
+        Ok(id)
+    }
+
+    pub(super) fn input(&self, term: Term, is_binary: Option<bool>) -> Result<StreamId> {
+        self.directed(term, "input", is_binary)
+    }
+
+    pub(super) fn output(&self, term: Term, is_binary: Option<bool>) -> Result<StreamId> {
+        self.directed(term, "output", is_binary)
+    }
+
+    pub(crate) fn io_error(&mut self, error: &io::Error) -> Exception {
+        Exception::Error(self.heap.compound(atom!("io_error"), &[Term::named(&error.to_string())]))
+    }
+}
+
+fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
+    let &[source, mode, result, options, ..] = args else { unreachable!("that is its arity") };
+    let (options, heap) = (engine.heap.expect_list(options)?, &engine.heap);
+    if source.is_var() || options.iter().any(|&option| !heap.is_ground(option)) {
+        return Err(Exception::Instantiation);
+    }
+    let mode_name = heap.expect_atom(mode)?;
+    if !result.is_var() {
+        return Err(Exception::Uninstantiation(result));
+    }
+    let path = heap
+        .expect_text(source)
+        .ok()
+        .filter(|_| heap.number(source).is_none())
+        .ok_or(Exception::Domain("source_sink", source))?;
+    let (mut is_binary, mut alias, mut fails_past_end) = (false, None, true);
+    for option in options {
+        let value = heap.args(option).first().and_then(|&value| heap.resolve(value).as_atom());
+        match (heap.functor(option).map(|it| it.parts()), value.map(Atom::name)) {
+            (Some((b"type", 1)), Some(kind @ (b"text" | b"binary"))) => is_binary = kind == b"binary",
+            (Some((b"eof_action", 1)), Some(action @ (b"error" | b"eof_code" | b"reset"))) => {
+                fails_past_end = action == b"error"
+            }
+            (Some((b"alias", 1)), Some(_)) if value.and_then(|it| engine.streams.named(it)).is_none() => {
+                alias = value
+            }
+            (Some((b"alias" | b"reposition", 1)), Some(flag)) if flag != b"false" => {
+                return Err(Exception::Permission("open", "source_sink", option));
+            }
+            (Some((b"reposition" | b"encoding", 1)), Some(b"false" | b"utf8")) => {}
+            _ => return Err(Exception::Domain("stream_option", option)),
+        }
+    }
+    let writing = |file: File| Direction::Out(Output::new(Some(Box::new(file)), false));
+    let reading = |file: File| {
+        let mut input = Input::new(file);
+        input.fails_past_end = fails_past_end;
+        Direction::In(input)
+    };
+    let direction = match mode_name.name() {
+        b"read" => File::open(&*path).map(reading),
+        b"write" => File::create(&*path).map(writing),
+        b"append" => File::options().append(true).create(true).open(&*path).map(writing),
+        _ => return Err(Exception::Domain("io_mode", mode)),
+    };
+    let direction = direction.map_err(|error| match error.kind() {
+        ErrorKind::NotFound => Exception::Existence("source_sink", source),
+        _ => Exception::Permission("open", "source_sink", source),
+    })?;
+    let id =
+        engine.streams.add(Stream { direction, is_binary, alias, file: Some([Atom::new(&path), mode_name]) });
+    engine.give(result, |heap| handle(heap, id))
+}
+
+/// A list of `Stream-Property`.
+fn properties(engine: &mut Engine, args: &[Term]) -> Result<bool> {
+    let (heap, mut pairs) = (&mut engine.heap, Vec::new());
+    for (&id, stream) in &engine.streams.open {
+        let input = if let Direction::In(input) = &stream.direction { Some(input) } else { None };
+        let named = |name: &str| Some(Atom::new(name));
+        let properties = [
+            ("file_name", stream.file.map(|[name, _]| name)),
+            (
+                "mode",
+                stream.file.map(|[_, mode]| mode).or(named(if input.is_some() { "read" } else { "append" })),
+            ),
+            ("alias", stream.alias),
+            ("end_of_stream", input.and_then(|input| named(if input.is_past_end { "past" } else { "not" }))),
+            (
+                "eof_action",
+                named(if input.is_some_and(|input| input.fails_past_end) { "error" } else { "reset" }),
+            ),
+            ("reposition", named("false")),
+            ("type", named(if stream.is_binary { "binary" } else { "text" })),
+        ];
+        let properties = properties
+            .into_iter()
+            .filter_map(|(name, value)| Some(heap.compound(Atom::new(name), &[value?.into()])));
+        let properties: Vec<Term> =
+            properties.chain([Term::named(if input.is_some() { "input" } else { "output" })]).collect();
+        let stream = handle(heap, StreamId(id));
+        pairs.extend(properties.into_iter().map(|property| heap.compound(Atom::MINUS, &[stream, property])));
+    }
+    engine.give(args[0], |heap| heap.list(&pairs))
+}

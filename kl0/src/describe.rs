@@ -1,0 +1,54 @@
+//! Errors in words.
+
+use pim_syntax::Diagnostic;
+
+use crate::load::Language;
+use crate::machine::Engine;
+use crate::term::{Term, Terms, atom};
+use crate::text::Style;
+
+impl Engine {
+    /// An uncaught ball, in words.
+    pub(crate) fn describe(&self, ball: Term) -> Diagnostic {
+        let show = |term| self.shown(term, Style { max_depth: 12, ..Style::QUOTED });
+        let words = |term| self.text_of(term, Style::PLAIN).replace('_', " ");
+        let Some([formal, context]) = self.heap.matching(ball, atom!("error")) else {
+            return Diagnostic::error(format!("nothing catches {}", show(ball)));
+        };
+        let args: Vec<Term> = self.heap.args(formal).to_vec();
+        let cause = match (self.heap.functor(formal).map(|functor| functor.name().name()), &args[..]) {
+            (Some(b"instantiation_error"), []) => "an argument is not bound".to_owned(),
+            (Some(b"type_error" | b"domain_error"), &[kind, culprit]) => {
+                format!("expected {}, found {}", words(kind), show(culprit))
+            }
+            (Some(b"existence_error"), &[kind, culprit]) => {
+                format!("unknown {} {}", words(kind), show(culprit))
+            }
+            (Some(b"permission_error"), &[action, kind, culprit]) => {
+                format!("cannot {} {} {}", words(action), words(kind), show(culprit))
+            }
+            (Some(b"resource_error"), &[what]) if words(what) == "memory" => {
+                let megabytes = self.known.settings.max_bytes >> 20;
+                return Diagnostic::error(format!("out of memory: the engine needs more than {megabytes}M"))
+                    .hint("--max-heap sets the bound");
+            }
+            (Some(b"evaluation_error" | b"representation_error" | b"syntax_error"), &[what]) => {
+                format!(
+                    "{}: {}",
+                    words(self.heap.functor(formal).map_or(formal, |it| it.name().into())),
+                    words(what)
+                )
+            }
+            (Some(b"esp_error" | b"io_error" | b"format"), &[text]) | (Some(b"condition"), &[_, text]) => {
+                self.text_of(text, Style::PLAIN)
+            }
+            _ => show(formal),
+        };
+        let place = if context.is_var() || self.loading.language == Language::LmProlog {
+            String::new()
+        } else {
+            format!(", in {}", show(context))
+        };
+        Diagnostic::error(format!("{cause}{place}"))
+    }
+}

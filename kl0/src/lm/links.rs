@@ -1,0 +1,94 @@
+//! Linking calls to the definitions that the current universe gives them.
+//!
+//! A linked call costs nothing extra. A change of universe drops the links, and they come back from a table.
+
+use std::sync::Arc;
+
+use pim_syntax::Atom;
+use rustc_hash::FxHashMap;
+
+use crate::builtins::{Builtin, effect, fresh_number};
+use crate::code::{Instr, Pc};
+use crate::exception::Result;
+use crate::machine::Engine;
+use crate::program::{Procedure, Scope};
+use crate::term::{Functor, atom};
+
+/// A predicate of LM-Prolog is called as a procedure whose name has one of these before it.
+const PREFIXES: [&[u8]; 2] = [b"$lm ", b"$lm* "];
+
+/// What is known of the definitions. It is replaced when one of them changes.
+#[derive(Clone, Default)]
+pub(crate) struct Worlds {
+    edition: usize,
+    /// For a universe and a procedure, the name of the predicate that it is.
+    targets: Arc<FxHashMap<(Option<Atom>, Functor), Atom>>,
+}
+
+/// One engine's links.
+#[derive(Default)]
+pub(crate) struct WorldLinks {
+    /// The edition and the universe that they are for.
+    made_for: (usize, Option<Atom>),
+    linked: Vec<Procedure>,
+    resolvers: FxHashMap<Functor, Pc>,
+}
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    effect("$lm_relink", 0, |engine, _| {
+        engine.known.worlds = Worlds { edition: fresh_number(), targets: Arc::default() };
+        engine.drop_stale_links();
+        Ok(true)
+    }),
+    effect("$lm_use_links", 1, |engine, args| {
+        engine.known.flags.universe = args[0].as_atom();
+        engine.drop_stale_links();
+        Ok(true)
+    }),
+    effect("$lm_set_link", 2, |engine, args| {
+        let key = (engine.known.flags.universe, engine.heap.expect_callable(args[0])?);
+        Arc::make_mut(&mut engine.known.worlds.targets).insert(key, engine.heap.expect_atom(args[1])?);
+        Ok(true)
+    }),
+];
+
+impl Worlds {
+    pub(crate) fn decide(functor: Functor) -> bool {
+        PREFIXES.iter().any(|prefix| functor.name().name().starts_with(prefix))
+    }
+}
+
+impl Engine {
+    pub(super) fn drop_stale_links(&mut self) {
+        let now = (self.known.worlds.edition, self.known.flags.universe);
+        if std::mem::replace(&mut self.links.worlds.made_for, now) != now {
+            while let Some(procedure) = self.links.worlds.linked.pop() {
+                self.links.set_entry(procedure, None);
+            }
+        }
+    }
+
+    /// Where a call of a procedure that the worlds decide goes.
+    pub(crate) fn link_in_universe(&mut self, procedure: Procedure, functor: Functor) -> Result<Pc> {
+        self.drop_stale_links();
+        let Some(&name) = self.known.worlds.targets.get(&(self.known.flags.universe, functor)) else {
+            let resolver = self.links.worlds.resolvers.get(&functor).copied();
+            let resolver = resolver.unwrap_or_else(|| self.links.keep_one(Instr::Resolve { functor }));
+            return Ok(*self.links.worlds.resolvers.entry(functor).or_insert(resolver));
+        };
+        let target = self.procedure(Scope::User, Functor::new(name, functor.arity()));
+        let entry = self.link(target)?;
+        self.links.set_entry(procedure, Some(entry));
+        self.links.worlds.linked.push(procedure);
+        Ok(entry)
+    }
+
+    /// Leaves it to the library to find the definition, and then to make the call.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn resolve(&mut self, functor: Functor) -> Pc {
+        self.registers[0] = self.heap.compound(functor.name(), &self.registers[..functor.arity()]);
+        let link = self.procedure(Scope::System, Functor::new(atom!("$lm_link"), 1));
+        self.enter(link, 1)
+    }
+}

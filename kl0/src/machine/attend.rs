@@ -1,0 +1,180 @@
+//! What happens between goals: waking, collecting, checking limits and pausing.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Engine;
+use super::choices::{Fixed, PAUSED, PROCEED};
+use crate::builtins::{Builtin, Next, Run};
+use crate::code::{Attached, Instr, Live, Pc, Reg};
+use crate::exception::{Exception, Result};
+use crate::program::{Procedure, Scope};
+use crate::term::{Address, BoxKind, Functor, Term, Terms, atom};
+
+/// Limits and interrupts are looked at after at most so many inferences.
+const INFERENCES_BETWEEN_CHECKS: u64 = 20_000;
+
+/// Where to go on once woken goals have run.
+#[derive(Clone, Copy)]
+pub(super) enum Resumption {
+    Call(Procedure, usize),
+    Return,
+    /// At an instruction of a clause, after cutting to a level if there is one.
+    Clause(Pc, Option<usize>),
+}
+
+/// The alternative of a guard that woke goals, and so had to become a choice point.
+static GUARD_FAILED: Fixed<2> = Fixed([Instr::Otherwise, Instr::Native { builtin: &RESUME }]);
+static RESUME: Builtin = Builtin { name: "$resume", arity: 1, run: Run::Control(resume) };
+
+impl Engine {
+    /// Calls a procedure, whose arguments are in the registers. Returns where to go on.
+    #[inline(always)]
+    pub(crate) fn enter(&mut self, procedure: Procedure, arity: usize) -> Pc {
+        self.fuel -= 1;
+        self.entry_level = self.choices.len();
+        match self.links.entry(procedure) {
+            Some(entry) if self.fuel >= 0 && self.heap.top < self.limit => entry,
+            _ => self.attend_to_call(procedure, arity),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn proceed(&mut self) -> Pc {
+        if self.heap.top < self.limit { self.continuation } else { self.attend_to_return() }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn attend_to_call(&mut self, procedure: Procedure, arity: usize) -> Pc {
+        self.attend(Resumption::Call(procedure, arity))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn attend_to_return(&mut self) -> Pc {
+        self.attend(Resumption::Return)
+    }
+
+    fn attend(&mut self, next: Resumption) -> Pc {
+        let arity = if let Resumption::Call(_, arity) = next { arity } else { 0 };
+        if !self.woken.is_empty() {
+            let state = self.suspend(next, (0..arity).map(Reg::new));
+            return self.wake(state);
+        }
+        let entry = self.keep_within_limits(arity).and_then(|()| match next {
+            Resumption::Call(procedure, _) => self.link(procedure),
+            _ => Ok(self.continuation),
+        });
+        match entry {
+            Ok(entry) if self.inferences() >= self.pause_at => {
+                self.resume_at = Some(entry);
+                PAUSED.entry()
+            }
+            Ok(entry) => entry,
+            Err(exception) => self.raise(exception, None),
+        }
+    }
+
+    fn keep_within_limits(&mut self, arity: usize) -> Result<()> {
+        if self.fuel < 0 {
+            self.refuel();
+        }
+        if self.known.settings.interrupt.load(Relaxed) {
+            self.known.settings.interrupt.store(false, Relaxed);
+            return Err(Exception::Interrupted);
+        }
+        self.collect_if_due(arity)
+    }
+
+    pub(crate) fn refuel(&mut self) {
+        let made = self.inferences();
+        let fuel = self.pause_at.saturating_sub(made).min(INFERENCES_BETWEEN_CHECKS);
+        (self.fuel, self.issued) = (fuel as i64, made + fuel);
+    }
+
+    /// How many more may be made before the query is to pause, if it is to at all.
+    pub(crate) fn inferences_left(&self) -> Option<u64> {
+        (self.pause_at < u64::MAX).then(|| self.pause_at.saturating_sub(self.inferences()))
+    }
+
+    /// Counts some that another engine has made for this one.
+    pub(crate) fn count_inferences(&mut self, count: u64) {
+        self.fuel -= count as i64;
+    }
+
+    /// For a goal that is only waiting: the next call looks at the interrupt, and pauses the query if it may be paused.
+    pub(crate) fn pause_soon(&mut self) {
+        self.pause_at = if self.pause_at < u64::MAX { 0 } else { u64::MAX };
+        self.lower_limit();
+    }
+
+    /// A term from which `resume` can go on. Its box, which no program can make, has all that must be trusted.
+    fn suspend(&mut self, next: Resumption, registers: impl Iterator<Item = Reg> + Clone) -> Term {
+        let target = match next {
+            Resumption::Call(procedure, arity) => [0, procedure.index() as u64, arity as u64],
+            Resumption::Return => [1, PROCEED.entry().to_word().bits(), u64::MAX],
+            Resumption::Clause(pc, level) => {
+                [1, pc.to_word().bits(), level.map_or(u64::MAX, |level| level as u64)]
+            }
+        };
+        let words: Vec<u64> =
+            target.into_iter().chain(registers.clone().map(|it| it.index() as u64)).collect();
+        let code = self.heap.boxed(BoxKind::Code, &words);
+        let parts: Vec<Term> =
+            [code].into_iter().chain(registers.map(|register| self.get(register))).collect();
+        self.heap.compound(atom!("$state"), &parts)
+    }
+
+    fn wake(&mut self, state: Term) -> Pc {
+        let woken = std::mem::take(&mut self.woken);
+        let pairs: Vec<Term> = woken.iter().map(|pair| self.heap.compound(atom!("-"), pair)).collect();
+        (self.registers[0], self.registers[1]) = (self.heap.list(&pairs), state);
+        let procedure = self.procedure(Scope::System, Functor::new(atom!("$wake"), 2));
+        self.enter(procedure, 2)
+    }
+
+    /// For a `Wake`, or for a `Commit`, which takes effect only if the woken goals succeed.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn wake_in_clause(&mut self, pc: Pc, live: Attached<Live>, commits: bool) -> Pc {
+        let registers = live.registers.iter().copied();
+        let level = if self.guard.is_some() { self.choices.len() } else { self.entry_level };
+        let state = self.suspend(Resumption::Clause(pc.next(), commits.then_some(level)), registers.clone());
+        if live.has_frame {
+            self.continuation = pc.next();
+        }
+        if let Some(otherwise) = self.guard.take() {
+            let (heap_top, trail_length) = (self.boundary, self.guard_trail);
+            self.registers[0] = self.suspend(Resumption::Clause(otherwise, None), registers);
+            self.push_choice(GUARD_FAILED.entry(), 1);
+            // What lies between was made by the guard. Backtracking frees it, but reads the state first.
+            let choice = self.last_choice();
+            (choice.heap_top, choice.trail_length) = (heap_top, trail_length);
+            self.boundary = heap_top;
+        }
+        self.wake(state)
+    }
+
+    /// Makes the next call or return attend.
+    pub(crate) fn lower_limit(&mut self) {
+        self.limit = Address(0);
+    }
+}
+
+pub(crate) fn resume(engine: &mut Engine) -> Result<Next> {
+    let (heap, state) = (&engine.heap, engine.registers[0]);
+    let code = heap.args(state).first().and_then(|&code| heap.box_words(heap.resolve(code), BoxKind::Code));
+    let Some(&[kind, target, extra, ref registers @ ..]) = code else { return Ok(Next::Fail) };
+    for (register, &value) in registers.iter().zip(&heap.args(state)[1..]) {
+        engine.registers[register.bits() as usize] = value;
+    }
+    if kind.bits() == 0 {
+        return Ok(Next::Jump(
+            engine.enter(Procedure::from_index(target.bits() as usize), extra.bits() as usize),
+        ));
+    }
+    engine.cut(extra.bits() as usize);
+    engine.entry_level = engine.choices.len();
+    engine.heap.reserve(0);
+    Ok(Next::Jump(Pc::from_word(target)))
+}

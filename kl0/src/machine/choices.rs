@@ -1,0 +1,184 @@
+//! Choice points: backtracking, cutting, catching and throwing.
+
+use super::Engine;
+use crate::code::{Attached, Instr, Live, Pc, Stop};
+use crate::exception::Exception;
+use crate::term::{Address, Functor, Term, Terms, atom};
+
+pub(crate) struct Choice {
+    pub(crate) alternative: Pc,
+    pub(super) frame: usize,
+    /// It also tells which slots of the frame are in use.
+    pub(super) continuation: Pc,
+    protected: usize,
+    pub(super) heap_top: Address,
+    pub(super) trail_length: usize,
+    /// Where its registers start.
+    pub(crate) saved: usize,
+}
+
+/// Code that belongs to no predicate.
+pub(crate) struct Fixed<const N: usize>(pub(super) [Instr; N]);
+
+impl<const N: usize> Fixed<N> {
+    pub(crate) fn entry(&'static self) -> Pc {
+        Pc::start_of(&self.0).after(self.0.iter().take_while(|it| matches!(it, Instr::Wake { .. })).count())
+    }
+}
+
+static NOTHING_LIVE: Live = Live { slots: Vec::new(), registers: Vec::new(), has_frame: false };
+
+/// The continuation of a query. What comes before a continuation describes its frame.
+pub(crate) static SOLVED: Fixed<2> =
+    Fixed([Instr::Wake { live: Attached::to_static(&NOTHING_LIVE) }, Instr::Stop(Stop::Solved)]);
+/// The alternative of the choice point that a query starts with.
+pub(crate) static BARRIER: Fixed<1> = Fixed([Instr::Stop(Stop::Failed)]);
+pub(super) static PAUSED: Fixed<1> = Fixed([Instr::Stop(Stop::Paused)]);
+static RAISED: Fixed<1> = Fixed([Instr::Stop(Stop::Raised)]);
+pub(super) static PROCEED: Fixed<1> = Fixed([Instr::Proceed]);
+static DISABLED: Fixed<2> = Fixed([Instr::Otherwise, Instr::Fail]);
+/// Its registers are a variable that is bound while the goal has exited, the catcher, and one to bind on catching.
+static CATCH: Fixed<3> = Fixed([Instr::Otherwise, Instr::Fail, Instr::Fail]);
+
+impl Engine {
+    /// It keeps the first `arity` registers.
+    #[inline(always)]
+    pub(crate) fn push_choice(&mut self, alternative: Pc, arity: usize) {
+        (self.protected, self.boundary) = (self.protected.max(self.frame), self.heap.top);
+        self.choices.push(Choice {
+            alternative,
+            frame: self.frame,
+            continuation: self.continuation,
+            protected: self.protected,
+            heap_top: self.heap.top,
+            trail_length: self.trail.len(),
+            saved: self.saved.len(),
+        });
+        // Copying a fixed number is quicker than calling `memcpy`.
+        let length = self.saved.len() + arity;
+        if arity <= 4 {
+            self.saved.extend_from_slice(&self.registers[..4])
+        } else {
+            self.saved.extend_from_slice(&self.registers[..arity])
+        }
+        self.saved.truncate(length);
+    }
+
+    #[inline(always)]
+    pub(super) fn last_choice(&mut self) -> &mut Choice {
+        self.choices.last_mut().expect("the engine's own barrier is never cut")
+    }
+
+    /// Keeps so many choice points.
+    #[inline(always)]
+    pub(crate) fn cut(&mut self, level: usize) {
+        if let Some(first_cut) = self.choices.get(level) {
+            self.saved.truncate(first_cut.saved);
+            self.choices.truncate(level);
+            let last = self.last_choice();
+            (self.protected, self.boundary) = (last.protected, last.heap_top);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn pop_choice(&mut self) {
+        self.cut(self.choices.len() - 1);
+    }
+
+    /// A level comes from a term, which a program can forge.
+    #[inline(always)]
+    pub(super) fn level_in(&self, term: Term) -> usize {
+        term.as_count().unwrap_or(usize::MAX).max(self.floor)
+    }
+
+    pub(super) fn soft_cut(&mut self, level: usize) {
+        if level.saturating_add(1) == self.choices.len() {
+            self.pop_choice();
+        } else if let Some(choice) = self.choices.get_mut(level) {
+            choice.alternative = DISABLED.entry();
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn start_guard(&mut self, otherwise: Pc) {
+        (self.guard, self.guard_trail, self.boundary) = (Some(otherwise), self.trail.len(), self.heap.top);
+    }
+
+    #[inline(always)]
+    pub(super) fn end_guard(&mut self) {
+        (self.guard, self.boundary) = (None, self.last_choice().heap_top);
+    }
+
+    /// Returns where to go on.
+    #[inline(always)]
+    pub(crate) fn backtrack(&mut self) -> Pc {
+        self.woken.clear();
+        let Some(otherwise) = self.guard else { return self.restore() };
+        self.undo(self.guard_trail);
+        self.heap.top = self.boundary;
+        self.end_guard();
+        otherwise
+    }
+
+    /// Goes back to the last choice point, which stays.
+    #[inline(never)]
+    pub(crate) fn restore(&mut self) -> Pc {
+        let &mut Choice { alternative, frame, continuation, heap_top, trail_length, saved, .. } =
+            self.last_choice();
+        self.undo(trail_length);
+        (self.frame, self.continuation, self.heap.top) = (frame, continuation, heap_top);
+        if self.has_undo_goals() {
+            self.run_undo_goals();
+        }
+        self.entry_level = self.choices.len() - 1;
+        for (register, term) in self.registers.iter_mut().zip(&self.saved[saved..]) {
+            // The compiler would otherwise call `memcpy`, which is slower for so few.
+            *register = std::hint::black_box(*term);
+        }
+        alternative
+    }
+
+    pub(crate) fn enter_catch(&mut self) {
+        self.push_choice(CATCH.entry(), 3);
+    }
+
+    pub(crate) fn exit_catch(&mut self, exited: Term) -> bool {
+        let &mut Choice { alternative, saved, .. } = self.last_choice();
+        if alternative == CATCH.entry() && self.follow(self.saved[saved]) == exited {
+            self.pop_choice();
+            return true;
+        }
+        self.unify(exited, Term::NIL)
+    }
+
+    /// Returns where to go on: after the `catch/3` that takes it, or else to the end of the query.
+    #[cold]
+    pub(crate) fn raise(&mut self, exception: Exception, culprit: Option<Functor>) -> Pc {
+        self.end_guard();
+        let ball = exception.ball(&mut self.heap, culprit).map(|ball| self.heap.record(ball));
+        for level in (self.floor..self.choices.len()).rev() {
+            let Choice { alternative, saved, .. } = self.choices[level];
+            let Some(ball) = ball.as_ref().filter(|_| alternative == CATCH.entry()) else { continue };
+            if !self.heap.resolve(self.saved[saved]).is_var() {
+                continue;
+            }
+            self.unwind_to(level);
+            let ball = self.heap.load(ball);
+            if self.unify(self.registers[1], ball) && self.unify(self.registers[2], atom!("caught").into()) {
+                self.pop_choice();
+                return PROCEED.entry();
+            }
+        }
+        self.unwind_to(self.floor - 1);
+        self.raised = Some(ball.map_or(exception, |ball| Exception::Ball(self.heap.load(&ball))));
+        RAISED.entry()
+    }
+
+    /// Goes back to the choice point at a level, which stays.
+    pub(crate) fn unwind_to(&mut self, level: usize) {
+        self.cut(level + 1);
+        self.woken.clear();
+        self.restore();
+        self.bags.truncate(self.bags.partition_point(|bag| bag.level <= level));
+    }
+}

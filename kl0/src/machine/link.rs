@@ -1,0 +1,131 @@
+//! Finding the code for a call, and compiling it the first time.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Engine;
+use super::choices::Fixed;
+use crate::builtins::Unknown;
+use crate::code::{Code, Instr, Offset, Pc};
+use crate::compile::{Context, compile};
+use crate::exception::{Exception, Result};
+use crate::lm::{WorldLinks, Worlds};
+use crate::program::{Definition, Procedure, Scope};
+use crate::term::{Functor, Record};
+
+static UNKNOWN: Fixed<1> = Fixed([Instr::Fail]);
+
+/// An engine's own view of its program, so that running writes nothing that other engines read.
+#[derive(Default)]
+pub(crate) struct Links {
+    entries: Vec<Option<Pc>>,
+    procedures: FxHashMap<(Scope, Functor), Procedure>,
+    /// All that has been linked, since a frame or a choice point may still lead into it.
+    code: FxHashMap<usize, Arc<Code>>,
+    pub(crate) methods: crate::esp::MethodCaches,
+    pub(crate) worlds: WorldLinks,
+}
+
+impl Links {
+    #[inline(always)]
+    pub(super) fn entry(&self, procedure: Procedure) -> Option<Pc> {
+        *self.entries.get(procedure.index())?
+    }
+
+    pub(super) fn keep(&mut self, (code, entry): &(Arc<Code>, Offset)) -> Pc {
+        let code = self.code.entry(Arc::as_ptr(code).addr()).or_insert_with(|| code.clone());
+        Pc::start_of(&code.instrs).jump(*entry)
+    }
+
+    pub(crate) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {
+        self.entries.resize(self.entries.len().max(procedure.index() + 1), None);
+        self.entries[procedure.index()] = entry;
+    }
+
+    pub(crate) fn keep_one(&mut self, instr: Instr) -> Pc {
+        self.keep(&(Arc::new(Code::of(&[instr])), Offset(0)))
+    }
+}
+
+impl Engine {
+    #[inline]
+    pub(crate) fn procedure(&mut self, scope: Scope, functor: Functor) -> Procedure {
+        *self
+            .links
+            .procedures
+            .entry((scope, functor))
+            .or_insert_with(|| self.known.program.procedure(scope, functor))
+    }
+
+    /// Changes what a name means, for the calls that are made from now on.
+    pub(crate) fn define(&mut self, scope: Scope, functor: Functor, definition: Option<Definition>) {
+        let definitions = self.known.program.definitions_mut(scope);
+        match definition {
+            Some(definition) => definitions.insert(functor, definition),
+            None => definitions.remove(&functor),
+        };
+        self.unlink(functor);
+    }
+
+    pub(crate) fn unlink(&mut self, functor: Functor) {
+        for scope in [Scope::User, Scope::System] {
+            let procedure = self.procedure(scope, functor);
+            self.links.set_entry(procedure, None);
+        }
+    }
+
+    pub(crate) fn has_called(&mut self, functor: Functor) -> bool {
+        let procedure = self.procedure(Scope::User, functor);
+        self.links.entry(procedure).is_some()
+    }
+
+    pub(super) fn compile(
+        &self,
+        scope: Scope,
+        functor: Functor,
+        clauses: &[Record],
+    ) -> Result<(Arc<Code>, Offset)> {
+        // An error's culprit would be on the compiler's own heap.
+        let (code, entry) = compile(&Context { program: &self.known.program, scope }, functor, clauses)
+            .map_err(|error| {
+                if let Exception::Representation(_) = error {
+                    error
+                } else {
+                    Exception::Representation("clause")
+                }
+            })?;
+        Ok((Arc::new(code), entry))
+    }
+
+    pub(crate) fn link(&mut self, procedure: Procedure) -> Result<Pc> {
+        if let Some(entry) = self.links.entry(procedure) {
+            return Ok(entry);
+        }
+        let (scope, functor) = self.known.program.name_of(procedure);
+        let entry = match self.known.program.visible_from(scope, functor) {
+            Some((_, Definition::Builtin(builtin))) => self.links.keep_one(Instr::Native { builtin }),
+            Some((_, Definition::Dynamic)) => self.links.keep_one(Instr::Dynamic { functor }),
+            Some((scope, Definition::Clauses(predicate))) => {
+                if predicate.code.get().is_none() {
+                    let compiled = self.compile(scope, functor, &predicate.clauses)?;
+                    predicate.code.get_or_init(|| compiled);
+                }
+                self.links.keep(predicate.code.get().expect("it has just been compiled"))
+            }
+            None if let Some(cache) = self.links.methods.for_selector(functor) => {
+                self.links.keep_one(Instr::Send { cache })
+            }
+            None if Worlds::decide(functor) => return self.link_in_universe(procedure, functor),
+            None if self.known.flags.unknown != Unknown::Error => {
+                if self.known.flags.unknown == Unknown::Warning {
+                    self.tell(pim_syntax::Diagnostic::warning(format!("unknown procedure {functor:?}")));
+                }
+                return Ok(UNKNOWN.entry());
+            }
+            None => return Err(Exception::Existence("procedure", self.heap.indicator(functor))),
+        };
+        self.links.set_entry(procedure, Some(entry));
+        Ok(entry)
+    }
+}

@@ -1,0 +1,281 @@
+//! Asking for the solutions of a goal, one at a time.
+
+use pim_syntax::{Atom, Diagnostic};
+
+use crate::code::Stop;
+use crate::exception::Exception;
+use crate::lm::Reader;
+use crate::load::Language;
+use crate::machine::{BARRIER, Engine, SOLVED};
+use crate::program::Scope;
+use crate::term::{Functor, Record, Term, Terms, atom};
+use crate::text::{Kind, Parser, Style, Syntax};
+
+/// Each with its name.
+type Variables = Vec<(String, Term)>;
+
+/// A goal whose search is under way. Queries nest: only the newest of an engine may be used.
+#[must_use = "a query must be given to `Engine::close`"]
+pub struct Query {
+    /// That of its barrier, whose one register has the answer.
+    level: usize,
+    outer_floor: usize,
+    state: State,
+    /// Of the variables, if the answer is a list of them.
+    names: Vec<String>,
+    /// How many of them are the goal's own, and not only those of the query that it is within.
+    own_names: usize,
+}
+
+#[derive(PartialEq)]
+enum State {
+    Fresh,
+    Open,
+    Finished,
+}
+
+#[derive(Debug)]
+pub enum Step {
+    Solved,
+    /// There is no solution, or no more.
+    Failed,
+    /// It has used its inferences, and can go on.
+    Paused,
+    Ended(Ending),
+}
+
+#[derive(Clone, Debug)]
+pub enum Ending {
+    /// Nothing caught this. The term is the ball.
+    Error(Box<Diagnostic>, Option<Record>),
+    Halted(i32),
+    Interrupted,
+}
+
+impl Engine {
+    /// The answer is a term to read from each solution.
+    pub(crate) fn open(&mut self, goal: Term, answer: Term) -> Query {
+        (self.registers[0], self.registers[1]) = (answer, goal);
+        self.push_choice(BARRIER.entry(), 2);
+        let outer_floor = std::mem::replace(&mut self.floor, self.choices.len());
+        Query { level: self.floor - 1, outer_floor, state: State::Fresh, names: Vec::new(), own_names: 0 }
+    }
+
+    /// For a record of `Answer - Goal`.
+    pub fn query_record(&mut self, pair: &Record) -> Query {
+        let pair = self.load_watched(pair);
+        self.open(self.heap.arg(pair, 1), self.heap.arg(pair, 0))
+    }
+
+    /// The goal is in the language of the last file that was loaded, and needs no full stop.
+    pub fn query(&mut self, goal: &str) -> Result<Query, Box<Diagnostic>> {
+        self.query_within(goal, None)
+    }
+
+    /// The same, with values for some of its variables. Those are not among the bindings.
+    pub fn query_with(&mut self, goal: &str, values: &[(String, Record)]) -> Result<Query, Box<Diagnostic>> {
+        let (goal, mut variables) = self.read_goal(goal)?;
+        for (name, value) in values {
+            let at = variables.iter().position(|(known, _)| known == name);
+            let (_, variable) = variables
+                .remove(at.ok_or_else(|| Diagnostic::error(format!("the goal has no variable {name}")))?);
+            let value = self.heap.load(value);
+            self.unify(variable, value);
+        }
+        Ok(self.open_named(goal, variables, Vec::new()))
+    }
+
+    /// A variable that has the name of one of an outer query's is that one.
+    pub(crate) fn query_within(
+        &mut self,
+        goal: &str,
+        outer: Option<&Query>,
+    ) -> Result<Query, Box<Diagnostic>> {
+        let ((goal, variables), mut inherited) = (self.read_goal(goal)?, Vec::new());
+        for (term, name) in outer.map_or(Vec::new(), |outer| self.variables_of(outer)) {
+            match variables.iter().find(|(own, _)| *own == name) {
+                Some(&(_, variable)) => _ = self.unify(variable, term),
+                None => inherited.push((name, term)),
+            }
+        }
+        Ok(self.open_named(goal, variables, inherited))
+    }
+
+    fn open_named(&mut self, goal: Term, mut own: Variables, inherited: Variables) -> Query {
+        own.retain(|(name, _)| !name.starts_with('_') && !name.starts_with("?ignore"));
+        let own_names = own.len();
+        let (names, terms): (Vec<String>, Vec<Term>) = own.into_iter().chain(inherited).unzip();
+        let answer = self.heap.list(&terms);
+        Query { names, own_names, ..self.open(goal, answer) }
+    }
+
+    pub(crate) fn query_syntax(&self) -> &Syntax {
+        if self.loading.language == Language::Esp { &self.known.classes.syntax } else { &self.known.syntax }
+    }
+
+    fn read_goal(&mut self, goal: &str) -> Result<(Term, Variables), Box<Diagnostic>> {
+        let (language, goal) = (self.loading.language, goal.trim());
+        let text = match goal.strip_prefix("?-").unwrap_or(goal) {
+            _ if language == Language::LmProlog => goal.to_owned(),
+            text if text.contains('%') => format!("{text}\n."),
+            text => format!("{text} ."),
+        };
+        let file = self.loading.sources.add("<goal>".to_owned(), text.clone().into_bytes())?;
+        let (term, variables, is_whole, wrapper) = if language == Language::LmProlog {
+            let is_lisp = text.starts_with(',');
+            let mut reader = Reader::new(text.as_bytes(), usize::from(is_lisp), &mut self.heap);
+            let (term, is_whole, mut variables) =
+                (reader.form(), reader.start() == text.len(), Variables::new());
+            for it in reader.occurrences {
+                if variables.iter().all(|(known, _)| *known != it.name) {
+                    variables.push((it.name, it.term));
+                }
+            }
+            (term, variables, is_whole, if is_lisp { "$lm_show_value" } else { "$lm_query" })
+        } else {
+            let syntax = self.query_syntax().clone();
+            let mut parser = Parser::new(text.as_bytes(), 0, &syntax, &mut self.heap);
+            let (term, variables) = (
+                parser.sentence(),
+                parser.take_variables().into_iter().map(|it| (it.name, it.term)).collect(),
+            );
+            // The goal may have had a full stop of its own.
+            let rest = Parser::new(text.as_bytes(), parser.end(), &syntax, &mut self.heap);
+            let is_whole = *rest.peek() == Kind::EndOfInput || rest.start() + 1 == text.len();
+            (term, variables, is_whole, if language == Language::Esp { "$esp_query" } else { "call" })
+        };
+        let term = term.map_err(|error| crate::load::syntax_error(file, &error))?;
+        let term = term.filter(|_| is_whole).ok_or_else(|| {
+            Diagnostic::error("expected one goal").at(file.span(0..goal.len().min(text.len())))
+        })?;
+        Ok((self.heap.compound(Atom::new(wrapper), &[term]), variables))
+    }
+
+    /// Looks for the next solution, for at most about so many inferences. Output is flushed before it returns.
+    pub fn next(&mut self, query: &mut Query, inferences: Option<u64>) -> Step {
+        let step = self.search(query, inferences);
+        match self.streams.flush_all() {
+            Err(cause) if !matches!(step, Step::Ended(Ending::Error(..))) => {
+                query.state = State::Finished;
+                Step::Ended(Ending::Error(Diagnostic::error(cause).into(), None))
+            }
+            _ => step,
+        }
+    }
+
+    pub(crate) fn search(&mut self, query: &mut Query, inferences: Option<u64>) -> Step {
+        assert_eq!(self.floor, query.level + 1, "this is not the newest query");
+        let pause_at =
+            inferences.map_or(u64::MAX, |inferences| self.inferences().saturating_add(inferences.max(2)));
+        let outer_pause = std::mem::replace(&mut self.pause_at, pause_at);
+        self.refuel();
+        let start = match std::mem::replace(&mut query.state, State::Open) {
+            State::Finished => BARRIER.entry(),
+            State::Open => self.resume_at.take().unwrap_or_else(|| self.backtrack()),
+            State::Fresh => {
+                self.registers[0] = self.saved[self.choices[query.level].saved + 1];
+                self.continuation = SOLVED.entry();
+                let call = self.procedure(Scope::System, Functor::new(atom!("call"), 1));
+                self.enter(call, 1)
+            }
+        };
+        let stop = self.run(start);
+        self.pause_at = outer_pause;
+        self.refuel();
+        if matches!(stop, Stop::Failed | Stop::Raised) {
+            query.state = State::Finished;
+        }
+        if let Some(ending) = self.undo_ending.take().filter(|_| stop != Stop::Raised) {
+            query.state = State::Finished;
+            return Step::Ended(ending);
+        }
+        match (stop, self.raised.take()) {
+            (Stop::Solved, _) => Step::Solved,
+            (Stop::Paused, _) => Step::Paused,
+            (_, None) => Step::Failed,
+            (_, Some(Exception::Halt(status))) => Step::Ended(Ending::Halted(status)),
+            (_, Some(Exception::Ball(ball))) => {
+                Step::Ended(Ending::Error(self.describe(ball).into(), Some(self.heap.record(ball))))
+            }
+            (_, Some(_)) => Step::Ended(Ending::Interrupted),
+        }
+    }
+
+    /// Whether there may be another solution.
+    pub fn has_alternatives(&self, query: &Query) -> bool {
+        query.state != State::Finished && self.choices.len() > query.level + 1
+    }
+
+    fn answer_term(&self, query: &Query) -> Term {
+        self.saved[self.choices[query.level].saved]
+    }
+
+    /// A copy of the answer, as the last solution has bound it.
+    pub fn answer(&mut self, query: &Query) -> Record {
+        self.heap.record(self.answer_term(query))
+    }
+
+    /// Whether the answer has a variable with attributes, which a copy would lose.
+    pub fn is_answer_delayed(&self, query: &Query) -> bool {
+        self.watches_bindings
+            && self.heap.subterms(self.answer_term(query)).any(|part| self.attributes(part) != Term::NIL)
+    }
+
+    pub(crate) fn answer_with_attributes(&mut self, query: &Query) -> Record {
+        self.heap.record_with_attributes(self.answer_term(query))
+    }
+
+    fn variables_of(&self, query: &Query) -> Vec<(Term, String)> {
+        self.heap.elements(self.answer_term(query)).0.into_iter().zip(query.names.iter().cloned()).collect()
+    }
+
+    /// A term as the language of the last file writes it.
+    pub(crate) fn shown(&self, term: Term, style: Style) -> String {
+        if self.loading.language == Language::LmProlog {
+            crate::lm::print(&self.heap, term, style)
+        } else {
+            self.text_of(term, style)
+        }
+    }
+
+    /// The name and the value of each variable that the last solution has bound.
+    pub fn bindings(&self, query: &Query) -> Vec<(String, String)> {
+        let all = self.variables_of(query);
+        let style = Style { priority: 699, names: &all, ..Style::QUOTED };
+        let shown =
+            all[..query.own_names].iter().map(|(value, name)| (name.clone(), self.shown(*value, style)));
+        shown.filter(|(name, value)| name != value).collect()
+    }
+
+    /// Gives up the search, undoes its bindings and runs its undo goals. Returns what went wrong in those, or in
+    /// flushing the output.
+    pub fn close(&mut self, query: Query) -> Option<Ending> {
+        let (ending, flushed) = (self.finish(query), self.streams.flush_all());
+        ending.or(flushed.err().map(|cause| Ending::Error(Diagnostic::error(cause).into(), None)))
+    }
+
+    pub(crate) fn finish(&mut self, query: Query) -> Option<Ending> {
+        self.abandon(query);
+        if self.floor == 0 {
+            self.give_up_dependents();
+        }
+        self.undo_ending.take()
+    }
+
+    pub(crate) fn abandon(&mut self, query: Query) {
+        self.unwind_to(query.level);
+        self.cut(query.level);
+        (self.floor, self.resume_at) = (query.outer_floor, None);
+    }
+
+    /// Proves a goal once, and undoes its bindings.
+    pub(crate) fn prove(&mut self, goal: Term) -> Result<bool, Ending> {
+        let mut query = self.open(goal, Term::NIL);
+        let step = self.search(&mut query, None);
+        self.abandon(query);
+        match (step, self.undo_ending.take()) {
+            (Step::Ended(ending), _) | (_, Some(ending)) => Err(ending),
+            (step, None) => Ok(matches!(step, Step::Solved)),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! An engine's open streams.
+
+use std::io::{self, IsTerminal, Read, Write};
+
+use pim_syntax::Atom;
+
+const BUFFER_BYTES: usize = 32 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct StreamId(pub(crate) usize);
+
+impl StreamId {
+    pub(crate) const INPUT: StreamId = StreamId(0);
+    pub(crate) const OUTPUT: StreamId = StreamId(1);
+    pub(crate) const ERROR: StreamId = StreamId(2);
+}
+
+pub(crate) struct Input {
+    source: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    position: usize,
+    /// The end has been read, not just peeked at.
+    pub(crate) is_past_end: bool,
+    pub(crate) fails_past_end: bool,
+}
+
+impl Input {
+    pub(crate) fn new(source: impl Read + Send + 'static) -> Input {
+        Input {
+            source: Box::new(source),
+            buffer: Vec::new(),
+            position: 0,
+            is_past_end: false,
+            fails_past_end: false,
+        }
+    }
+
+    pub(crate) fn unread(&self) -> &[u8] {
+        &self.buffer[self.position..]
+    }
+
+    pub(crate) fn consume(&mut self, bytes: usize) {
+        self.position += bytes;
+    }
+
+    /// Returns false at the end.
+    pub(crate) fn read_more(&mut self) -> io::Result<bool> {
+        self.buffer.drain(..std::mem::take(&mut self.position));
+        let filled = self.buffer.len();
+        // Doubling keeps the reading of a long term, which starts again each time, linear.
+        self.buffer.resize(filled + BUFFER_BYTES.max(filled), 0);
+        let outcome = self.source.read(&mut self.buffer[filled..]);
+        self.buffer.truncate(filled + *outcome.as_ref().unwrap_or(&0));
+        outcome.map(|bytes| bytes > 0)
+    }
+}
+
+pub(crate) struct Output {
+    /// `None` if the text is only collected.
+    sink: Option<Box<dyn Write + Send>>,
+    pub(crate) buffer: Vec<u8>,
+    /// Somebody is watching, so each line is written as it ends.
+    is_prompt: bool,
+    pub(crate) column: usize,
+}
+
+impl Output {
+    pub(crate) fn new(sink: Option<Box<dyn Write + Send>>, is_prompt: bool) -> Output {
+        Output { sink, buffer: Vec::new(), is_prompt, column: 0 }
+    }
+
+    pub(crate) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.buffer.extend_from_slice(bytes);
+        let line_end = bytes.iter().rposition(|&byte| byte == b'\n');
+        let last_line = &bytes[line_end.map_or(0, |end| end + 1)..];
+        let characters = last_line.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+        self.column = characters + if line_end.is_some() { 0 } else { self.column };
+        if self.buffer.len() >= BUFFER_BYTES || self.is_prompt && line_end.is_some() {
+            self.flush()
+        } else {
+            Ok(())
+        }
+    }
+
+    /// What cannot be written is dropped, so that a failure is reported once.
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        let Some(sink) = self.sink.as_mut().filter(|_| !self.buffer.is_empty()) else { return Ok(()) };
+        let outcome = sink.write_all(&self.buffer).and_then(|()| sink.flush());
+        self.buffer.clear();
+        outcome
+    }
+}
+
+pub(crate) enum Direction {
+    In(Input),
+    Out(Output),
+}
+
+pub(crate) struct Stream {
+    pub(crate) direction: Direction,
+    pub(crate) is_binary: bool,
+    pub(crate) alias: Option<Atom>,
+    /// The name and mode that it was opened with.
+    pub(crate) file: Option<[Atom; 2]>,
+}
+
+impl Stream {
+    pub(crate) fn text(direction: Direction, alias: Option<&str>) -> Stream {
+        Stream { direction, is_binary: false, alias: alias.map(Atom::new), file: None }
+    }
+}
+
+pub(crate) struct Streams {
+    /// Numbers are not used again, so a stream that is closed stays so.
+    pub(crate) open: std::collections::BTreeMap<usize, Stream>,
+    next: usize,
+    pub(crate) input: StreamId,
+    pub(crate) output: StreamId,
+}
+
+impl Default for Streams {
+    fn default() -> Streams {
+        let mut streams =
+            Streams { open: Default::default(), next: 0, input: StreamId::INPUT, output: StreamId::OUTPUT };
+        static IS_TERMINAL: std::sync::LazyLock<bool> =
+            std::sync::LazyLock::new(|| io::stdout().is_terminal());
+        streams.add(Stream::text(Direction::In(Input::new(io::stdin())), Some("user_input")));
+        streams.add(Stream::text(
+            Direction::Out(Output::new(Some(Box::new(io::stdout())), *IS_TERMINAL)),
+            Some("user_output"),
+        ));
+        streams.add(Stream::text(
+            Direction::Out(Output::new(Some(Box::new(io::stderr())), true)),
+            Some("user_error"),
+        ));
+        streams
+    }
+}
+
+impl Streams {
+    pub(crate) fn add(&mut self, stream: Stream) -> StreamId {
+        self.open.insert(self.next, stream);
+        self.next += 1;
+        StreamId(self.next - 1)
+    }
+
+    pub(crate) fn named(&self, alias: Atom) -> Option<StreamId> {
+        self.open.iter().find(|(_, stream)| stream.alias == Some(alias)).map(|(&id, _)| StreamId(id))
+    }
+
+    pub(crate) fn flush(&mut self, id: StreamId) -> io::Result<()> {
+        match self.open.get_mut(&id.0) {
+            Some(Stream { direction: Direction::Out(output), .. }) => output.flush(),
+            _ => Ok(()),
+        }
+    }
+
+    /// The standard streams stay open.
+    pub(crate) fn remove(&mut self, id: StreamId) -> Option<Stream> {
+        self.input = if self.input == id { StreamId::INPUT } else { self.input };
+        self.output = if self.output == id { StreamId::OUTPUT } else { self.output };
+        (id.0 > StreamId::ERROR.0).then(|| self.open.remove(&id.0)).flatten()
+    }
+
+    /// Tries them all, and says which failed first, and why.
+    pub(crate) fn flush_all(&mut self) -> Result<(), String> {
+        let failures = self.open.values_mut().filter_map(|stream| {
+            let Direction::Out(output) = &mut stream.direction else { return None };
+            let (error, name) = (output.flush().err()?, stream.file.map(|[name, _]| name).or(stream.alias)?);
+            Some(format!("cannot write to {name}: {error}"))
+        });
+        failures.reduce(|first, _| first).map_or(Ok(()), Err)
+    }
+}

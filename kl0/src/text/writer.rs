@@ -1,0 +1,224 @@
+//! Writing terms.
+
+use std::fmt::Write;
+
+use pim_syntax::{Atom, Operators};
+
+use super::lexer::{is_alphanumeric, is_symbolic, starts_variable};
+use crate::term::{Term, Terms, View, deeper, text_of};
+
+const ARGUMENT_PRIORITY: u16 = 999;
+/// A cyclic term is written to this depth.
+const CYCLIC_DEPTH: usize = 10;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Style<'s> {
+    pub(crate) is_quoted: bool,
+    pub(crate) ignores_operators: bool,
+    pub(crate) numbers_variables: bool,
+    /// An element of a list counts as a level too.
+    pub(crate) max_depth: usize,
+    pub(crate) priority: u16,
+    /// Names for some variables.
+    pub(crate) names: &'s [(Term, String)],
+}
+
+impl Style<'_> {
+    pub(crate) const PLAIN: Style<'static> = Style {
+        is_quoted: false,
+        ignores_operators: false,
+        numbers_variables: true,
+        max_depth: usize::MAX,
+        priority: 1200,
+        names: &[],
+    };
+    pub(crate) const QUOTED: Style<'static> = Style { is_quoted: true, ..Style::PLAIN };
+}
+
+pub(crate) fn float_text(value: f64) -> String {
+    let text = format!("{value:?}");
+    match text.split_once('e') {
+        Some((digits, exponent)) if !digits.contains('.') => format!("{digits}.0e{exponent}"),
+        _ => text.to_lowercase(),
+    }
+}
+
+pub(crate) fn write(terms: &impl Terms, term: Term, operators: &Operators, style: Style) -> String {
+    let max_depth = if terms.is_acyclic(term) { style.max_depth } else { style.max_depth.min(CYCLIC_DEPTH) };
+    let mut writer = Writer { terms, operators, style, out: String::new(), follows_prefix_operator: false };
+    writer.term(term, style.priority, max_depth);
+    writer.out
+}
+
+fn needs_quotes(name: &[u8]) -> bool {
+    let is_word = name.iter().all(|&byte| is_alphanumeric(byte))
+        && name.first().is_some_and(|first| !first.is_ascii_digit());
+    let is_symbol =
+        name.iter().all(|&byte| is_symbolic(byte)) && !matches!(name, b"" | b"." | [b'/', b'*', ..]);
+    !(is_word && !starts_variable(name) || is_symbol || matches!(name, b"[]" | b"{}" | b"!" | b";"))
+}
+
+pub(crate) fn quoted(text: &str, quote: char) -> String {
+    let mut out = String::from(quote);
+    for letter in text.chars() {
+        match "\x07\x08\t\n\x0b\x0c\r".find(letter) {
+            Some(at) => out.extend(['\\', b"abtnvfr"[at].into()]),
+            None if letter == quote || letter == '\\' => out.extend(['\\', letter]),
+            None if letter.is_control() => _ = write!(out, "\\x{:X}\\", letter as u32),
+            None => out.push(letter),
+        }
+    }
+    out + quote.encode_utf8(&mut [0; 4])
+}
+
+struct Writer<'w, T> {
+    terms: &'w T,
+    operators: &'w Operators,
+    style: Style<'w>,
+    out: String,
+    follows_prefix_operator: bool,
+}
+
+impl<T: Terms> Writer<'_, T> {
+    /// Puts a space first if the token would otherwise run into the last.
+    fn token(&mut self, text: &str) {
+        let follows_prefix_operator = std::mem::take(&mut self.follows_prefix_operator);
+        if let (Some(last), Some(first)) = (self.out.bytes().next_back(), text.bytes().next()) {
+            let both = |class: fn(u8) -> bool| class(last) && class(first);
+            let is_misread =
+                follows_prefix_operator && (first == b'(' || first.is_ascii_digit() && b"+-".contains(&last));
+            if both(is_alphanumeric)
+                || both(is_symbolic)
+                || first == b'\'' && (last == first || last.is_ascii_digit())
+                || is_misread
+            {
+                self.out.push(' ');
+            }
+        }
+        self.out.push_str(text);
+    }
+
+    fn atom(&mut self, atom: Atom) {
+        let text = text_of(atom);
+        if self.style.is_quoted && needs_quotes(atom.name()) {
+            self.token(&quoted(&text, '\''))
+        } else {
+            self.token(&text)
+        }
+    }
+
+    fn bracketed(&mut self, is_needed: bool, inner: impl FnOnce(&mut Self)) {
+        if is_needed {
+            self.token("(");
+        }
+        inner(self);
+        if is_needed {
+            self.token(")");
+        }
+    }
+
+    fn term(&mut self, term: Term, max: u16, depth: usize) {
+        if depth == 0 {
+            return self.token("...");
+        }
+        match self.terms.view(term) {
+            View::Var(variable) => match self.style.names.iter().find(|(named, _)| *named == variable) {
+                Some((_, name)) => self.token(name),
+                None => self.token(&format!("_G{}", variable.address().0)),
+            },
+            View::Atom(atom) => {
+                let is_operand = max < ARGUMENT_PRIORITY && self.operators.get(atom).max_priority() > 0;
+                self.bracketed(is_operand && !self.style.ignores_operators, |writer| writer.atom(atom))
+            }
+            View::Int(value) => self.token(&value.to_string()),
+            View::BigInt(value) => self.token(&value.to_string()),
+            View::Float(value) => self.token(&float_text(value)),
+            View::String(bytes) if self.style.is_quoted => {
+                self.token(&quoted(&String::from_utf8_lossy(bytes), '"'))
+            }
+            View::String(bytes) => self.token(&String::from_utf8_lossy(bytes)),
+            View::Blob(blob) => self.token(&blob.describe(self.style.is_quoted)),
+            View::Opaque => self.token("<state>"),
+            View::Cons(..) => deeper(|| self.list(term, depth)),
+            View::Compound(..) => {
+                let (functor, args) = self.terms.canonical(term).expect("it is compound");
+                deeper(|| self.compound(functor.name(), args, max, depth - 1))
+            }
+        }
+    }
+
+    fn list(&mut self, mut rest: Term, mut depth: usize) {
+        let mut opening = "[";
+        while let View::Cons(head, tail) = self.terms.view(rest)
+            && depth > 0
+        {
+            self.token(std::mem::replace(&mut opening, ","));
+            self.term(head, ARGUMENT_PRIORITY, depth);
+            (rest, depth) = (self.terms.resolve(tail), depth - 1);
+        }
+        if rest != Term::NIL {
+            self.token("|");
+            self.term(rest, ARGUMENT_PRIORITY, depth);
+        }
+        self.token("]");
+    }
+
+    fn arguments(&mut self, args: &[Term], [mut opening, closing]: [&str; 2], max: u16, depth: usize) {
+        for &arg in args {
+            self.token(std::mem::replace(&mut opening, ","));
+            self.term(arg, max, depth);
+        }
+        self.token(closing);
+    }
+
+    fn compound(&mut self, name: Atom, args: &[Term], max: u16, depth: usize) {
+        let definitions =
+            if self.style.ignores_operators { Default::default() } else { self.operators.get(name) };
+        let is_number = |term| self.terms.number(term).is_some();
+        match (name.name(), args) {
+            (b"$VAR", &[number])
+                if self.style.numbers_variables
+                    && let Some(number) = self.terms.resolve(number).as_count() =>
+            {
+                let suffix = if number < 26 { String::new() } else { (number / 26).to_string() };
+                self.token(&format!("{}{suffix}", char::from(b'A' + (number % 26) as u8)));
+            }
+            (b"{}", [_]) if !self.style.ignores_operators => self.arguments(args, ["{", "}"], 1200, depth),
+            (b"$vector", _) => self.arguments(args, ["{", "}"], ARGUMENT_PRIORITY, depth),
+            (_, &[left, right]) if let Some(infix) = definitions.infix => {
+                self.bracketed(infix.priority > max, |writer| {
+                    writer.term(left, infix.left(), depth);
+                    let is_word = name.name().first().is_some_and(u8::is_ascii_alphabetic);
+                    writer.out.extend(is_word.then_some(' '));
+                    if name == Atom::COMMA || name == Atom::BAR {
+                        writer.token(&text_of(name))
+                    } else {
+                        writer.atom(name)
+                    }
+                    writer.out.extend(is_word.then_some(' '));
+                    writer.term(right, infix.right(), depth);
+                })
+            }
+            (sign, &[operand])
+                if let Some(prefix) = definitions.prefix
+                    && !(matches!(sign, b"-" | b"+") && is_number(operand)) =>
+            {
+                self.bracketed(prefix.priority > max, |writer| {
+                    writer.atom(name);
+                    writer.follows_prefix_operator = true;
+                    writer.term(operand, prefix.right(), depth);
+                })
+            }
+            (_, &[operand]) if let Some(postfix) = definitions.postfix => {
+                self.bracketed(postfix.priority > max, |writer| {
+                    writer.term(operand, postfix.left(), depth);
+                    writer.atom(name);
+                })
+            }
+            _ => {
+                self.atom(name);
+                self.arguments(args, ["(", ")"], ARGUMENT_PRIORITY, depth);
+            }
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! Prolog, ESP and LM-Prolog through the command. `kl0/tests` has the languages themselves.
+
+use crate::support::{Folder, Run, assert_contains, repository};
+
+fn with(name: &str, source: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write(name, source);
+    folder
+}
+
+fn run(name: &str, source: &str, options: &str) -> Run {
+    with(name, source).pim(&format!("run {name} {options}"))
+}
+
+#[test]
+fn examples_print_what_they_say() {
+    for entry in repository("examples/sequential").read_dir().unwrap() {
+        let path = entry.unwrap().path();
+        let text = std::fs::read_to_string(&path).unwrap();
+        let lines = text.lines().filter_map(|line| line.strip_prefix("%> ").or(line.strip_prefix(";> ")));
+        let expected: String = lines.map(|line| format!("{line}\n")).collect();
+        assert_eq!(
+            Folder::new().shell(&format!("PIM_NO_LINT= \"$PIM\" run '{}'", path.display())).success(),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_program_starts_from_its_initialization_or_its_main() {
+    assert_eq!(
+        run("a.pl", ":- initialization(go). go :- write(go). main :- write(main).", "").success(),
+        "go"
+    );
+    assert_eq!(run("a.pl", ":- main. main :- write(once).", "").success(), "once");
+    let arguments = "main :- current_prolog_flag(argv, Args), print(Args).";
+    assert_eq!(with("a.pl", arguments).pim("run a -- x 1").success(), "[x,'1']");
+}
+
+#[test]
+fn a_goal_prints_its_bindings() {
+    assert_eq!(run("a.pl", "p(1). p(2).", "-g 'p(X), write(hi).'").success(), "hi\nX = 1\n");
+    assert_eq!(run("a.pl", "p(1). p(2).", "--all -g 'p(X)'").success(), "X = 1\n;\nX = 2\n");
+    assert_eq!(Folder::new().pim("run --language esp -g 'X = 1 + 2'").success(), "X = 3\n");
+    assert_eq!(Folder::new().pim("run --language lm-prolog -g '(sum ?x 1 2)'").success(), "?x = 3\n");
+    assert_contains(&run("a.pl", "p(1).", "-g 'p(2)'").failure(1), &["no solution"]);
+    assert_contains(&run("a.pl", "p(1).", "-g 'p(1). p(2)'").failure(2), &["one goal"]);
+}
+
+#[test]
+fn each_ending_has_its_status_and_loses_no_output() {
+    let endings = [
+        ("a.pl", "main :- write(out), halt(7).", 7, ""),
+        ("a.pl", "main :- write(out), fail.", 1, "a.pl:1:1"),
+        ("a.pl", "\n:- write(out), X is foo + 1, write(X).", 1, "a.pl:2:1"),
+        ("a.pl", ":- fail.\n:- write(out).", 1, "this goal failed"),
+        ("a.esp", "class c has end.\n?- write(out), :m(#c).", 1, "unknown method m/1, in #c"),
+        ("a.lmp", "(princ out)\n(missing)\n(princ never)", 1, "a.lmp:2:1"),
+        ("a.lmp", "(unwind-protect (halt 3) (princ out))", 3, ""),
+    ];
+    for (name, source, status, message) in endings {
+        let run = run(name, source, "");
+        assert_eq!(run.stdout, "out", "{source}");
+        assert_contains(&run.failure(status), &[message]);
+    }
+    assert_contains(&run("a.pl", "main :- write(lost).", ">/dev/full").failure(1), &["cannot write"]);
+    let endless = with("a.pl", "main :- repeat, write(y), nl, fail.");
+    assert_contains(
+        &endless.shell("(\"$PIM\" run a.pl; echo $? >&2) | head -1").stderr,
+        &["Broken pipe", "\n1\n"],
+    );
+}
+
+#[test]
+fn a_signal_ends_a_loop_and_a_wait_for_input() {
+    for goal in ["repeat, fail", "read(_)"] {
+        let folder = with("a.pl", &format!("main :- open(started, write, S), close(S), write(out), {goal}."));
+        let line = "mkfifo in; exec 3<>in; \"$PIM\" run a.pl <&3 & until [ -e started ]; do sleep 0.02; done; kill $!; wait $!";
+        let run = folder.shell(line);
+        assert_eq!((run.status, run.stdout.as_str()), (Some(143), "out"));
+    }
+}
+
+#[test]
+fn bad_source_is_refused_with_its_place() {
+    let class = |members: &str| format!("class c has\n{members}\nend.");
+    let sources = [
+        ("a.pl", "main :- write(ran).\np(a b).\nq(.".to_owned(), &["a.pl:2:5", "a.pl:3:3"][..]),
+        ("a.pl", "main.\natom(x).".to_owned(), &["a.pl:2:1", "cannot modify static procedure atom/1"]),
+        ("a.esp", class(":m(_) :- a b;\n:n(_) :- (c d; e);"), &["a.esp:2:12", "a.esp:3:13"]),
+        ("a.esp", class("nature missing;"), &["a.esp:1:1", "unknown class missing"]),
+        ("a.esp", class("nature c;"), &["c would inherit from itself"]),
+        (
+            "a.esp",
+            format!("{}\nclass d has nature c; end.\n{}", class(""), class("nature d;")),
+            &["a.esp:5:1", "itself"],
+        ),
+        ("a.esp", class(":new(_, _);"), &["a.esp:2:1", "no principal clause"]),
+        ("a.esp", class(":m(_) :- relative_cut(1);"), &["a.esp:2:1", "relative_cut"]),
+        ("a.esp", class("attribute 3;"), &["a.esp:2:1", "expected a slot"]),
+        ("a.esp", "macro_bank b has\nx ==> y;\nend.".to_owned(), &["a.esp:2:1", "==>"]),
+        (
+            "a.esp",
+            "macro_bank b has x => f(x); end.\nclass c with_macro b has\n:m(x);\nend.".to_owned(),
+            &["a.esp:3:1", "does not end"],
+        ),
+        ("a.lmp", "(a . b c)\n(princ ran)\n(b (c)".to_owned(), &["a.lmp:1:8", "a.lmp:3:1", "never closed"]),
+        ("a.lmp", "\n(define-predicate p ((q)))".to_owned(), &["a.lmp:2:1", "not for p"]),
+        (
+            "a.lmp",
+            "(define-predicate p (:options (:type :odd)))".to_owned(),
+            &["no such option as (:type :odd)"],
+        ),
+    ];
+    for (name, source, parts) in sources {
+        for command in ["run", "check"] {
+            let run = with(name, &source).pim(&format!("{command} {name}"));
+            assert_eq!(run.stdout, "", "{source}");
+            assert_contains(&run.failure(2), parts);
+        }
+    }
+}
+
+#[test]
+fn checking_warns_and_runs_nothing() {
+    let folder = with("a.pl", ":- write(ran).\np(Once).");
+    folder.write("b.lmp", "(princ ran)\n(define-predicate p ((p ?once ?ignore-it)) ((p ?once ?once)))");
+    let run = folder.shell("PIM_NO_LINT= \"$PIM\" check a.pl b.lmp");
+    assert_eq!((run.stdout.as_str(), run.stderr.matches("warning").count()), ("", 2));
+    assert_contains(&run.failure(0), &["a.pl:2:3", "b.lmp:2:25"]);
+}
+
+#[test]
+fn files_load_others() {
+    let folder = with("lib/main.pl", ":- ensure_loaded(part), ensure_loaded(part).\nmain :- part.");
+    folder.write("lib/part.pl", "\u{feff}:- write(loaded).\r\npart :- write(' part').");
+    assert_eq!(folder.pim("run lib/main.pl").success(), "loaded part");
+    folder.write(
+        "main.esp",
+        "include(\"bank\").\nuse_macro(b).\nclass c has :m(_, x); end.\n?- :m(#c, V), write(V).",
+    );
+    folder.write("bank.esp", "macro_bank b has x => y; end.");
+    assert_eq!(folder.pim("run main.esp").success(), "y");
+    folder.write("main.lmp", "(load \"mars\")\n(define-predicate p ((p earth)))\n(and (p ?a) (with-world :mars (p ?b)) (prin1 (?a ?b)))");
+    folder.write("mars.lmp", ";; -*- Options: ((World Mars)) -*-\n(define-predicate p ((p mars)))");
+    assert_eq!(folder.pim("run main.lmp").success(), "(earth mars)");
+}
+
+#[test]
+fn programs_read_and_write_files() {
+    let copy = "main :- read(T), open(f, write, O), writeq(O, T), write(O, '. é'), close(O),
+        open(f, read, I), read(I, U), get_char(I, C), get_char(I, E), print([U, C, E]).";
+    assert_eq!(
+        with("a.pl", copy).pim_with_input("run a.pl", "f('a b',\n \"c\").\n").success(),
+        "[f('a b',[99]),é,end_of_file]"
+    );
+    let folder =
+        with("a.lmp", "(and (read ?t) (open-file ?s \"f\") (tyi ?c ?s) (tyi ?e ?s end) (prin1 (?t ?c ?e)))");
+    folder.write("f", "a");
+    assert_eq!(folder.pim_with_input("run a.lmp", "(X\n . y)").success(), "((x . y) 97 end)");
+}
+
+#[test]
+fn garbage_takes_no_memory_and_runaway_recursion_can_be_caught() {
+    let source = "loop(0, _) :- !.
+        loop(N, f(_, X)) :- M is N - 1, loop(M, f([X, N], 1.5)).
+        deep(N) :- M is N + 1, deep(M), true(M).
+        wide(L) :- wide([x | L]).
+        choices :- ( choices ; true ).
+        caught(G) :- catch(G, error(resource_error(_), _), write(caught)).
+        all :- caught(deep(0)), caught(wide([])), caught(choices), caught(findall(x, repeat, _)), loop(100000, _).";
+    assert_eq!(run("a.pl", source, "--max-heap 2M -g 'loop(10000000, _)'").success(), "");
+    assert_eq!(run("a.pl", source, "--max-heap 16M -g all").success(), "caught".repeat(4));
+    assert_contains(
+        &run("a.pl", source, "--max-heap 16M -g 'deep(0)'").failure(1),
+        &["out of memory", "--max-heap"],
+    );
+}
+
+#[test]
+fn the_top_level_reads_a_pipe() {
+    let folder = with("a.pl", "p(1). p(2).");
+    let run = folder.pim_with_input(
+        "repl a.pl",
+        "p(X).\n;\n;\np(Y)\nfoo.\nX = f(\n1).\n:reload\nread(T).\nhello.\nhalt(4).\np(Z).",
+    );
+    assert_eq!(run.stdout, "X = 1\nX = 2\nno\nY = 1\nX = f(1)\nT = hello\n");
+    assert_contains(&run.failure(4), &["unknown procedure foo/0", "loaded a.pl"]);
+    let levels = "(member ?x (1 2))\n+\n(sum ?y ?x 10)\n+\n(= ?z (?x ?y))\n:quit\n\n:quit\n;\n,(+ 1 2)\n(and (break) (princ back))\n(= ?x 5)\n";
+    let output = "?x = 1\n?y = 11\n?x = 1\n?z = (1 11)\n?x = 1\n?y = 11\n?x = 2\n3\nyes\n?x = 5\nback\nyes\n";
+    assert_eq!(folder.pim_with_input("repl --language lm-prolog", levels).success(), output);
+}
+
+#[test]
+fn stepping_pauses_at_each_call() {
+    let folder = with("a.lmp", "(define-predicate p ((p) (q) (q))) (define-predicate q ((q))) (step (p))");
+    let output = "trying (p)\n  trying (q)\n  succeeding (q)\nsucceeding (p)\n";
+    assert_eq!(folder.pim_with_input("run a.lmp", "\nc\n").success(), output);
+}
+
+#[test]
+fn the_turtle_erases_what_is_backtracked_over() {
+    let source = "(and (turtle-stream ?s \"out.svg\") (= ?s ((:forward 10) (:right 90) . ?rest))
+        (member ?n (20 30)) (= ?rest ((:forward ?n) (:penup) (:back 5) (:circle 2) . ?)) (> ?n 20))";
+    let folder = with("a.lmp", source);
+    folder.pim("run a.lmp").success();
+    let picture = folder.read("out.svg");
+    let shapes = [
+        r#"<line x1="0.00" y1="0.00" x2="0.00" y2="-10.00"/>"#,
+        r#"<line x1="0.00" y1="-10.00" x2="30.00" y2="-10.00"/>"#,
+        r#"<circle cx="25.00" cy="-10.00" r="2.00"/>"#,
+        "</svg>",
+    ];
+    assert_eq!(picture.lines().skip(1).collect::<Vec<_>>(), shapes);
+}
+
+#[test]
+fn an_eager_bag_runs_ahead_but_not_far() {
+    let source = "(define-predicate from ((from ?n ?n)) ((from ?x ?n) (sum ?m ?n 1) (from ?x ?m)))
+        (defvar made 0)
+        (and (eager-bag-of ?b ?x (from ?x 1) (lisp-command (setq made '?x)))
+             (prove-once (repeat) (lisp-predicate (> made 50)))
+             (cannot-prove (repeat 200000) (lisp-predicate (> made 100)))
+             (nth ?x 999 ?b) (princ ?x))";
+    assert_eq!(run("a.lmp", source, "").success(), "1000");
+}
+
+#[test]
+fn a_built_executable_needs_no_source() {
+    let folder = with("a.esp", "class c has :hello(_) :- write(hello); end. ?- :hello(#c).");
+    assert_eq!(folder.shell("\"$PIM\" build -o app a.esp && rm a.esp && PATH= ./app").success(), "hello");
+}
