@@ -1,5 +1,7 @@
-% The placements of N queens that have the first one in a given column.
-placement(N, First, [First | Others]) :- numlist(1, N, All), select(First, All, Free), place(Free, [First], Others).
+% The placements of N queens that have the first two in given columns.
+placement(N, First, Second, [First, Second | Others]) :-
+    numlist(1, N, All), select(First, All, Rest), select(Second, Rest, Free), safe([First], Second, 1),
+    place(Free, [Second, First], Others).
 
 place([], _, []).
 place(Free, Placed, [Q | Others]) :- select(Q, Free, Left), safe(Placed, Q, 1), place(Left, [Q | Placed], Others).

@@ -13,7 +13,6 @@ use rustc_hash::FxHashMap;
 
 use crate::arithmetic::{Binary, Operands, Unary};
 use crate::builtins::Builtin;
-use crate::esp::CacheId;
 use crate::machine::Purpose;
 use crate::program::Procedure;
 use crate::term::{Functor, Key, Record, Term};
@@ -225,6 +224,10 @@ pub(crate) enum Instr {
     Call { arity: u16, procedure: Procedure, live: Attached<Live> },
     Execute { procedure: Procedure, arity: u16 },
     DeallocateExecute { procedure: Procedure, arity: u16 },
+    /// The same three for a method, with a look at the selector's cache first.
+    Send { arity: u16, procedure: Procedure, live: Attached<Live> },
+    SendLast { procedure: Procedure, arity: u16 },
+    DeallocateSend { procedure: Procedure, arity: u16 },
     Proceed,
     DeallocateProceed,
     Jump { to: Offset },
@@ -255,7 +258,7 @@ pub(crate) enum Instr {
     /// The whole of a predicate that is written in Rust, is dynamic, is a method, or is yet to be found in a universe.
     Native { builtin: &'static Builtin },
     Dynamic { functor: Functor },
-    Send { cache: CacheId },
+    Method { procedure: Procedure, selector: Functor },
     Resolve { functor: Functor },
     NextClause { purpose: Purpose },
     Stop(Stop),
@@ -332,7 +335,7 @@ impl Pc {
     /// For a continuation, the slots of its frame that are still needed.
     pub(crate) fn live_slots<'code>(self) -> &'code [Slot] {
         match self.jump(Offset(-1)).instr() {
-            Instr::Call { live, .. } | Instr::Wake { live } => &live.slots,
+            Instr::Call { live, .. } | Instr::Send { live, .. } | Instr::Wake { live } => &live.slots,
             Instr::Commit { live } | Instr::Either { live, .. } => &live.slots,
             other => unreachable!("no continuation follows {other:?}"),
         }

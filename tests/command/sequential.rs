@@ -32,7 +32,7 @@ fn a_program_starts_from_its_initialization_or_its_main() {
         run("a.pl", ":- initialization(go). go :- write(go). main :- write(main).", "").success(),
         "go"
     );
-    assert_eq!(run("a.pl", ":- main. main :- write(once).", "").success(), "once");
+    assert_eq!(run("a.pl", "main :- write(once). :- main.", "").success(), "once");
     let arguments = "main :- current_prolog_flag(argv, Args), print(Args).";
     assert_eq!(with("a.pl", arguments).pim("run a -- x 1").success(), "[x,'1']");
 }
@@ -154,10 +154,12 @@ fn programs_read_and_write_files() {
         with("a.pl", copy).pim_with_input("run a.pl", "f('a b',\n \"c\").\n").success(),
         "[f('a b',[99]),é,end_of_file]"
     );
-    let folder =
-        with("a.lmp", "(and (read ?t) (open-file ?s \"f\") (tyi ?c ?s) (tyi ?e ?s end) (prin1 (?t ?c ?e)))");
+    let folder = with(
+        "a.lmp",
+        "(and (read ?t) (read 1) (open-file ?s \"f\") (tyi ?c ?s) (tyi ?e ?s end) (prin1 (?t ?c ?e)))",
+    );
     folder.write("f", "a");
-    assert_eq!(folder.pim_with_input("run a.lmp", "(X\n . y)").success(), "((x . y) 97 end)");
+    assert_eq!(folder.pim_with_input("run a.lmp", "(X\n . ?y) ?y").success(), "((x . 1) 97 end)");
 }
 
 #[test]

@@ -142,9 +142,13 @@
 '$lm_directive'(&, Args, Args) :- format('~N').
 '$lm_directive'(~, Args, Args) :- put_char(~).
 
-% The optional arguments are a stream, and what stands for its end.
+% The optional arguments are a stream, and what stands for its end. Without them, a name is the same variable
+% in all that one query reads.
 '$lm_read'(Term, Optional) :-
-    '$lm_input'(Optional, Stream), ( '$lm_read_form'(Stream, Found) -> true ; '$lm_at_end'(Optional, Found) ), Term = Found.
+    '$lm_input'(Optional, Stream),
+    ( '$lm_read_form'(Stream, Found, Names) -> true ; Names = [], '$lm_at_end'(Optional, Found) ),
+    ( Optional == [] -> '$root'(Known), foldl('$lm_adjoin', Names, Known, All), '$set_root'(All) ; true ),
+    Term = Found.
 
 '$lm_tyi'(Code, Optional) :-
     '$lm_input'(Optional, Stream), get_code(Stream, Next), ( Next >= 0 -> Code = Next ; '$lm_at_end'(Optional, Code) ).

@@ -1,6 +1,6 @@
 % Turtles. Each obeys a list of commands as it gets bound. What it has drawn is a term, so backtracking erases it.
 %
-% The engine's backtrackable root lists the pictures, as picture(File, Shapes) with the newest shape first.
+% The engine's backtrackable root holds the pictures, as picture(File, Shapes) with the newest shape first.
 % '$lm_picture_file'(File) holds for each file that is to be brought up to date.
 
 '$lm_turtle'(Commands, Name) :-

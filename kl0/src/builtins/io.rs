@@ -121,11 +121,11 @@ fn get(engine: &mut Engine, args: &[Term], unit: Unit, consumes: bool) -> Result
     match unit {
         _ if result.is_var() || result == end => {}
         Unit::Char => {
-            drop(engine.heap.expect_character(result).or(Err(Exception::Type("in_character", result)))?)
+            _ = engine.heap.expect_character(result).or(Err(Exception::Type("in_character", result)))?
         }
         Unit::Code => drop(engine.heap.expect_code(result)?),
         Unit::Byte => {
-            drop(result.as_count().filter(|&byte| byte < 256).ok_or(Exception::Type("in_byte", result))?)
+            _ = result.as_count().filter(|&byte| byte < 256).ok_or(Exception::Type("in_byte", result))?
         }
     }
     let id = engine.readable(args[0], unit == Unit::Byte)?;

@@ -168,10 +168,13 @@ impl ClauseCompiler<'_> {
         self.places.forget_registers();
         (self.places.path.may_have_woken, self.places.path.cells_used) = (false, 0);
         let (procedure, arity) = (self.context.procedure(functor), args.len() as u16);
-        let instr = match (is_last, self.places.path.has_frame) {
-            (true, true) => Instr::DeallocateExecute { procedure, arity },
-            (true, false) => Instr::Execute { procedure, arity },
-            (false, _) => Instr::Call { procedure, arity, live: self.live() },
+        let instr = match (is_last, self.places.path.has_frame, crate::esp::is_selector(functor)) {
+            (true, true, false) => Instr::DeallocateExecute { procedure, arity },
+            (true, false, false) => Instr::Execute { procedure, arity },
+            (false, _, false) => Instr::Call { procedure, arity, live: self.live() },
+            (true, true, true) => Instr::DeallocateSend { procedure, arity },
+            (true, false, true) => Instr::SendLast { procedure, arity },
+            (false, _, true) => Instr::Send { procedure, arity, live: self.live() },
         };
         self.out.emit(instr);
         Ok(())

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use crate::code::Pc;
 use crate::machine::Engine;
-use crate::program::Scope;
+use crate::program::{Procedure, Scope};
 use crate::term::{Functor, Term, atom};
 use crate::text::{Quotes, Syntax, operators};
 
@@ -62,48 +62,34 @@ impl Default for Classes {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct CacheId(usize);
-
-/// The method that one selector led to last.
-struct Cache {
-    selector: Functor,
-    last: Option<(u64, Pc)>,
-}
-
 #[derive(Default)]
 pub(crate) struct MethodCaches {
-    caches: Vec<Cache>,
+    /// For each procedure that is a selector: the layout that it was last sent to, and that one's method.
+    last: Vec<Option<(u64, Pc)>>,
     /// By layout and selector. A layout's methods never change: a class that is redefined gets new layouts.
     methods: FxHashMap<(u64, Functor), Pc>,
 }
 
-impl MethodCaches {
-    pub(crate) fn for_selector(&mut self, selector: Functor) -> Option<CacheId> {
-        selector.name().name().starts_with(SELECTOR_PREFIX).then(|| {
-            self.caches.push(Cache { selector, last: None });
-            CacheId(self.caches.len() - 1)
-        })
-    }
+pub(crate) fn is_selector(functor: Functor) -> bool {
+    functor.name().name().starts_with(SELECTOR_PREFIX)
 }
 
 impl Engine {
-    /// The receiver is in the first register. Returns where to go on.
+    /// The receiver is in the first register.
     #[inline(always)]
-    pub(crate) fn dispatch(&mut self, cache: CacheId) -> Pc {
-        let layout = self.blob_number(self.registers[0]);
-        match self.links.methods.caches[cache.0].last {
-            Some((last, entry)) if last == layout => entry,
-            _ => self.look_up_method(cache, layout),
-        }
+    pub(crate) fn cached_method(&mut self, selector: Procedure) -> Option<Pc> {
+        let (last, entry) = (*self.links.methods.last.get(selector.index())?)?;
+        (self.blob_number(self.registers[0]) == last).then_some(entry)
     }
 
+    /// Returns where to go on.
     #[inline(never)]
-    fn look_up_method(&mut self, cache: CacheId, layout: u64) -> Pc {
-        let MethodCaches { caches, methods } = &mut self.links.methods;
-        let Cache { selector, last } = &mut caches[cache.0];
-        if let Some(&entry) = methods.get(&(layout, *selector)) {
-            *last = Some((layout, entry));
+    pub(crate) fn look_up_method(&mut self, procedure: Procedure, selector: Functor) -> Pc {
+        let layout = self.blob_number(self.registers[0]);
+        let MethodCaches { last, methods } = &mut self.links.methods;
+        if let Some(&entry) = methods.get(&(layout, selector)) {
+            last.resize(last.len().max(procedure.index() + 1), None);
+            last[procedure.index()] = Some((layout, entry));
             return entry;
         }
         self.registers[0] = self.heap.compound(selector.name(), &self.registers[..selector.arity()]);

@@ -45,10 +45,10 @@ static OWN: &[Builtin] = &[
         );
         engine.give(args[2], |heap| heap.string(text.as_bytes()))
     }),
-    effect("$lm_read_form", 2, read_form),
+    effect("$lm_read_form", 3, read_form),
 ];
 
-/// Fails at the end of the stream.
+/// Gives the form, and `Name = Variable` for each occurrence of one. Fails at the end of the stream.
 fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (id, mut is_complete) = (engine.readable(args[0], false)?, false);
     loop {
@@ -56,10 +56,15 @@ fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         let mut reader = Reader::new(input.unread(), 0, &mut engine.heap);
         let form = reader.form();
         if is_complete || reader.at < input.unread().len() {
-            let end = reader.at;
+            let (end, occurrences) = (reader.at, reader.occurrences);
             input.consume(end);
             let form = form.map_err(|error| Exception::Syntax(Atom::new(error.message)))?;
-            return Ok(form.is_some_and(|form| engine.unify(args[1], form)));
+            let names: Vec<Term> = occurrences
+                .iter()
+                .map(|it| engine.heap.compound(atom!("="), &[Term::named(&it.name), it.term]))
+                .collect();
+            return Ok(form.is_some_and(|form| engine.unify(args[1], form))
+                && engine.give(args[2], |heap| heap.list(&names))?);
         }
         engine.heap.top = top;
         is_complete = !engine.read_more(id)?;

@@ -30,9 +30,20 @@ impl Engine {
     /// Calls a procedure, whose arguments are in the registers. Returns where to go on.
     #[inline(always)]
     pub(crate) fn enter(&mut self, procedure: Procedure, arity: usize) -> Pc {
+        self.enter_at(self.links.entry(procedure), procedure, arity)
+    }
+
+    #[inline(always)]
+    pub(super) fn send(&mut self, selector: Procedure, arity: usize) -> Pc {
+        let entry = self.cached_method(selector).or_else(|| self.links.entry(selector));
+        self.enter_at(entry, selector, arity)
+    }
+
+    #[inline(always)]
+    fn enter_at(&mut self, entry: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
         self.fuel -= 1;
         self.entry_level = self.choices.len();
-        match self.links.entry(procedure) {
+        match entry {
             Some(entry) if self.fuel >= 0 && self.heap.top < self.limit => entry,
             _ => self.attend_to_call(procedure, arity),
         }

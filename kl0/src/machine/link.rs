@@ -113,8 +113,8 @@ impl Engine {
                 }
                 self.links.keep(predicate.code.get().expect("it has just been compiled"))
             }
-            None if let Some(cache) = self.links.methods.for_selector(functor) => {
-                self.links.keep_one(Instr::Send { cache })
+            None if crate::esp::is_selector(functor) => {
+                self.links.keep_one(Instr::Method { procedure, selector: functor })
             }
             None if Worlds::decide(functor) => return self.link_in_universe(procedure, functor),
             None if self.known.flags.unknown != Unknown::Error => {

@@ -130,6 +130,15 @@ impl Engine {
                 self.leave_frame();
                 return self.enter(procedure, arity.into());
             }
+            Instr::Send { procedure, arity, .. } => {
+                self.continuation = pc.next();
+                return self.send(procedure, arity.into());
+            }
+            Instr::SendLast { procedure, arity } => return self.send(procedure, arity.into()),
+            Instr::DeallocateSend { procedure, arity } => {
+                self.leave_frame();
+                return self.send(procedure, arity.into());
+            }
             Instr::Proceed => return self.proceed(),
             Instr::DeallocateProceed => {
                 self.leave_frame();
@@ -192,7 +201,7 @@ impl Engine {
             Instr::Native { builtin } => return self.call_native(builtin),
             Instr::Dynamic { functor } => return self.start_clauses(functor, super::Purpose::Call),
             Instr::NextClause { purpose } => return self.resume_clauses(purpose),
-            Instr::Send { cache } => return self.dispatch(cache),
+            Instr::Method { procedure, selector } => return self.look_up_method(procedure, selector),
             Instr::Resolve { functor } => return self.resolve(functor),
             Instr::Stop(_) => return pc,
         }

@@ -18,9 +18,9 @@ use crate::shoen::{Shoen, Status};
 use crate::worker::Worker;
 
 /// A few tenths of a millisecond.
-const SLICE_INFERENCES: usize = 20_000;
+const SLICE_INFERENCES: usize = 10_000;
 /// What an inference counts as on a worker's clock.
-const WORDS_PER_INFERENCE: u64 = 3;
+const WORDS_PER_INFERENCE: u64 = 8;
 
 pub trait Searcher: Send + Sync {
     /// `max_bytes` bounds the search's own memory.
