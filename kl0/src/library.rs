@@ -15,7 +15,7 @@ macro_rules! texts {
     };
 }
 
-const PROLOG: &[&str] = &texts!("prolog": "control" "iso" "lists" "delay" "grammar" "extras");
+const PROLOG: &[&str] = &texts!("prolog": "control" "iso" "lists" "assoc" "text" "delay" "grammar" "extras");
 const ESP: &[&str] = &texts!("esp": "classes" "methods" "clauses" "macros" "builtins");
 const LM_PROLOG: &[&str] =
     &texts!("lm": "goals" "definitions" "linking" "values" "builtins" "terms" "lisp" "turtle");

@@ -23,9 +23,10 @@ solve(!, L) :- !, '$cut'(L).
 solve(G, _) :- predicate_property(G, built_in), !, call(G).
 solve(G, _) :- '$level'(L), functor(G, Name, Arity), functor(Head, Name, Arity), clause(Head, Body), G = Head, solve(Body, L).
 
-% Which of two errors comes first is left open.
-answers(G, Goal, All) :- catch(findall(G, Goal, Found), Ball, ( Ball = ball(_) -> Found = Ball ; Found = error )), copy_term_nat(Found, All).
-agree(G) :- answers(G, G, Compiled), answers(G, solve(G), Solved), ( Compiled =@= Solved -> true ; print(Compiled), nl, print(Solved) ).
+% Which of two errors comes first is left open, and so is when memory runs out.
+answers(G, Goal, All) :- catch(findall(G, Goal, Found), Ball, ( ( Ball = ball(_) ; Ball = error(resource_error(_), _) ) -> Found = Ball ; Found = error )), copy_term_nat(Found, All).
+agree((Waiting, G)) :- call(Waiting), answers(G, G, Compiled), answers(G, solve(G), Solved),
+    ( ( Compiled =@= Solved ; member(error(_, _), [Compiled, Solved]) ) -> true ; print(Compiled), nl, print(Solved) ).
 ";
 
 struct Generator {
@@ -97,6 +98,7 @@ impl Generator {
             10 => {
                 format!("freeze({x}, {})", if x == "_" { "true".to_owned() } else { format!("atomic({x})") })
             }
+            12 if x != "_" => format!("freeze({x}, (true ; true)), {y} = {x}"),
             11 => self.pick(&["garbage_collect", "true", "functor(g(a, b), C, D)", "arg(1, f(E), F)"]),
             _ if below == 0 => format!("{x} = {y}"),
             _ => {
@@ -125,7 +127,8 @@ fn compiled_clauses_agree_with_an_interpreter() {
         let mut session = Session::with(Language::Prolog, &format!("{INTERPRETER}{program}"), settings);
         assert_eq!(session.complaints(), "", "{program}");
         for predicate in (0..PREDICATES).cycle().take(3 * PREDICATES) {
-            let goal = generator.call(predicate, 1);
+            let waiting = generator.pick(&["true", "(freeze(A, true), freeze(B, (true ; true)), freeze(C, atomic(C)))"]);
+            let goal = format!("({waiting}, {})", generator.call(predicate, 1));
             assert_eq!(
                 session.answers(&format!("\\+ \\+ agree({goal})")),
                 "yes",

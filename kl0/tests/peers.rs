@@ -67,12 +67,11 @@ fn the_classes_of_pimos_parse() {
 fn the_original_tests_and_benchmarks_of_lm_prolog_run() {
     let Some(folder) = folder("LM_PROLOG_SOURCE", "the source of LM-Prolog") else { return };
     let mut tests = load(Language::LmProlog, &folder.join("library/test.lisp"));
-    // One test reads from the terminal.
-    let report = tests.answers("(with-world :tests (bag-of ? ? (clause ((test ?name) . ?body)) (not-= ?name (read 1)) (and . ?body)))");
-    let unsuccessful: Vec<&str> =
-        report.split("\\n").skip(1).filter(|line| !line.contains("succeeded")).collect();
-    assert!(report.matches("succeeded").count() > 50 && unsuccessful.len() == 1, "{report}");
-    assert!(unsuccessful[0].contains("string-equal-symbol"), "{report}");
+    // One test reads from the terminal, and one calls a function of the Lisp Machine.
+    let runnable = "(clause ((test ?name) . ?body)) (cannot-prove (member ?name ((read 1) (generate-name 1))))";
+    let report = tests.answers(&format!("(with-world :tests (bag-of ? ? {runnable} (and . ?body)))"));
+    assert!(report.matches("succeeded").count() > 50, "{report}");
+    assert!(report.split("\\n").skip(1).all(|line| line.contains("succeeded")), "{report}");
     let mut benchmarks = load(Language::LmProlog, &folder.join("library/benchmarks.lisp"));
     for worlds in ["(:benchmarks)", "(:benchmarks-without-cut :benchmarks)"] {
         let report = benchmarks.answers(&format!("(with (universe {worlds}) (benchmarks))"));

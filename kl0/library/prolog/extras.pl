@@ -72,25 +72,23 @@ aggregate(Spec, Key, G, Result) :-
 
 '$evaluated'(Expression-Witness, Value-Witness) :- Value is Expression.
 
-% Text
+% Lambdas: Free / [X, Y] >> Goal. The variables that are not free are fresh at each call.
 
-name(X, Codes) :- ( nonvar(X) -> atom_codes(X, Codes) ; '$text_number'(Codes, N) -> X = N ; atom_codes(X, Codes) ).
+>>(Parameters, G) :- '$lambda'(Parameters, G, []).
+>>(Parameters, G, A) :- '$lambda'(Parameters, G, [A]).
+>>(Parameters, G, A, B) :- '$lambda'(Parameters, G, [A, B]).
+>>(Parameters, G, A, B, C) :- '$lambda'(Parameters, G, [A, B, C]).
+>>(Parameters, G, A, B, C, D) :- '$lambda'(Parameters, G, [A, B, C, D]).
 
-atom_number(Atom, N) :- ( var(Atom) -> number_codes(N, Codes), atom_codes(Atom, Codes) ; '$text_number'(Atom, N) ).
+'$lambda'(Parameters, G, Args) :-
+    ( Parameters = Free / Own -> true ; Own = Parameters ),
+    copy_term_nat(Free-Own-G, Free-Names-Body), append(Names, Extra, Args), Call =.. [call, Body | Extra], call(Call).
 
-atom_string(Atom, String) :-
-    ( nonvar(Atom) -> atom_codes(Atom, Codes), '$text_string'(Codes, String) ; '$join'([String], '', Atom) ).
+% Chance
 
-atomic_list_concat(Parts, Whole) :- '$join'(Parts, '', Whole).
-
-atomic_list_concat(Parts, Separator, Whole) :-
-    ( nonvar(Whole), Separator \== '', \+ ground(Parts) -> '$split'(Parts, Separator, Whole) ; '$join'(Parts, Separator, Whole) ).
-
-term_to_atom(Term, Atom) :- ( var(Atom) -> format(atom(Atom), '~q', [Term]) ; atom_to_term(Atom, Term, _) ).
-
-atom_to_term(Atom, Term, Names) :-
-    '$join'([Atom, ' .'], '', Text),
-    setup_call_cleanup('$open_text'(Text, S), read_term(S, Term, [variable_names(Names)]), close(S)).
+random(X) :- X is random_float.
+random_between(Low, High, N) :- Low =< High, N is Low + random(High - Low + 1).
+random_member(X, List) :- length(List, Length), random_between(1, Length, N), nth1(N, List, X).
 
 % Output
 
@@ -120,6 +118,10 @@ tab(N) :- current_output(S), tab(S, N).
 tab(S, N) :- Count is max(0, N), '$format'(S, '~*c', [Count, 32]).
 put(Code) :- put_code(Code).
 get0(Code) :- get_code(Code).
+see(File) :- open(File, read, S), set_input(S).
+seen :- current_input(S), close(S).
+tell(File) :- open(File, write, S), set_output(S).
+told :- current_output(S), close(S).
 
 portray_clause(Clause) :-
     \+ \+ (
@@ -139,6 +141,11 @@ listing(Spec) :-
     forall(( current_predicate(Name / Arity), functor(Head, Name, Arity), clause(Head, Body) ), portray_clause((Head :- Body))).
 
 % The system
+
+flag(Name, Old, New) :- ( '$fact'('$flag'(Name, Found)) -> true ; Found = 0 ), Old = Found, Value is New,
+    retractall('$flag'(Name, _)), assertz('$flag'(Name, Value)).
+
+gensym(Prefix, Atom) :- flag('$gensym'(Prefix), Count, Count + 1), N is Count + 1, '$join'([Prefix, N], '', Atom).
 
 b_setval(Name, Value) :- '$root'(Roots), ( selectchk(Name = _, Roots, Others) -> true ; Others = Roots ), '$set_root'([Name = Value | Others]).
 b_getval(Name, Value) :- '$root'(Roots), ( memberchk(Name = Found, Roots) -> Value = Found ; nb_getval(Name, Value) ).

@@ -71,6 +71,10 @@ permutation(Xs, Ys) :- ( is_list(Ys) -> same_length(Ys, Xs) ; same_length(Xs, Ys
 same_length([], []).
 same_length([_ | Xs], [_ | Ys]) :- same_length(Xs, Ys).
 
+prefix(Part, Whole) :- append(Part, _, Whole).
+
+is_set(List) :- is_list(List), sort(List, Set), same_length(List, Set).
+
 nextto(X, Y, [X, Y | _]).
 nextto(X, Y, [_ | Zs]) :- nextto(X, Y, Zs).
 
@@ -174,6 +178,11 @@ pairs_keys_values([K-V | Pairs], [K | Ks], [V | Vs]) :- pairs_keys_values(Pairs,
 
 pairs_keys(Pairs, Keys) :- pairs_keys_values(Pairs, Keys, _).
 pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values).
+
+transpose_pairs(Pairs, Transposed) :- pairs_keys_values(Pairs, Ks, Vs), pairs_keys_values(Flipped, Vs, Ks), keysort(Flipped, Transposed).
+
+group_pairs_by_key([], []).
+group_pairs_by_key([Key-X | Pairs], [Key-[X | Xs] | Groups]) :- '$same_key'(Pairs, Key, Xs, Rest), group_pairs_by_key(Rest, Groups).
 
 % Ordered sets
 

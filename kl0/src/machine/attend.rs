@@ -18,8 +18,8 @@ const INFERENCES_BETWEEN_CHECKS: u64 = 20_000;
 pub(super) enum Resumption {
     Call(Procedure, usize),
     Return,
-    /// At an instruction of a clause, after cutting to a level if there is one.
-    Clause(Pc, Option<usize>),
+    /// At an instruction of a clause, with the level that its next `Commit` cuts to.
+    Clause(Pc, usize),
 }
 
 /// The alternative of a guard that woke goals, and so had to become a choice point.
@@ -123,10 +123,9 @@ impl Engine {
     fn suspend(&mut self, next: Resumption, registers: impl Iterator<Item = Reg> + Clone) -> Term {
         let target = match next {
             Resumption::Call(procedure, arity) => [0, procedure.index() as u64, arity as u64],
-            Resumption::Return => [1, PROCEED.entry().to_word().bits(), u64::MAX],
-            Resumption::Clause(pc, level) => {
-                [1, pc.to_word().bits(), level.map_or(u64::MAX, |level| level as u64)]
-            }
+            Resumption::Return => [1, PROCEED.entry().to_word().bits(), 0],
+            Resumption::Clause(pc, level) => [1, pc.to_word().bits(), level as u64],
+
         };
         let words: Vec<u64> =
             target.into_iter().chain(registers.clone().map(|it| it.index() as u64)).collect();
@@ -144,19 +143,19 @@ impl Engine {
         self.enter(procedure, 2)
     }
 
-    /// For a `Wake`, or for a `Commit`, which takes effect only if the woken goals succeed.
+    /// For a `Wake` or a `Commit`, which is obeyed again once the woken goals have succeeded.
     #[cold]
     #[inline(never)]
-    pub(super) fn wake_in_clause(&mut self, pc: Pc, live: Attached<Live>, commits: bool) -> Pc {
+    pub(super) fn wake_in_clause(&mut self, pc: Pc, live: Attached<Live>) -> Pc {
         let registers = live.registers.iter().copied();
         let level = if self.guard.is_some() { self.choices.len() } else { self.entry_level };
-        let state = self.suspend(Resumption::Clause(pc.next(), commits.then_some(level)), registers.clone());
+        let state = self.suspend(Resumption::Clause(pc, level), registers.clone());
         if live.has_frame {
             self.continuation = pc.next();
         }
         if let Some(otherwise) = self.guard.take() {
             let (heap_top, trail_length) = (self.boundary, self.guard_trail);
-            self.registers[0] = self.suspend(Resumption::Clause(otherwise, None), registers);
+            self.registers[0] = self.suspend(Resumption::Clause(otherwise, level), registers);
             self.push_choice(GUARD_FAILED.entry(), 1);
             // What lies between was made by the guard. Backtracking frees it, but reads the state first.
             let choice = self.last_choice();
@@ -184,8 +183,7 @@ pub(crate) fn resume(engine: &mut Engine) -> Result<Next> {
             engine.enter(Procedure::from_index(target.bits() as usize), extra.bits() as usize),
         ));
     }
-    engine.cut(extra.bits() as usize);
-    engine.entry_level = engine.choices.len();
+    engine.entry_level = extra.bits() as usize;
     engine.heap.reserve(0);
     Ok(Next::Jump(Pc::from_word(target)))
 }

@@ -146,7 +146,7 @@ impl Engine {
             }
             Instr::Jump { to } => return pc.jump(to),
             Instr::Fail => return self.backtrack(),
-            Instr::Wake { live } if !self.woken.is_empty() => return self.wake_in_clause(pc, live, false),
+            Instr::Wake { live } if !self.woken.is_empty() => return self.wake_in_clause(pc, live),
             Instr::Wake { .. } => {}
 
             Instr::SwitchList { on, cons, nil } => match self.value(on) {
@@ -179,7 +179,7 @@ impl Engine {
                 return pc.jump(clause);
             }
             Instr::Guard { otherwise } => self.start_guard(pc.jump(otherwise)),
-            Instr::Commit { live } if !self.woken.is_empty() => return self.wake_in_clause(pc, live, true),
+            Instr::Commit { live } if !self.woken.is_empty() => return self.wake_in_clause(pc, live),
             Instr::Commit { .. } if self.guard.is_some() => self.end_guard(),
             Instr::Commit { .. } => self.cut(self.entry_level),
             Instr::Either { otherwise, .. } => {

@@ -38,3 +38,9 @@
 %? permutation([1, 2], P)  ==>  P = [1,2] ; P = [2,1]
 %? flatten([a, [b, [c]], []], F), list_to_set([b, a, b], S), sum_list([1, 2.5], N)  ==>  F = [a,b,c], S = [b,a], N = 3.5
 %? predsort(compare, [c, a, c], L), numlist(1, 3, N), subtract(N, [2], M)  ==>  L = [a,c], N = [1,2,3], M = [1,3]
+%? numlist(1, 200, _Ns), findall(K-N, (member(N, _Ns), K is N * 37 mod 201), _Ps), list_to_assoc(_Ps, _T), assoc_to_keys(_T, _Ns), get_assoc(74, _T, V), arg(3, _T, _H), _H < 11  ==>  V = 2
+%? maplist([X, Y]>>(Y is X * 2), [1, 2], L), maplist(S/[Z]>>(Z = S), M), M = [_, b], !  ==>  L = [2,4], S = b, M = [b,b]
+%? transpose_pairs([a-2, b-1, c-2], _T), group_pairs_by_key(_T, G)  ==>  G = [1-[b],2-[a,c]]
+%? string_concat(ab, "c", S), string_length(S, N), sub_string(S, 1, 1, _, P), string_chars(S, Cs), number_string(X, "12")  ==>  S = "abc", N = 3, P = "b", Cs = [a,b,c], X = 12
+%? char_type(C, digit(5)), char_type('A', upper(L)), code_type(0'!, punct), \+ char_type(' ', alpha)  ==>  C = '5', L = a
+%? gensym(g, A), gensym(g, B), random_between(3, 3, N), random_member(M, [a])  ==>  A = g1, B = g2, N = 3, M = a

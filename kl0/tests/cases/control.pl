@@ -62,6 +62,10 @@ age(ann, 7). age(bob, 5). age(cy, 7).
 %? freeze(X, X > 1), a(X)  ==>  X = 2 ; X = 3
 %? freeze(X, X > 1), first(X)  ==>  X = 2
 %? freeze(X, fail), ( X = 1 -> R = then ; R = else )  ==>  R = else
+positive(1, N) :- N > 0, !.
+positive(2, _).
+%? freeze(X, true), positive(X, 5)  ==>  X = 1
+%? freeze(X, a(Y)), positive(X, 5)  ==>  X = 1, Y = 1
 %? freeze(X, write(a)), freeze(Y, write(b)), X = Y, Y = 1  ==>  "ab", X = 1, Y = 1
 %? dif(X, Y), a(X), a(Y), X + Y =:= 4  ==>  X = 1, Y = 3 ; X = 3, Y = 1
 %? dif(f(X, Y), f(Y, X)), X = Y  ==>  no
