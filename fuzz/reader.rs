@@ -1,4 +1,5 @@
-//! Any bytes are read to their end, every term can be written, and input that arrives in pieces reads the same.
+//! Any bytes are read to their end, every term can be written, and input that arrives in pieces reads the
+//! same.
 #![no_main]
 
 use std::marker::PhantomData;

@@ -70,7 +70,8 @@ impl Loader {
         )
     }
 
-    /// `name` stands for the text in messages. The text is KL1 unless the name ends in `.pl`, `.esp` or `.lmp`.
+    /// `name` stands for the text in messages. The text is KL1 unless the name ends in `.pl`, `.esp` or
+    /// `.lmp`.
     pub fn add_text(&mut self, name: &str, text: impl Into<Vec<u8>>) -> Result<(), Messages> {
         let text = text.into();
         if Language::of(name.as_ref()).is_none() {

@@ -129,7 +129,8 @@ fn scheduling(criterion: &mut Criterion) {
     }
     group.finish();
 
-    // The rest of the chain is stolen after each link, so the time that workers spend idle is the cost of that.
+    // The rest of the chain is stolen after each link, so the time that workers spend idle is the cost of
+    // that.
     let chain = compile(
         "main :- chain(2000).
         chain(0).

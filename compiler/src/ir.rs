@@ -225,6 +225,8 @@ pub struct Predicate {
     pub places: Vec<Source>,
     pub clauses: Vec<Clause>,
     pub preferences: Vec<Preference>,
+    /// It is a native that queues a goal at once, and takes its record in place of a vector of its arguments.
+    pub takes_goal: bool,
 }
 
 impl Predicate {

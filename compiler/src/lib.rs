@@ -8,10 +8,12 @@
 //! | guess types and outputs | `modes` | marks in the `ir` |
 //! | index clauses | `tree` | a decision tree |
 //! | generate code | `emit`, `jit` | native functions, each when it is first called |
+//! | or do without | `interpret` | reductions, for what a large program runs only a few times |
 
 mod emit;
 mod expand;
 mod flat;
+mod interpret;
 mod ir;
 mod jit;
 mod lower;
@@ -132,6 +134,9 @@ fn link(
         lowered.ir.iter_mut().for_each(|predicate| mrb::mark(predicate, features));
     }
     modes::infer(&mut lowered.ir);
+    for (predicate, ir) in lowered.runtime.iter().zip(&mut lowered.ir) {
+        ir.takes_goal = matches!(predicate.code, pim_runtime::Code::Native(native) if native.takes_goal);
+    }
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
         predicate.needs = modes::needs(ir);
         predicate.makes_calls =

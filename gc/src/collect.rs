@@ -22,7 +22,8 @@ impl Heap {
     /// # Safety
     /// Every local term that `roots` does not trace is invalid afterwards.
     pub unsafe fn collect(&mut self, roots: &mut dyn Roots, full: bool) {
-        // A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the dearer.
+        // A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the
+        // dearer.
         let is_minor =
             !full && self.old.words() <= self.major_threshold && self.minor_cost <= self.major_cost;
         if is_minor {

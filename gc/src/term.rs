@@ -234,6 +234,11 @@ impl Term {
     }
 
     #[inline]
+    pub fn as_goal(self) -> Option<Goal> {
+        self.is_boxed(Kind::Goal).then_some(Goal(self))
+    }
+
+    #[inline]
     pub fn as_record(self) -> Option<Record> {
         self.is_boxed(Kind::Record).then_some(Record(self))
     }

@@ -1,8 +1,9 @@
 //! The instructions of the abstract machine.
 //!
 //! It is a register machine in the manner of the WAM. Variables stay in registers until a call, and only
-//! those needed after it are saved in a frame. A clause that starts with tests and a cut, and a condition made
-//! of tests and unifications, run as a *guard*: they can fail and undo their bindings with no choice point.
+//! those needed after it are saved in a frame. A clause that starts with tests and a cut, and a condition
+//! made of tests and unifications, run as a *guard*: they can fail and undo their bindings with no choice
+//! point.
 
 use std::any::Any;
 use std::cmp::Ordering;
@@ -255,7 +256,8 @@ pub(crate) enum Instr {
     /// Disables the choice point just above the level.
     SoftCut { level: Reg },
 
-    /// The whole of a predicate that is written in Rust, is dynamic, is a method, or is yet to be found in a universe.
+    /// The whole of a predicate that is written in Rust, is dynamic, is a method, or is yet to be found in a
+    /// universe.
     Native { builtin: &'static Builtin },
     Dynamic { functor: Functor },
     Method { procedure: Procedure, selector: Functor },

@@ -151,7 +151,8 @@ impl Engine {
         Ok((self.heap.compound(Atom::new(wrapper), &[term]), variables))
     }
 
-    /// Looks for the next solution, for at most about so many inferences. Output is flushed before it returns.
+    /// Looks for the next solution, for at most about so many inferences. Output is flushed before it
+    /// returns.
     pub fn next(&mut self, query: &mut Query, inferences: Option<u64>) -> Step {
         let step = self.search(query, inferences);
         match self.streams.flush_all() {
@@ -247,8 +248,8 @@ impl Engine {
         shown.filter(|(name, value)| name != value).collect()
     }
 
-    /// Gives up the search, undoes its bindings and runs its undo goals. Returns what went wrong in those, or in
-    /// flushing the output.
+    /// Gives up the search, undoes its bindings and runs its undo goals. Returns what went wrong in those, or
+    /// in flushing the output.
     pub fn close(&mut self, query: Query) -> Option<Ending> {
         let (ending, flushed) = (self.finish(query), self.streams.flush_all());
         ending.or(flushed.err().map(|cause| Ending::Error(Diagnostic::error(cause).into(), None)))

@@ -1,7 +1,8 @@
-//! Each file in `cases/` is a program with queries in comments, such as `%? member(X, [1,2])  ==>  X = 1 ; X = 2`.
+//! Each file in `cases/` is a program with queries in comments, such as `%? member(X, [1,2])  ==>  X = 1 ; X
+//! = 2`.
 //!
-//! After the arrow come all the answers. One is what it prints in quotes, then its bindings, or `yes` if it has
-//! neither. An unbound variable is `_`. No answer is `no`, and `error: ` starts the message of an error.
+//! After the arrow come all the answers. One is what it prints in quotes, then its bindings, or `yes` if it
+//! has neither. An unbound variable is `_`. No answer is `no`, and `error: ` starts the message of an error.
 
 mod support;
 

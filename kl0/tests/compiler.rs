@@ -127,7 +127,8 @@ fn compiled_clauses_agree_with_an_interpreter() {
         let mut session = Session::with(Language::Prolog, &format!("{INTERPRETER}{program}"), settings);
         assert_eq!(session.complaints(), "", "{program}");
         for predicate in (0..PREDICATES).cycle().take(3 * PREDICATES) {
-            let waiting = generator.pick(&["true", "(freeze(A, true), freeze(B, (true ; true)), freeze(C, atomic(C)))"]);
+            let waiting = generator
+                .pick(&["true", "(freeze(A, true), freeze(B, (true ; true)), freeze(C, atomic(C)))"]);
             let goal = format!("({waiting}, {})", generator.call(predicate, 1));
             assert_eq!(
                 session.answers(&format!("\\+ \\+ agree({goal})")),

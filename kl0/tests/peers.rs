@@ -1,4 +1,5 @@
-//! Other projects' programs. Each test takes a folder from the environment, and says so if it skips for lack of it.
+//! Other projects' programs. Each test takes a folder from the environment, and says so if it skips for lack
+//! of it.
 
 mod support;
 
@@ -68,7 +69,8 @@ fn the_original_tests_and_benchmarks_of_lm_prolog_run() {
     let Some(folder) = folder("LM_PROLOG_SOURCE", "the source of LM-Prolog") else { return };
     let mut tests = load(Language::LmProlog, &folder.join("library/test.lisp"));
     // One test reads from the terminal, and one calls a function of the Lisp Machine.
-    let runnable = "(clause ((test ?name) . ?body)) (cannot-prove (member ?name ((read 1) (generate-name 1))))";
+    let runnable =
+        "(clause ((test ?name) . ?body)) (cannot-prove (member ?name ((read 1) (generate-name 1))))";
     let report = tests.answers(&format!("(with-world :tests (bag-of ? ? {runnable} (and . ?body)))"));
     assert!(report.matches("succeeded").count() > 50, "{report}");
     assert!(report.split("\\n").skip(1).all(|line| line.contains("succeeded")), "{report}");

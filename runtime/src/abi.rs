@@ -79,7 +79,8 @@ impl Registers {
     }
 
     /// # Safety
-    /// The count is at most [`MAX_ARITY`]. The caller is the worker's thread, and is done with the slice before compiled code runs again.
+    /// The count is at most [`MAX_ARITY`]. The caller is the worker's thread, and is done with the slice
+    /// before compiled code runs again.
     #[inline]
     unsafe fn args<'a>(&self, count: usize) -> &'a mut [Term] {
         // SAFETY: the caller's promise makes this the only access.

@@ -1,4 +1,5 @@
-//! What to do when no goal can run anywhere: wait for the outside, finish, tell a shoen, or report a deadlock.
+//! What to do when no goal can run anywhere: wait for the outside, finish, tell a shoen, or report a
+//! deadlock.
 
 use std::fmt::Write;
 use std::sync::{Mutex, MutexGuard};

@@ -69,7 +69,8 @@ pub(crate) struct Machine {
     pub(crate) team: Team,
     pub(crate) ports: Box<[CachePadded<Port>]>,
     pub(crate) hungry: Hungry,
-    /// How many workers there are beyond the cores. So many are left hungry, since they would only take turns.
+    /// How many workers there are beyond the cores. So many are left hungry, since they would only take
+    /// turns.
     pub(crate) spare_workers: usize,
     pub(crate) io: Io,
     pub(crate) searches: Searches,

@@ -43,6 +43,8 @@ pub struct Native {
     pub(crate) impatient: bool,
     /// It updates vectors or strings, so a program that uses it needs multiple reference bits.
     pub updates: bool,
+    /// Its third argument may be a goal's record instead of a vector. It never keeps that argument.
+    pub takes_goal: bool,
 }
 
 impl Native {
@@ -62,6 +64,7 @@ impl Native {
             urgent: false,
             impatient: false,
             updates: false,
+            takes_goal: false,
         }
     }
 
@@ -75,6 +78,10 @@ impl Native {
 
     pub(crate) const fn urgent(self) -> Native {
         Native { urgent: true, ..self }
+    }
+
+    pub(crate) const fn takes_goal(self) -> Native {
+        Native { takes_goal: true, linear: true, urgent: true, ..self }
     }
 
     pub(crate) const fn impatient(self) -> Native {

@@ -19,7 +19,8 @@ pub struct Settings {
     /// Whether to pin each worker to a core; auto does if there is one worker for each
     #[arg(long, value_enum, default_value_t = Pin::Auto, value_name = "WHEN")]
     pin: Pin,
-    /// A bound on all heaps together, such as 64M or 2G [default: most of the memory; 2G for a backtracking engine]
+    /// A bound on all heaps together, such as 64M or 2G [default: most of the memory; 2G for a backtracking
+    /// engine]
     #[arg(long, value_name = "SIZE", value_parser = size)]
     pub max_heap: Option<usize>,
     /// KLIC's initial heap size in words, such as 64k: how much a worker allocates between collections

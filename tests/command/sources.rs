@@ -17,7 +17,8 @@ fn saved_forms(text: &str) -> Vec<Vec<u8>> {
     ]
 }
 
-/// 表示 in EUC-JP and in Shift-JIS, where its second byte is a backslash; and ISO-2022-JP whose bytes are `*/"`.
+/// 表示 in EUC-JP and in Shift-JIS, where its second byte is a backslash; and ISO-2022-JP whose bytes are
+/// `*/"`.
 const JAPANESE: [&[u8]; 3] = [b"\xc9\xbd\xbc\xa8", b"\x8e\xa6\x95\x5c", b"\x1b$B0*/\"\x1b(B"];
 
 #[test]

@@ -1,6 +1,7 @@
 //! Generated programs give what a reference interpreter gives, under every kind of schedule.
 //!
-//! `SEEDS=1000..5000` chooses the programs. The one being run is in a file, which stays if it fails or crashes.
+//! `SEEDS=1000..5000` chooses the programs. The one being run is in a file, which stays if it fails or
+//! crashes.
 
 mod generate;
 mod reference;
@@ -63,7 +64,10 @@ fn check(seed: u64, source: &Path, output: &Path) -> bool {
     let (program, expected) = suitable_program(seed);
     let wrap = if program.wraps { " --wrap" } else { "" };
     let text = format!("% seed {seed}: pim run{wrap} FILE -- /dev/stdout\n\n{}\n", program.source);
-    std::fs::write(source, text + include_str!("harness.kl1")).unwrap();
+    // A large program starts interpreted.
+    let padding: String =
+        (0..if seed % 5 == 4 { 2000 } else { 0 }).map(|number| format!("padding({number}).\n")).collect();
+    std::fs::write(source, text + include_str!("harness.kl1") + &padding).unwrap();
     let mut loader = Loader::default();
     loader.wrap_integers(program.wraps);
     loader.add_path(source).unwrap();

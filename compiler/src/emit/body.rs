@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
-use pim_gc::{Array, Header, Kind, PredicateId, Term, tag};
+use pim_gc::{Array, Goal, Header, Kind, PredicateId, Term, View, tag};
 use pim_runtime::abi::Registers;
 use pim_syntax::Span;
 
@@ -378,7 +378,10 @@ impl<'a> Emitter<'a> {
         let output = |at: usize| operands[at].as_variable().filter(|_| predicate.preferences[at].is_output());
         let mut args = vec![Arg::Result; operands.len()];
         for at in (0..operands.len()).filter(|&at| output(at).is_none()) {
-            args[at] = Arg::Value(self.operand(scope, &operands[at], false));
+            args[at] = Arg::Value(match self.queued_goal(callee, operands, at) {
+                Some((queued, args)) => self.goal_record(scope, queued, args),
+                None => self.operand(scope, &operands[at], false),
+            });
         }
         if predicate.role == Role::Native {
             self.call_native(callee, &args);
@@ -424,6 +427,34 @@ impl<'a> Emitter<'a> {
             self.define(scope, slot, Val::Any(value));
         }
         true
+    }
+
+    /// The goal that an operand of a priority pragma stands for, if the native can take it ready made.
+    fn queued_goal<'o>(
+        &self,
+        callee: PredicateId,
+        operands: &'o [Operand],
+        at: usize,
+    ) -> Option<(PredicateId, &'o [Operand])> {
+        let ([_, Operand::Constant(code), Operand::Vector(args), ..], 2) = (operands, at) else {
+            return None;
+        };
+        let View::Predicate(queued) = code.view() else { return None };
+        let fits =
+            self.unit.predicate(callee).takes_goal && Goal::ARGS_OFFSET + args.len() <= MAX_INLINE_WORDS;
+        fits.then_some((queued, args))
+    }
+
+    fn goal_record(&mut self, scope: &mut Scope<'_, 'a>, predicate: PredicateId, args: &[Operand]) -> Val {
+        let built = self.build_parts(scope, args, false);
+        let header = Header::named(Kind::Goal, args.len(), predicate.0);
+        let (record, context) =
+            (self.allocate_boxed(header, Goal::ARGS_OFFSET + args.len()), self.word(Term::ZERO.bits()));
+        self.store(record, 1, context);
+        for (at, (arg, built)) in args.iter().zip(built).enumerate() {
+            self.fill(scope, (record, Goal::ARGS_OFFSET + at), arg, built, false, false);
+        }
+        Val::Bound(self.offset(record, tag::BOXED as i64))
     }
 
     fn call_native(&mut self, callee: PredicateId, args: &[Arg]) {

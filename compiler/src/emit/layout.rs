@@ -22,7 +22,8 @@ pub fn negated(cursor: &mut FuncCursor, condition: Value) -> Value {
 /// The emitter has put the likelier target of each branch first, unless it is cold.
 pub fn straighten(function: &mut Function) {
     let blocks: Vec<Block> = function.layout.blocks().collect();
-    // Blocks mostly come before their successors, so one pass backwards finds those that lead only to cold ones.
+    // Blocks mostly come before their successors, so one pass backwards finds those that lead only to cold
+    // ones.
     for &block in blocks[1..].iter().rev() {
         let mut successors = function.block_successors(block).peekable();
         if successors.peek().is_some() && successors.all(|next| function.layout.is_cold(next)) {

@@ -128,7 +128,7 @@ impl Lowering<'_> {
             }
         }
         let role = if predicate.conditional_in.is_some() { Role::Conditional } else { Role::Defined };
-        Predicate { role, arity, places: places.sources, clauses, preferences: Vec::new() }
+        Predicate { role, arity, places: places.sources, clauses, ..Predicate::default() }
     }
 
     fn find(&mut self, (module, name, arity): Name, span: Span) -> Option<PredicateId> {

@@ -36,8 +36,10 @@
 
 '$esp_elements'(Vector, Elements) :-
     (   Vector == {} -> Elements = []
-    ;   '$heap_vector'(Vector, Length) -> Last is Length - 1, findall(E, ( between(0, Last, I), '$heap_element'(Vector, I, E) ), Elements)
-    ;   compound(Vector), Vector \= [_ | _], Vector =.. Parts, ( Parts = ['$vector' | Rest] -> Elements = Rest ; Elements = Parts )
+    ;   '$heap_vector'(Vector, Length)
+    ->  Last is Length - 1, findall(E, ( between(0, Last, I), '$heap_element'(Vector, I, E) ), Elements)
+    ;   compound(Vector), Vector \= [_ | _], Vector =.. Parts,
+        ( Parts = ['$vector' | Rest] -> Elements = Rest ; Elements = Parts )
     ).
 
 '$esp_element'(Vector, Index, Element) :-
@@ -53,11 +55,14 @@
 '$esp_new_string'(String, Length, Bits) :-
     ( integer(Length) -> '$new_string'(String, Length, Bits) ; '$expected'(integer, Length, new_string/3) ).
 
-'$esp_expect_string'(String, Length, Bits, Context) :- ( '$string'(String, Length, Bits) -> true ; '$expected'(string, String, Context) ).
+'$esp_expect_string'(String, Length, Bits, Context) :-
+    ( '$string'(String, Length, Bits) -> true ; '$expected'(string, String, Context) ).
 
 '$esp_substring'(String, From, Length, New) :-
-    '$esp_expect_string'(String, _, Bits, substring/4), '$esp_new_string'(Part, Length, Bits), Last is Length - 1,
-    forall(between(0, Last, I), ( '$is'(At, From + I), '$string_element'(String, At, Code), '$set_string_element'(Part, I, Code) )),
+    '$esp_expect_string'(String, _, Bits, substring/4), '$esp_new_string'(Part, Length, Bits),
+    Last is Length - 1,
+    forall(between(0, Last, I),
+        ( '$is'(At, From + I), '$string_element'(String, At, Code), '$set_string_element'(Part, I, Code) )),
     New = Part.
 
 '$esp_equal_string'(S, T) :-

@@ -21,18 +21,22 @@
         ( '$esp_selector'(Goal, Head), assertz('$esp_clause'(Text, Side, [], Head, clause(Body, _, _))) )),
     '$esp_link'(class, class, Text, []).
 
-'$esp_load'(definition(Kind, Name, Bank, Natures, Members)) :- !,
-    ( Name == class -> '$esp_error'('the name class is taken by the class that every other inherits', []) ; true ),
-    '$esp_order'(Kind, Name, Natures, 0, _),
-    '$fresh_number'(Text),
-    forall(member(member(local, _, Clause, Start, End), Members), ( '$esp_at'(Start, End), '$esp_note_local'(Text, Clause) )),
-    findall(Slot, ( member(member(_, component, Slots, _, _), Members), '$esp_slot_in'(Slots, Slot, _) ), Components),
-    '$esp_whole',
-    '$esp_banks'(Bank, Banks),
+'$esp_load'(definition(Kind, Name, Bank, Natures, Members)) :-
+    !,
+    (   Name == class -> '$esp_error'('the name class is taken by the class that every other inherits', [])
+    ;   true
+    ),
+    '$esp_order'(Kind, Name, Natures, 0, _), '$fresh_number'(Text),
+    forall(member(member(local, _, Clause, Start, End), Members),
+        ( '$esp_at'(Start, End), '$esp_note_local'(Text, Clause) )),
+    findall(Slot, ( member(member(_, component, Slots, _, _), Members), '$esp_slot_in'(Slots, Slot, _) ),
+        Components),
+    '$esp_whole', '$esp_banks'(Bank, Banks),
     forall(member(member(Side, Keyword, Term, Start, End), Members),
-        ( '$esp_at'(Start, End), '$esp_member'(Kind, Side, Keyword, Term, scope(Text, Banks, Name-Components)) )),
-    '$esp_whole',
-    '$esp_redefine'(Kind, Name, Text, Natures).
+        (   '$esp_at'(Start, End),
+            '$esp_member'(Kind, Side, Keyword, Term, scope(Text, Banks, Name-Components))
+        )),
+    '$esp_whole', '$esp_redefine'(Kind, Name, Text, Natures).
 '$esp_load'(add_operator(Name, Type, Priority)) :- !, '$esp_operator'(Priority, Type, Name).
 '$esp_load'(remove_operator(Name)) :- !, forall(member(Type, [fy, xfx, xf]), '$esp_operator'(0, Type, Name)).
 '$esp_load'(use_macro(Bank)) :- !,
@@ -41,7 +45,8 @@
 '$esp_load'(use_package(_)) :- !.
 '$esp_load'(_) :- '$esp_error'('expected a class, a macro bank, a directive, or a query after ?-', []).
 
-'$esp_unpackaged'(Term, Name) :- ( nonvar(Term), Term = '##'(_, Inner) -> '$esp_unpackaged'(Inner, Name) ; Name = Term ).
+'$esp_unpackaged'(Term, Name) :-
+    ( nonvar(Term), Term = '##'(_, Inner) -> '$esp_unpackaged'(Inner, Name) ; Name = Term ).
 
 '$esp_named'(Kind, Name, Version) :-
     (   atom(Name), '$fact'('$esp_current'(Name, Kind, Found)) -> Version = Found
@@ -63,7 +68,8 @@
 
 % Members
 
-'$esp_parts'(Clause, Head, Body) :- ( nonvar(Clause), Clause = (Head :- Body) -> true ; Head = Clause, Body = true ).
+'$esp_parts'(Clause, Head, Body) :-
+    ( nonvar(Clause), Clause = (Head :- Body) -> true ; Head = Clause, Body = true ).
 
 '$esp_note_local'(Text, Clause) :-
     '$esp_parts'(Clause, Head, _),
@@ -75,8 +81,11 @@
 '$esp_member'(_, local, _, Clause, Scope) :- !,
     '$esp_parts'(Clause, Head, Body), '$esp_compile'(Head, Body, Scope, local, Plain, clause(Goal, !, _)),
     Scope = scope(Text, _, _), '$esp_local_goal'(Text, Plain, Local), '$add_clause'((Local :- Goal)).
-'$esp_member'(macro_bank, Side, Keyword, Rule, Scope) :- !,
-    ( Side-Keyword == class-[] -> '$esp_add_rule'(Rule, Scope) ; '$esp_error'('a macro bank has only rules and locals', []) ).
+'$esp_member'(macro_bank, Side, Keyword, Rule, Scope) :-
+    !,
+    (   Side-Keyword == class-[] -> '$esp_add_rule'(Rule, Scope)
+    ;   '$esp_error'('a macro bank has only rules and locals', [])
+    ).
 '$esp_member'(_, Side, Keyword, Slots, Scope) :- ( Keyword == attribute ; Keyword == component ), !,
     Scope = scope(Text, _, Class-_),
     forall('$esp_slot_in'(Slots, Name, Source),
@@ -88,12 +97,16 @@
     (   nonvar(Call), Call = ':'(Head), compound(Head) -> true
     ;   '$esp_error'('expected a method such as :name(Object), a slot, `instance` or `local`', [])
     ),
-    (   Side-Part-Head = class-[]-new(_, _) -> '$esp_error'(':new can have demons, but no principal clause', []) ; true ),
+    (   Side-Part-Head = class-[]-new(_, _)
+    ->  '$esp_error'(':new can have demons, but no principal clause', [])
+    ;   true
+    ),
     '$esp_compile'(Head, Body, Scope, Part, Plain, Compiled), '$esp_selector'(Plain, Selector),
     Scope = scope(Text, _, _), assertz('$esp_clause'(Text, Side, Part, Selector, Compiled)).
 
 '$esp_slot_in'(Slots, Name, Source) :-
-    (   nonvar(Slots), Slots = (First, Rest) -> ( '$esp_slot_in'(First, Name, Source) ; '$esp_slot_in'(Rest, Name, Source) )
+    (   nonvar(Slots), Slots = (First, Rest)
+    ->  ( '$esp_slot_in'(First, Name, Source) ; '$esp_slot_in'(Rest, Name, Source) )
     ;   '$esp_parts'(Slots, Slot, Body), '$esp_slot_form'(Slot, Body, Name, Source), atom(Name) -> true
     ;   '$esp_error'('expected a slot: Name, Name := Term, Name is Class or (Name := Term :- Body)', [])
     ).
@@ -114,24 +127,26 @@
     ( memberchk(*, Natures) -> Listed = Natures ; Listed = [* | Natures] ),
     findall(Version, ( member(Nature, Listed), '$esp_inherited'(Kind, Name, Nature, Own, Version) ), All),
     list_to_set(All, Distinct),
-    (   Kind == class, Name \== class -> '$esp_named'(class, class, Root), delete(Distinct, Root, Others), append(Others, [Root], Order)
+    (   Kind == class, Name \== class
+    ->  '$esp_named'(class, class, Root), delete(Distinct, Root, Others), append(Others, [Root], Order)
     ;   Order = Distinct
     ).
 
 '$esp_inherited'(_, _, *, Own, Own) :- !.
 '$esp_inherited'(Kind, Name, Nature, _, Version) :-
-    ( Nature == Name -> Found = Name ; '$esp_named'(Kind, Nature, Parent), '$esp_ancestor'(Parent, Version, Found, _) ),
+    (   Nature == Name -> Found = Name
+    ;   '$esp_named'(Kind, Nature, Parent), '$esp_ancestor'(Parent, Version, Found, _)
+    ),
     ( Found == Name -> '$esp_error'('~q would inherit from itself', [Name]) ; true ).
 
 % A version is always younger than its ancestors, so the heirs are rebuilt in the order of their numbers.
 '$esp_redefine'(Kind, Name, Text, Natures) :-
     findall(Version,
-        (   '$fact'('$esp_current'(Name, Kind, Old)), '$fact'('$esp_current'(_, Kind, Version)), Version \== Old,
-            '$fact'('$esp_version'(Version, _, _, _, Order)), memberchk(Old, Order)
+        (   '$fact'('$esp_current'(Name, Kind, Old)), '$fact'('$esp_current'(_, Kind, Version)),
+            Version \== Old, '$fact'('$esp_version'(Version, _, _, _, Order)), memberchk(Old, Order)
         ),
         Heirs),
-    '$esp_link'(Kind, Name, Text, Natures),
-    sort(Heirs, InOrder),
+    '$esp_link'(Kind, Name, Text, Natures), sort(Heirs, InOrder),
     forall(( member(Heir, InOrder), '$fact'('$esp_version'(Heir, HeirName, HeirText, HeirNatures, _)) ),
         '$esp_link'(Kind, HeirName, HeirText, HeirNatures)).
 
@@ -142,23 +157,27 @@
     ( Kind == class -> '$esp_make_objects'(Name, Version) ; true ).
 
 '$esp_make_objects'(Name, Version) :-
-    '$esp_make_layout'(Version, class, '#', Name, ClassLayout), '$esp_make_layout'(Version, instance, '$', Name, Layout),
-    '$new_object'(ClassLayout, Object), assertz('$esp_objects'(Version, Object, Layout)),
+    '$esp_make_layout'(Version, class, '#', Name, ClassLayout),
+    '$esp_make_layout'(Version, instance, '$', Name, Layout), '$new_object'(ClassLayout, Object),
+    assertz('$esp_objects'(Version, Object, Layout)),
     (   '$may_run_goals', \+ '$esp_initialise'(ClassLayout, Object)
     ->  '$esp_error'('the initial value of a slot of #~q failed', [Name])
     ;   true
     ).
 
 '$esp_make_layout'(Version, Side, Prefix, Name, Layout) :-
-    findall(Key-Start, ( '$esp_ancestor'(Version, _, _, Text), '$fact'('$esp_slot'(Text, Side, Key, Start)) ), Slots),
+    findall(Key-Start, ( '$esp_ancestor'(Version, _, _, Text), '$fact'('$esp_slot'(Text, Side, Key, Start)) ),
+        Slots),
     pairs_keys(Slots, All), list_to_set(All, Keys), atom_concat(Prefix, Name, Title),
     '$new_layout'(Title, Keys, Layout), assertz('$esp_layout'(Layout, Version, Side)),
-    '$esp_initialisers'(Slots, [], Object, Body), '$esp_initialiser'(Layout, Object, Head), '$define'(Head, [(Head :- Body)]).
+    '$esp_initialisers'(Slots, [], Object, Body), '$esp_initialiser'(Layout, Object, Head),
+    '$define'(Head, [(Head :- Body)]).
 
 '$esp_initialisers'([], _, _, true).
 '$esp_initialisers'([Key-Start | Slots], Done, Object, Body) :-
     (   Start = start(Value, Goal), \+ memberchk(Key, Done)
-    ->  Body = (once(Goal), '$set_slot'(Object, Key, Value), Rest), '$esp_initialisers'(Slots, [Key | Done], Object, Rest)
+    ->  Body = (once(Goal), '$set_slot'(Object, Key, Value), Rest),
+        '$esp_initialisers'(Slots, [Key | Done], Object, Rest)
     ;   '$esp_initialisers'(Slots, Done, Object, Body)
     ).
 

@@ -6,7 +6,8 @@
 
 '$esp_query'(Body) :- '$esp_banks'([], Banks), '$esp_run'(Body, scope(0, Banks, []-[])).
 
-'$esp_call'(Text, Goal) :- ( var(Goal) -> '$error'(instantiation_error, call/1) ; '$esp_run'(Goal, scope(Text, none, []-[])) ).
+'$esp_call'(Text, Goal) :-
+    ( var(Goal) -> '$error'(instantiation_error, call/1) ; '$esp_run'(Goal, scope(Text, none, []-[])) ).
 
 '$esp_call'(Text, Closure, A) :- '$esp_apply'(Text, Closure, [A]).
 '$esp_call'(Text, Closure, A, B) :- '$esp_apply'(Text, Closure, [A, B]).
@@ -24,10 +25,10 @@
 '$esp_compile'(Head, Body, Scope, Role, Plain, clause(Goal, Cut, Marks)) :-
     Marks = marks(Own, _), Context = context(Scope, Role, 0, Marks),
     '$esp_arguments'(Head, Context, Plain, Generators, [], Goals, Middle),
-    '$esp_goals'(Body, Context, Middle, Generators),
-    '$esp_with_cuts'(Goals, Cut, Joined),
+    '$esp_goals'(Body, Context, Middle, Generators), '$esp_with_cuts'(Goals, Cut, Joined),
     (   var(Own) -> Goal = Joined
-    ;   Own = level(Level), ( Role == goal -> Goal = ('$level'(Level), Joined) ; Goal = ('$entry_level'(Level), Joined) )
+    ;   Own = level(Level),
+        ( Role == goal -> Goal = ('$level'(Level), Joined) ; Goal = ('$entry_level'(Level), Joined) )
     ).
 
 '$esp_with_cuts'([], _, true).
@@ -35,30 +36,44 @@
     ( Goal == ! -> First = Cut ; First = Goal ), '$esp_with_cuts'(Goals, Cut, Rest).
 
 % A body as a list of goals.
-'$esp_goals'(Goal, Context, ['$esp_call'(Text, Goal) | Rest], Rest) :- var(Goal), !, '$esp_text'(Context, Text).
-'$esp_goals'((A, B), Context, Goals, Rest) :- !, '$esp_goals'(A, Context, Goals, Middle), '$esp_goals'(B, Context, Middle, Rest).
+'$esp_goals'(Goal, Context, ['$esp_call'(Text, Goal) | Rest], Rest) :-
+    var(Goal), !, '$esp_text'(Context, Text).
+'$esp_goals'((A, B), Context, Goals, Rest) :-
+    !, '$esp_goals'(A, Context, Goals, Middle), '$esp_goals'(B, Context, Middle, Rest).
 '$esp_goals'(true, _, Rest, Rest) :- !.
-'$esp_goals'(Goal, Context, Goals, Rest) :- '$esp_macro'(Goal, Context, Inner, Expansion, Generator, Checker), !,
+'$esp_goals'(Goal, Context, Goals, Rest) :-
+    '$esp_macro'(Goal, Context, Inner, Expansion, Generator, Checker), !,
     '$esp_goals'((Generator, Expansion, Checker), Inner, Goals, Rest).
-'$esp_goals'('`'(Goal), Context, Goals, Rest) :- nonvar(Goal), !, '$esp_unexpanded'(Goal, Context, Goals, Rest).
-'$esp_goals'('``'(Goal), Context, Goals, Rest) :- !, '$esp_shielded'(Context, Inner), '$esp_goals'(Goal, Inner, Goals, Rest).
+'$esp_goals'('`'(Goal), Context, Goals, Rest) :-
+    nonvar(Goal), !, '$esp_unexpanded'(Goal, Context, Goals, Rest).
+'$esp_goals'('``'(Goal), Context, Goals, Rest) :-
+    !, '$esp_shielded'(Context, Inner), '$esp_goals'(Goal, Inner, Goals, Rest).
 '$esp_goals'(Goal, Context, Goals, Rest) :- '$esp_unexpanded'(Goal, Context, Goals, Rest).
 
-'$esp_unexpanded'(Goal, Context, Goals, Rest) :- '$esp_control'(Goal, Context, Control), !, Goals = [Control | Rest].
-'$esp_unexpanded'(':='(Slot, Value), Context, Goals, Rest) :- nonvar(Slot), Slot = !(Object, Name), !,
-    '$esp_arguments'(set(Object, Name, Value), Context, set(X, N, V), Goals, [Set | Checkers], Checkers, Rest),
+'$esp_unexpanded'(Goal, Context, Goals, Rest) :-
+    '$esp_control'(Goal, Context, Control), !, Goals = [Control | Rest].
+'$esp_unexpanded'(':='(Slot, Value), Context, Goals, Rest) :-
+    nonvar(Slot), Slot = !(Object, Name), !,
+    '$esp_arguments'(set(Object, Name, Value), Context, set(X, N, V), Goals, [Set | Checkers], Checkers,
+        Rest),
     '$esp_slot_goal'('$esp_set', X, N, V, Context, Set).
-'$esp_unexpanded'(Goal, Context, Goals, Rest) :- '$esp_message'(Goal, Message, Selector, Send), !,
-    ( compound(Message) -> true ; '$esp_error'('expected a method with its object, as in :name(Object)', []) ),
-    '$esp_arguments'(Message, Context, Plain, Goals, [Send | Checkers], Checkers, Rest), '$esp_selector'(Plain, Selector).
+'$esp_unexpanded'(Goal, Context, Goals, Rest) :-
+    '$esp_message'(Goal, Message, Selector, Send), !,
+    (   compound(Message) -> true
+    ;   '$esp_error'('expected a method with its object, as in :name(Object)', [])
+    ),
+    '$esp_arguments'(Message, Context, Plain, Goals, [Send | Checkers], Checkers, Rest),
+    '$esp_selector'(Plain, Selector).
 '$esp_unexpanded'(Goal, _, _, _) :- \+ callable(Goal), !, '$expected'(callable, Goal, _).
 '$esp_unexpanded'(Goal, Context, Goals, Rest) :-
     '$esp_text'(Context, Text), functor(Goal, Name, Arity),
     (   '$fact'('$esp_local'(Text, Name, Arity))
-    ->  '$esp_arguments'(Goal, Context, Plain, Goals, [Call | Checkers], Checkers, Rest), '$esp_local_goal'(Text, Plain, Call)
+    ->  '$esp_arguments'(Goal, Context, Plain, Goals, [Call | Checkers], Checkers, Rest),
+        '$esp_local_goal'(Text, Plain, Call)
     ;   functor(Kinds, Name, Arity), '$esp_takes_goals'(Kinds)
     ->  Goal =.. [_ | Args], Kinds =.. [_ | Each],
-        '$esp_goal_arguments'(Each, Args, Context, Plain, Goals, [Call | Checkers], Checkers, Rest), Call =.. [Name | Plain]
+        '$esp_goal_arguments'(Each, Args, Context, Plain, Goals, [Call | Checkers], Checkers, Rest),
+        Call =.. [Name | Plain]
     ;   '$esp_arguments'(Goal, Context, Plain, Goals, [Call | Checkers], Checkers, Rest),
         ( '$esp_builtin'(Plain, Builtin) -> Call = Builtin ; Call = Plain )
     ).
@@ -68,13 +83,16 @@
 '$esp_local_goal'(Text, Plain, Goal) :- Plain =.. [Name | Args], '$esp_goal'([Text, local, Name], Args, Goal).
 
 '$esp_message'(':'(Call), Message, Selector, Send) :-
-    (   nonvar(Call), Call = (Package : Message) -> '$esp_unpackaged'(Package, Class), Send = '$esp_send_as'(instance, Class, Selector)
+    (   nonvar(Call), Call = (Package : Message)
+    ->  '$esp_unpackaged'(Package, Class), Send = '$esp_send_as'(instance, Class, Selector)
     ;   Message = Call, Send = Selector
     ).
-'$esp_message'(Package : Message, Message, Selector, '$esp_send_as'(class, Class, Selector)) :- '$esp_unpackaged'(Package, Class).
+'$esp_message'(Package : Message, Message, Selector, '$esp_send_as'(class, Class, Selector)) :-
+    '$esp_unpackaged'(Package, Class).
 
 '$esp_slot_goal'(Access, Object, Name, Value, context(scope(_, _, Class-Components), _, _, _), Goal) :-
-    (   atom(Name), memberchk(Name, Components) -> '$esp_component_key'(Class, Name, Key), Goal =.. [Access, Object, Key, Name, Value]
+    (   atom(Name), memberchk(Name, Components)
+    ->  '$esp_component_key'(Class, Name, Key), Goal =.. [Access, Object, Key, Name, Value]
     ;   Goal =.. [Access, Object, Name, Value]
     ).
 
@@ -91,11 +109,14 @@
     ;   '$esp_error'('relative_cut takes 0, or 1 in an after demon; level and absolute_cut reach further', [])
     ).
 
-'$esp_absolute_cut'(Mark) :- ( nonvar(Mark), Mark = '$mark'(Level) -> '$cut'(Level) ; '$expected'(level, Mark, absolute_cut/1) ).
+'$esp_absolute_cut'(Mark) :-
+    ( nonvar(Mark), Mark = '$mark'(Level) -> '$cut'(Level) ; '$expected'(level, Mark, absolute_cut/1) ).
 
 % A cut in a branch commits that disjunction, and no more.
 '$esp_branches'(Term, Context, Goal) :-
-    ( nonvar(Term), Term = (First ; Others) -> '$esp_branches'(Others, Context, Else) ; First = Term, Else = fail ),
+    (   nonvar(Term), Term = (First ; Others) -> '$esp_branches'(Others, Context, Else)
+    ;   First = Term, Else = fail
+    ),
     ( nonvar(First), First = (If -> Then) -> Body = (If, !, Then) ; Body = First ),
     '$esp_goals'(Body, Context, Goals, []), '$esp_committed'(Goals, Else, Goal).
 
@@ -105,7 +126,8 @@
     ;   '$esp_with_cuts'(Goals, _, Body), ( Else == fail -> Goal = Body ; Goal = (Body ; Else) )
     ).
 
-% Which arguments are goals: `goal`, `quantified` for one that may have ^, or `closure` for one that gets more arguments.
+% Which arguments are goals: `goal`, `quantified` for one that may have ^, or `closure` for one that gets more
+% arguments.
 '$esp_takes_goals'(\+ goal).
 '$esp_takes_goals'(not(goal)).
 '$esp_takes_goals'(call(goal)).
@@ -125,11 +147,12 @@
 '$esp_takes_goals'(freeze(term, goal)).
 '$esp_takes_goals'(when(term, goal)).
 '$esp_takes_goals'(Kinds) :-
-    Kinds =.. [Name, closure, term | Others], memberchk(Name, [call, maplist, foldl, include, exclude, partition, predsort]),
-    maplist(=(term), Others).
+    Kinds =.. [Name, closure, term | Others],
+    memberchk(Name, [call, maplist, foldl, include, exclude, partition, predsort]), maplist(=(term), Others).
 
 '$esp_goal_arguments'([], [], _, [], Before, Before, After, After).
-'$esp_goal_arguments'([Kind | Kinds], [Arg | Args], Context, [Plain | Plains], Before0, Before, After0, After) :-
+'$esp_goal_arguments'([Kind | Kinds], [Arg | Args], Context, [Plain | Plains], Before0, Before, After0,
+        After) :-
     (   Kind == goal -> '$esp_branches'(Arg, Context, Plain), Before1 = Before0, After1 = After0
     ;   Kind == quantified -> '$esp_quantified'(Arg, Context, Plain), Before1 = Before0, After1 = After0
     ;   '$esp_term'(Arg, Context, Term, Before0, Before1, After0, After1),
@@ -140,6 +163,6 @@
 % bagof/3 and setof/3 must not take the variables that macros bring in for free ones.
 '$esp_quantified'(Arg, Context, Goal) :-
     (   nonvar(Arg), Arg = Hidden ^ Inner -> Goal = Hidden ^ Rest, '$esp_quantified'(Inner, Context, Rest)
-    ;   '$esp_branches'(Arg, Context, Body), term_variables(Arg, Own), term_variables(Own-Body, All), append(Own, New, All),
-        Goal = New ^ Body
+    ;   '$esp_branches'(Arg, Context, Body), term_variables(Arg, Own), term_variables(Own-Body, All),
+        append(Own, New, All), Goal = New ^ Body
     ).

@@ -13,24 +13,32 @@
 
 '$esp_right_side'(Right, Expansion, Generator, Checker) :-
     (   var(Right) -> Expansion = Right, Generator = true, Checker = true
-    ;   Right = when(Left, Goal) -> Generator = (Earlier, Goal), '$esp_right_side'(Left, Expansion, Earlier, Checker)
-    ;   Right = where(Left, Goal) -> Checker = (Earlier, Goal), '$esp_right_side'(Left, Expansion, Generator, Earlier)
-    ;   ( Right = with(_, _) ; Right = by(_, _) ) -> '$esp_error'('the macro forms `with` and `by` are not supported', [])
+    ;   Right = when(Left, Goal)
+    ->  Generator = (Earlier, Goal), '$esp_right_side'(Left, Expansion, Earlier, Checker)
+    ;   Right = where(Left, Goal)
+    ->  Checker = (Earlier, Goal), '$esp_right_side'(Left, Expansion, Generator, Earlier)
+    ;   ( Right = with(_, _) ; Right = by(_, _) )
+    ->  '$esp_error'('the macro forms `with` and `by` are not supported', [])
     ;   Expansion = Right, Generator = true, Checker = true
     ).
 
 % The first rule of the program that applies to a term.
-'$esp_macro'(Term, context(Scope, Role, Depth, Marks), context(Scope, Role, Deeper, Marks), Expansion, Generator, Checker) :-
-    Scope = scope(_, Banks, _), member(Text, Banks),
-    functor(Term, Name, Arity), functor(Pattern, Name, Arity),
+'$esp_macro'(Term, context(Scope, Role, Depth, Marks), context(Scope, Role, Deeper, Marks), Expansion,
+        Generator, Checker) :-
+    Scope = scope(_, Banks, _), member(Text, Banks), functor(Term, Name, Arity),
+    functor(Pattern, Name, Arity),
     '$fact'('$esp_rule'(Text, Pattern, rule(Expansion, Generator, Checker, Condition))),
     subsumes_term(Pattern, Term), Pattern = Term, call(Condition), !,
-    ( Depth < 1000 -> Deeper is Depth + 1 ; '$esp_error'('the expansion of the macro ~q does not end', [Name / Arity]) ).
+    (   Depth < 1000 -> Deeper is Depth + 1
+    ;   '$esp_error'('the expansion of the macro ~q does not end', [Name / Arity])
+    ).
 
-'$esp_shielded'(context(scope(Text, _, Class), Role, Depth, Marks), context(scope(Text, shielded, Class), Role, Depth, Marks)).
+'$esp_shielded'(context(scope(Text, _, Class), Role, Depth, Marks),
+    context(scope(Text, shielded, Class), Role, Depth, Marks)).
 
 '$esp_arguments'(Term, Context, Plain, Before0, Before, After0, After) :-
-    Term =.. [Name | Args], '$esp_terms'(Args, Context, Plains, Before0, Before, After0, After), Plain =.. [Name | Plains].
+    Term =.. [Name | Args], '$esp_terms'(Args, Context, Plains, Before0, Before, After0, After),
+    Plain =.. [Name | Plains].
 
 '$esp_terms'([], _, [], Before, Before, After, After).
 '$esp_terms'([Term | Terms], Context, [Plain | Plains], Before0, Before, After0, After) :-
@@ -42,7 +50,8 @@
     (   ( var(Term) ; Banks == none ) -> Plain = Term, Before0 = Before, After0 = After
     ;   Banks == shielded -> '$esp_data'(Term, Context, Plain, Before0, Before, After0, After)
     ;   Term = '`'(Shielded) -> '$esp_data'(Shielded, Context, Plain, Before0, Before, After0, After)
-    ;   Term = '``'(Shielded) -> '$esp_shielded'(Context, Inner), '$esp_term'(Shielded, Inner, Plain, Before0, Before, After0, After)
+    ;   Term = '``'(Shielded)
+    ->  '$esp_shielded'(Context, Inner), '$esp_term'(Shielded, Inner, Plain, Before0, Before, After0, After)
     ;   '$esp_macro'(Term, Context, Inner, Expansion, Generator, Checker)
     ->  '$esp_goals'(Generator, Inner, Before0, Before1), '$esp_goals'(Checker, Inner, After0, After1),
         '$esp_term'(Expansion, Inner, Plain, Before1, Before, After1, After)
@@ -71,7 +80,8 @@
 % Once the inputs are expanded to the values, the last argument makes the goal that finds the result.
 '$esp_standard_macro'('#'(Package), _, [Class], [Name], Object, =('$esp_class_object'(Name, Object))) :-
     '$esp_unpackaged'(Package, Class).
-'$esp_standard_macro'(!(Object, Name), Context, [Object, Name], [X, N], Value, '$esp_slot_goal'('$esp_get', X, N, Value, Context)).
+'$esp_standard_macro'(!(Object, Name), Context, [Object, Name], [X, N], Value,
+    '$esp_slot_goal'('$esp_get', X, N, Value, Context)).
 '$esp_standard_macro'(Term, _, Inputs, Values, Result, =('$is'(Result, Expression))) :-
     Term =.. [Operator | Inputs], '$esp_operation'(Operator, Values, Expression), same_length(Inputs, Values).
 

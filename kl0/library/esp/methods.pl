@@ -3,7 +3,8 @@
 % A stored clause is clause(Body, Cut, Marks). Cut is the variable that stands for its cuts. Marks is
 % marks(Own, Outer), where Own is bound if it uses level/1, and Outer is the level of relative_cut(1).
 
-'$esp_selector'(Goal, Selector) :- Goal =.. [Name | Args], atom_concat('$:', Name, Marked), Selector =.. [Marked | Args].
+'$esp_selector'(Goal, Selector) :-
+    Goal =.. [Name | Args], atom_concat('$:', Name, Marked), Selector =.. [Marked | Args].
 
 % The engine calls this when its tables have no method for a receiver's layout.
 '$esp_first_send'(Selector, Layout) :-
@@ -18,7 +19,9 @@
     '$esp_vector'(Args, Vector), call('$:undefined_method'(Object, Name, Vector, _)).
 
 '$esp_expect_object'(Object, Context, Version, Side) :-
-    ( '$layout'(Object, Layout) -> '$fact'('$esp_layout'(Layout, Version, Side)) ; '$expected'(object, Object, Context) ).
+    (   '$layout'(Object, Layout) -> '$fact'('$esp_layout'(Layout, Version, Side))
+    ;   '$expected'(object, Object, Context)
+    ).
 
 % c:m(X) and :c:m(X)
 '$esp_send_as'(Side, Class, Selector) :-
@@ -31,17 +34,20 @@
 % Fails if no class in the order has a part of it.
 '$esp_method'(Version, Side, Selector, Method) :-
     Selector =.. [Name | Args], '$esp_goal'([Version, Side, Name], Args, Method),
-    ( '$kind'(Method, _) -> true ; functor(Selector, Name, Arity), functor(General, Name, Arity), '$esp_combine'(Version, Side, General) ).
+    (   '$kind'(Method, _) -> true
+    ;   functor(Selector, Name, Arity), functor(General, Name, Arity), '$esp_combine'(Version, Side, General)
+    ).
 
 '$esp_goal'(Words, Args, Goal) :- '$join'(['$' | Words], ' ', Name), Goal =.. [Name | Args].
 
 '$esp_combine'(Version, Side, Selector) :-
     Selector =.. [Name | Args],
-    findall(Text, ( '$esp_ancestor'(Version, _, _, Text), \+ \+ '$fact'('$esp_clause'(Text, Side, _, Selector, _)) ), Texts),
-    Texts \== [],
-    '$esp_demons'(Texts, Side, before, Selector, Level, Befores),
-    reverse(Texts, Backwards), '$esp_demons'(Backwards, Side, after, Selector, Level, Afters),
-    Words = [Version, Side, Name], '$esp_goal'(Words, Args, Method),
+    findall(Text,
+        ( '$esp_ancestor'(Version, _, _, Text), \+ \+ '$fact'('$esp_clause'(Text, Side, _, Selector, _)) ),
+        Texts),
+    Texts \== [], '$esp_demons'(Texts, Side, before, Selector, Level, Befores), reverse(Texts, Backwards),
+    '$esp_demons'(Backwards, Side, after, Selector, Level, Afters), Words = [Version, Side, Name],
+    '$esp_goal'(Words, Args, Method),
     (   Befores-Afters == true-true -> '$esp_principals'(Texts, Side, Selector, Words, _)
     ;   '$esp_principals'(Texts, Side, Selector, [principal | Words], Principals),
         ( Afters == true -> Rest = Principals ; Rest = ('$level'(Level), Principals, Afters) ),
@@ -52,7 +58,9 @@
 '$esp_demons'([Text | Texts], Side, Part, Selector, Level, Goals) :-
     Selector =.. [Name | Args], Words = [Text, Side, Part, Name],
     findall((Head :- Body),
-        ( '$fact'('$esp_clause'(Text, Side, Part, Selector, clause(Body, !, marks(_, Outer)))), '$esp_demon'(Part, Words, Args, Outer, Head) ),
+        (   '$fact'('$esp_clause'(Text, Side, Part, Selector, clause(Body, !, marks(_, Outer)))),
+            '$esp_demon'(Part, Words, Args, Outer, Head)
+        ),
         Clauses),
     '$esp_demon'(Part, Words, Args, Level, Demon),
     ( Clauses == [] -> Goals = Rest ; '$define'(Demon, Clauses), Goals = (Demon, Rest) ),
@@ -71,9 +79,11 @@
 '$esp_principal'(Text, Side, Selector, ('$entry_level'(Level), Goal)) :-
     \+ \+ ( '$fact'('$esp_clause'(Text, Side, [], Selector, clause(_, _, marks(Own, _)))), nonvar(Own) ), !,
     Selector =.. [Name | Args], '$esp_goal'([Text, Side, marked, Name], [Level | Args], Goal),
-    findall((Goal :- Body), '$fact'('$esp_clause'(Text, Side, [], Selector, clause(Body, '$cut'(Level), _))), Clauses),
+    findall((Goal :- Body), '$fact'('$esp_clause'(Text, Side, [], Selector, clause(Body, '$cut'(Level), _))),
+        Clauses),
     '$define'(Goal, Clauses).
-'$esp_principal'(Text, Side, Selector, Body) :- '$fact'('$esp_clause'(Text, Side, [], Selector, clause(Body, !, _))).
+'$esp_principal'(Text, Side, Selector, Body) :-
+    '$fact'('$esp_clause'(Text, Side, [], Selector, clause(Body, !, _))).
 
 % The class that comes last in every order.
 
@@ -97,14 +107,18 @@
     ( '$esp_elements'(Vector, Args) -> true ; '$expected'(vector, Vector, refute/3) ),
     Goal =.. [Name, X | Args], '$esp_selector'(Goal, Selector), call(Selector).
 
-'$esp_class_of'(X, Class) :- '$esp_expect_object'(X, class_object/2, Version, _), '$fact'('$esp_objects'(Version, Class, _)).
+'$esp_class_of'(X, Class) :-
+    '$esp_expect_object'(X, class_object/2, Version, _), '$fact'('$esp_objects'(Version, Class, _)).
 
-'$esp_name_of'(X, Name) :- '$esp_expect_object'(X, class_name/2, Version, _), '$fact'('$esp_version'(Version, Name, _, _, _)).
+'$esp_name_of'(X, Name) :-
+    '$esp_expect_object'(X, class_name/2, Version, _), '$fact'('$esp_version'(Version, Name, _, _, _)).
 
 '$esp_undefined_method'(X, Name, Vector) :-
-    '$esp_elements'(Vector, Args), length([X | Args], Arity), '$error'(existence_error(method, Name / Arity), X).
+    '$esp_elements'(Vector, Args), length([X | Args], Arity),
+    '$error'(existence_error(method, Name / Arity), X).
 
-'$esp_class_object'(Name, Object) :- '$esp_named'(class, Name, Version), '$fact'('$esp_objects'(Version, Object, _)).
+'$esp_class_object'(Name, Object) :-
+    '$esp_named'(class, Name, Version), '$fact'('$esp_objects'(Version, Object, _)).
 
 % Slots
 

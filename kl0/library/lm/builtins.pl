@@ -26,7 +26,8 @@
 '$lm_builtin'(assume, [Clause | World], '$lm_assume'(Clause, World)).
 '$lm_builtin'(retract, [Clause | World], '$lm_retract'(Clause, World)).
 '$lm_builtin'('retract-all', [Symbol | World], '$lm_retract_all'(Symbol, World)).
-'$lm_builtin'('remove-definition', [Symbol | Name], ('$lm_world'(Name, World), '$lm_keyword'(Symbol, _), '$lm_remove_definition'(Symbol, World))).
+'$lm_builtin'('remove-definition', [Symbol | Name],
+    ('$lm_world'(Name, World), '$lm_keyword'(Symbol, _), '$lm_remove_definition'(Symbol, World))).
 '$lm_builtin'(clause, [Clause | World], '$lm_clause'(Clause, World)).
 '$lm_builtin'(clauses, [Clauses, Goal | World], '$lm_candidates'(Clauses, Goal, World)).
 '$lm_builtin'(predicator, [Symbol | World], '$lm_is_predicator'(Symbol, World)).
@@ -98,7 +99,8 @@
 '$lm_builtin'(terpri, [], nl).
 '$lm_builtin'(format, [Stream, Format | Args], '$lm_print'(Stream, Format, Args)).
 '$lm_builtin'(load, [File], consult(File)).
-'$lm_builtin'('open-file', [Stream, File], (open(File, read, Opened, [eof_action(eof_code)]), '$on_undo'(close(Opened)), Stream = Opened)).
+'$lm_builtin'('open-file', [Stream, File],
+    (open(File, read, Opened, [eof_action(eof_code)]), '$on_undo'(close(Opened)), Stream = Opened)).
 '$lm_builtin'(halt, [], ('$lm_save_pictures', halt)).
 '$lm_builtin'(halt, [Status], ('$lm_save_pictures', halt(Status))).
 
@@ -125,9 +127,12 @@
 '$lm_folded'([X], _, _, Result, '$is'(Result, X)).
 '$lm_folded'([X, Y | More], Operator, Unit, Result, Code) :-
     Expression =.. [Operator, X, Y],
-    ( More == [] -> Code = '$is'(Result, Expression) ; Code = ('$is'(Z, Expression), Rest), '$lm_folded'([Z | More], Operator, Unit, Result, Rest) ).
+    (   More == [] -> Code = '$is'(Result, Expression)
+    ;   Code = ('$is'(Z, Expression), Rest), '$lm_folded'([Z | More], Operator, Unit, Result, Rest)
+    ).
 
 '$lm_chained'([], _, true).
 '$lm_chained'([X], _, '$is'(_, X)).
 '$lm_chained'([X, Y | More], Comparison, Code) :-
-    Test =.. [Comparison, X, Y], ( More == [] -> Code = Test ; Code = (Test, Rest), '$lm_chained'([Y | More], Comparison, Rest) ).
+    Test =.. [Comparison, X, Y],
+    ( More == [] -> Code = Test ; Code = (Test, Rest), '$lm_chained'([Y | More], Comparison, Rest) ).

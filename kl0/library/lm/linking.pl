@@ -7,16 +7,20 @@
 % The engine calls this for a procedure that has no link in the current universe.
 '$lm_link'(Selector) :-
     functor(Selector, Marked, Arity),
-    ( atom_concat('$lm ', Symbol, Marked) -> Shape = Arity ; atom_concat('$lm* ', Symbol, Marked), Shape = list ),
+    (   atom_concat('$lm ', Symbol, Marked) -> Shape = Arity
+    ;   atom_concat('$lm* ', Symbol, Marked), Shape = list
+    ),
     '$setting'(universe, Worlds), '$lm_chain'(Worlds, Symbol, Chain),
-    (   Chain \== [] -> '$lm_entry'(Symbol, Shape, Chain, Name), '$lm_set_link'(Selector, Name), call(Selector)
+    (   Chain \== []
+    ->  '$lm_entry'(Symbol, Shape, Chain, Name), '$lm_set_link'(Selector, Name), call(Selector)
     ;   '$lm_undefined'(Symbol)
     ).
 
 '$lm_undefined'(Symbol) :-
     '$setting'('undefined-predicate-mode', ':signal'),
     (   '$fact'('$lm_definition'(Symbol, World, _))
-    ->  '$lm_error'('undefined-predicate', 'the predicate ~s is defined in the world ~s, which is not in the universe', [Symbol, World])
+    ->  '$lm_error'('undefined-predicate',
+            'the predicate ~s is defined in the world ~s, which is not in the universe', [Symbol, World])
     ;   '$lm_error'('undefined-predicate', 'the predicate ~s is not defined', [Symbol])
     ).
 
@@ -26,17 +30,22 @@
     (   '$fact'('$lm_definition'(Symbol, World, Definition))
     ->  Definition = definition(_, _, Options), '$lm_chosen'(Options, ':if-another-definition', Use),
         (   Use == ':ignore' -> Chain = [Definition]
-        ;   '$lm_chain'(Worlds, Symbol, Others), ( Use == ':try-after' -> Chain = [Definition | Others] ; append(Others, [Definition], Chain) )
+        ;   '$lm_chain'(Worlds, Symbol, Others),
+            ( Use == ':try-after' -> Chain = [Definition | Others] ; append(Others, [Definition], Chain) )
         )
     ;   World == ':system', '$lm_is_system'(Symbol) -> Chain = [system]
     ;   '$lm_chain'(Worlds, Symbol, Chain)
     ).
 
 '$lm_entry'(Symbol, Shape, Chain, Name) :-
-    '$lm_parameters'(Shape, Args, Parameters), maplist('$lm_use'(Symbol, Shape, Args, Parameters), Chain, Goals),
-    (   '$lm_is_watched'(Symbol) -> Bodies = ['$lm_ports'([Symbol | Args], (member(Goal, Goals), call(Goal)))] ; Bodies = Goals ),
+    '$lm_parameters'(Shape, Args, Parameters),
+    maplist('$lm_use'(Symbol, Shape, Args, Parameters), Chain, Goals),
+    (   '$lm_is_watched'(Symbol) -> Bodies = ['$lm_ports'([Symbol | Args], (member(Goal, Goals), call(Goal)))]
+    ;   Bodies = Goals
+    ),
     (   Bodies = [Only], Only =.. [Direct | Same], Same == Parameters -> Name = Direct
-    ;   '$lm_new_name'(Name), Head =.. [Name | Parameters], findall((Head :- Body), member(Body, Bodies), Clauses), '$define'(Head, Clauses)
+    ;   '$lm_new_name'(Name), Head =.. [Name | Parameters],
+        findall((Head :- Body), member(Body, Bodies), Clauses), '$define'(Head, Clauses)
     ).
 
 '$lm_new_name'(Name) :- '$fresh_number'(Number), '$join'(['$lm', Number], -, Name).
@@ -52,7 +61,8 @@
     ),
     ( '$lm_chosen'(Options, ':deterministic', ':always') -> Goal = once(Call) ; Goal = Call ).
 
-'$lm_compiled'(definition(Store, _, _), Shape, Name) :- '$fact'('$lm_code'(Store, Shape, Found)), !, Name = Found.
+'$lm_compiled'(definition(Store, _, _), Shape, Name) :-
+    '$fact'('$lm_code'(Store, Shape, Found)), !, Name = Found.
 '$lm_compiled'(Definition, Shape, Name) :-
     '$lm_new_name'(Name), '$lm_parameters'(Shape, Args, Parameters), Head =.. [Name | Parameters],
     '$lm_stored_head'(Definition, _, Args, Goals, Stored),
@@ -61,7 +71,8 @@
 
 % (call Goal World)
 '$lm_call_in'(Goal, Name) :-
-    '$lm_keyword'(Name, World), ( nonvar(Goal), Goal = [Symbol | Args], atom(Symbol) -> true ; '$lm_expected'(goal, Goal) ),
+    '$lm_keyword'(Name, World),
+    ( nonvar(Goal), Goal = [Symbol | Args], atom(Symbol) -> true ; '$lm_expected'(goal, Goal) ),
     '$lm_expect_arguments'(Args, Goal), '$lm_chain'([World], Symbol, Chain),
     (   Chain == [] -> '$lm_undefined'(Symbol)
     ;   member(Definition, Chain), '$lm_use'(Symbol, list, Args, [Args], Definition, Call), call(Call)
@@ -71,7 +82,8 @@
 
 '$lm_in_front'(Name, [World | Others]) :- '$lm_keyword'(Name, World), '$lm_without'(World, Others).
 
-'$lm_without'(Name, Others) :- '$lm_keyword'(Name, World), '$setting'(universe, Worlds), delete(Worlds, World, Others).
+'$lm_without'(Name, Others) :-
+    '$lm_keyword'(Name, World), '$setting'(universe, Worlds), delete(Worlds, World, Others).
 
 '$lm_mode'('undefined-predicate-mode', [':signal', ':fail']).
 '$lm_mode'('circularity-mode', [':ignore', ':prevent', ':handle']).
@@ -80,8 +92,12 @@
 % What to set to have things as they are now, or `fact` if the setting is one.
 '$lm_present'(Setting, Present) :-
     (   \+ ( is_list(Setting), Setting = [Name | _], atom(Name) ) -> '$lm_expected'(setting, Setting)
-    ;   Setting = ['lisp-value', _, Symbol] -> ( '$lisp_global'(Symbol, Value) -> Present = ['lisp-value', Value, Symbol] ; Present = [unbound, Symbol] )
-    ;   Setting = [Name, _], ( Name == universe ; '$lm_mode'(Name, _) ) -> ( '$setting'(Name, Value) -> true ; Value = ':off' ), Present = [Name, Value]
+    ;   Setting = ['lisp-value', _, Symbol]
+    ->  (   '$lisp_global'(Symbol, Value) -> Present = ['lisp-value', Value, Symbol]
+        ;   Present = [unbound, Symbol]
+        )
+    ;   Setting = [Name, _], ( Name == universe ; '$lm_mode'(Name, _) )
+    ->  ( '$setting'(Name, Value) -> true ; Value = ':off' ), Present = [Name, Value]
     ;   Setting = [unbound, Symbol] -> '$lm_present'(['lisp-value', _, Symbol], Present)
     ;   Present = fact
     ).
@@ -93,21 +109,28 @@
     '$set_setting'(universe, Worlds), '$lm_choose_links'.
 '$lm_set'([Name, Symbol]) :-
     '$lm_mode'(Name, Choices), '$lm_keyword'(Symbol, Mode),
-    ( memberchk(Mode, Choices) -> '$set_setting'(Name, Mode) ; '$lm_error'('wrong-type', '~s must be one of ~s', [Name, Choices]) ),
-    (   Name == 'circularity-mode' -> ( Mode == ':prevent' -> Checks = true ; Checks = false ), set_prolog_flag(occurs_check, Checks)
+    (   memberchk(Mode, Choices) -> '$set_setting'(Name, Mode)
+    ;   '$lm_error'('wrong-type', '~s must be one of ~s', [Name, Choices])
+    ),
+    (   Name == 'circularity-mode'
+    ->  ( Mode == ':prevent' -> Checks = true ; Checks = false ), set_prolog_flag(occurs_check, Checks)
     ;   '$lm_choose_links'
     ).
 
 '$lm_choose_links' :-
-    '$setting'(universe, Worlds), ( '$setting'('step-mode', ':on') -> Words = [step | Worlds] ; Words = Worlds ),
-    '$join'(Words, '\n', Key), '$lm_use_links'(Key).
+    '$setting'(universe, Worlds),
+    ( '$setting'('step-mode', ':on') -> Words = [step | Worlds] ; Words = Worlds ), '$join'(Words, '\n', Key),
+    '$lm_use_links'(Key).
 
-'$lm_make_true'(Setting) :- ( '$lm_present'(Setting, fact) -> '$lm_add_fact'(Setting, _) ; '$lm_set'(Setting) ).
+'$lm_make_true'(Setting) :-
+    ( '$lm_present'(Setting, fact) -> '$lm_add_fact'(Setting, _) ; '$lm_set'(Setting) ).
 
 % Old is what '$lm_let_back' needs to end the setting.
 '$lm_let'(Setting, Old) :-
     '$lm_present'(Setting, Present),
-    (   Present == fact -> '$fresh_number'(Name), '$lm_add_fact'(Setting, Name), '$on_undo'('$lm_remove_fact'(Setting, Name)), Old = fact(Setting, Name)
+    (   Present == fact
+    ->  '$fresh_number'(Name), '$lm_add_fact'(Setting, Name), '$on_undo'('$lm_remove_fact'(Setting, Name)),
+        Old = fact(Setting, Name)
     ;   '$lm_set'(Setting), '$restore_on_undo'('$lm_set'(Present)), Old = Present
     ).
 
@@ -116,9 +139,11 @@
 
 '$lm_add_fact'(Fact, Name) :- '$lm_home'(Fact, World), '$lm_assert'([Fact], [World], ':before', _, Name).
 
-'$lm_remove_fact'([Symbol | Args], Name) :- '$lm_home'([Symbol | Args], World), '$lm_unassume'(Symbol, World, Name).
+'$lm_remove_fact'([Symbol | Args], Name) :-
+    '$lm_home'([Symbol | Args], World), '$lm_unassume'(Symbol, World, Name).
 
-'$lm_home'([Symbol | _], World) :- ( '$lm_visible'(Symbol, Found, _) -> World = Found ; '$lm_default_world'(World) ).
+'$lm_home'([Symbol | _], World) :-
+    ( '$lm_visible'(Symbol, Found, _) -> World = Found ; '$lm_default_world'(World) ).
 
 % Tracing
 
@@ -136,14 +161,19 @@
 
 '$lm_let_depth'(Old, New) :- '$set_setting'(depth, New), '$restore_on_undo'('$set_setting'(depth, Old)).
 
-'$lm_port'(Depth, Port, Goal) :- Indent is 2 * min(Depth, 30), format('~N'), tab(Indent), '$lm_format'(t, '~a ~s~%', [Port, Goal]).
+'$lm_port'(Depth, Port, Goal) :-
+    Indent is 2 * min(Depth, 30), format('~N'), tab(Indent), '$lm_format'(t, '~a ~s~%', [Port, Goal]).
 
 '$lm_pause' :-
-    (   '$setting'('step-mode', ':on'), '$ask'('Enter steps, c continues: ', Key), memberchk(Key, [c, end_of_file])
+    (   '$setting'('step-mode', ':on'), '$ask'('Enter steps, c continues: ', Key),
+        memberchk(Key, [c, end_of_file])
     ->  '$lm_set'(['step-mode', ':off'])
     ;   true
     ).
 
-'$lm_time'([Milliseconds, 0], Goal) :- Start is cputime, '$lm_call'(Goal), Milliseconds is round((cputime - Start) * 1000).
+'$lm_time'([Milliseconds, 0], Goal) :-
+    Start is cputime, '$lm_call'(Goal), Milliseconds is round((cputime - Start) * 1000).
 
-'$lm_time_and_print'(Goal, Label) :- '$lm_time'([Milliseconds, _], Goal), format('~N'), '$lm_format'(t, '~a took ~d ms~%', [Label, Milliseconds]).
+'$lm_time_and_print'(Goal, Label) :-
+    '$lm_time'([Milliseconds, _], Goal), format('~N'),
+    '$lm_format'(t, '~a took ~d ms~%', [Label, Milliseconds]).

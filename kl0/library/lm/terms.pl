@@ -27,11 +27,20 @@
 
 '$lm_order_lists'(Order, [X | Xs], [Y | Ys]) :-
     '$lm_order'(First, X, Y),
-    ( First \== (=) -> Order = First ; '$lm_rank'(Xs, 1), '$lm_rank'(Ys, 1) -> '$lm_order_lists'(Order, Xs, Ys) ; '$lm_order'(Order, Xs, Ys) ).
+    (   First \== (=) -> Order = First
+    ;   '$lm_rank'(Xs, 1), '$lm_rank'(Ys, 1) -> '$lm_order_lists'(Order, Xs, Ys)
+    ;   '$lm_order'(Order, Xs, Ys)
+    ).
 
 '$lm_rank'(X, Rank) :-
     '$lm_force'(X),
-    ( var(X) -> Rank = 0 ; X = [_ | _] -> Rank = 1 ; number(X) -> Rank = 2 ; string(X) -> Rank = 3 ; atom(X) -> Rank = 4 ; Rank = 5 ).
+    (   var(X) -> Rank = 0
+    ;   X = [_ | _] -> Rank = 1
+    ;   number(X) -> Rank = 2
+    ;   string(X) -> Rank = 3
+    ;   atom(X) -> Rank = 4
+    ;   Rank = 5
+    ).
 
 '$lm_name'(X, Name) :- ( X == [] -> Name = nil ; Name = X ).
 
@@ -41,22 +50,31 @@
     ).
 
 '$lm_new_symbol'(Words, Symbol) :-
-    ( Words == [] -> Prefix = [g] ; Prefix = Words ), '$fresh_number'(Number), append(Prefix, [Number], Parts), '$join'(Parts, -, Symbol).
+    ( Words == [] -> Prefix = [g] ; Prefix = Words ), '$fresh_number'(Number),
+    append(Prefix, [Number], Parts), '$join'(Parts, -, Symbol).
 
 % Lists
 
 '$lm_expect_list'(List) :-
     '$skip_list'(List, _, Tail),
-    ( Tail == [] -> true ; '$lm_is_lazy'(Tail) -> '$lm_force'(Tail), '$lm_expect_list'(Tail) ; '$lm_expected'(list, List) ).
+    (   Tail == [] -> true
+    ;   '$lm_is_lazy'(Tail) -> '$lm_force'(Tail), '$lm_expect_list'(Tail)
+    ;   '$lm_expected'(list, List)
+    ).
 
 '$lm_append'([], []).
-'$lm_append'([Part | Parts], All) :- ( Parts == [] -> All = Part ; append(Part, Rest, All), '$lm_append'(Parts, Rest) ).
+'$lm_append'([Part | Parts], All) :-
+    ( Parts == [] -> All = Part ; append(Part, Rest, All), '$lm_append'(Parts, Rest) ).
 
-'$lm_reverse'(Reversed, List) :- ( is_list(Reversed) -> '$reverse'(Reversed, [], List) ; '$reverse'(List, [], Found), Reversed = Found ).
+'$lm_reverse'(Reversed, List) :-
+    ( is_list(Reversed) -> '$reverse'(Reversed, [], List) ; '$reverse'(List, [], Found), Reversed = Found ).
 
 '$lm_length'(Length, List, Rest) :-
     (   integer(Length) -> Length >= 0, '$lm_skip'(Length, List, Rest)
-    ;   var(Length), ( Rest == [], '$skip_list'(List, Known, Tail), Tail == [] -> Length = Known ; '$lm_count'(List, Rest, 0, Length) )
+    ;   var(Length),
+        (   Rest == [], '$skip_list'(List, Known, Tail), Tail == [] -> Length = Known
+        ;   '$lm_count'(List, Rest, 0, Length)
+        )
     ).
 
 '$lm_skip'(0, List, Rest) :- !, List = Rest.
@@ -66,27 +84,32 @@
 '$lm_count'([_ | List], Rest, Known, Length) :- Next is Known + 1, '$lm_count'(List, Rest, Next, Length).
 
 '$lm_map'(Predicate, Lists) :-
-    (   member(List, Lists), nonvar(List) -> ( List == [] -> '$lm_all_empty'(Lists) ; '$lm_map_more'(Predicate, Lists) )
+    (   member(List, Lists), nonvar(List)
+    ->  ( List == [] -> '$lm_all_empty'(Lists) ; '$lm_map_more'(Predicate, Lists) )
     ;   ( '$lm_all_empty'(Lists) ; Lists \== [], '$lm_map_more'(Predicate, Lists) )
     ).
 
 '$lm_all_empty'([]).
 '$lm_all_empty'([[] | Lists]) :- '$lm_all_empty'(Lists).
 
-'$lm_map_more'(Predicate, Lists) :- '$columns'(Lists, Firsts, Rests), '$lm_apply'(Predicate, Firsts), '$lm_map'(Predicate, Rests).
+'$lm_map_more'(Predicate, Lists) :-
+    '$columns'(Lists, Firsts, Rests), '$lm_apply'(Predicate, Firsts), '$lm_map'(Predicate, Rests).
 
 % Each new element goes in front.
-'$lm_union'(Lists, Union) :- maplist('$lm_expect_list', Lists), append(Lists, All), foldl('$lm_adjoin', All, [], Found), Union = Found.
+'$lm_union'(Lists, Union) :-
+    maplist('$lm_expect_list', Lists), append(Lists, All), foldl('$lm_adjoin', All, [], Found), Union = Found.
 
 '$lm_adjoin'(X, Set, Larger) :- ( memberchk(X, Set) -> Larger = Set ; Larger = [X | Set] ).
 
 '$lm_intersection'([], []).
 '$lm_intersection'([First | Others], Common) :-
-    maplist('$lm_expect_list', [First | Others]), include('$lm_in_each'(Others), First, Found), Common = Found.
+    maplist('$lm_expect_list', [First | Others]), include('$lm_in_each'(Others), First, Found),
+    Common = Found.
 
 '$lm_in_each'(Lists, X) :- maplist(memberchk(X), Lists).
 
-'$lm_sort'(List, Predicate, Sorted) :- '$lm_expect_list'(List), predsort('$lm_precedes'(Predicate), List, Found), Sorted = Found.
+'$lm_sort'(List, Predicate, Sorted) :-
+    '$lm_expect_list'(List), predsort('$lm_precedes'(Predicate), List, Found), Sorted = Found.
 
 % Elements keep their order unless the predicate says otherwise.
 '$lm_precedes'(Predicate, Order, X, Y) :- ( \+ '$lm_apply'(Predicate, [Y, X]) -> Order = (<) ; Order = (>) ).
@@ -104,21 +127,25 @@
 
 '$lm_ordered_set'(Bag, Set) :- predsort('$lm_order', Bag, Found), Set = Found.
 
-% One bag for each binding of Outer. A solution that leaves it partly unbound belongs to every bag that it fits.
+% One bag for each binding of Outer. A solution that leaves it partly unbound belongs to every bag that it
+% fits.
 '$lm_group'(Pairs, Outer, Bag) :-
     pairs_keys(Pairs, Keys),
     (   ground(Keys)
-    ->  '$numbered'(Pairs, 0, Numbered), maplist('$lm_by_key', Numbered, Keyed), keysort(Keyed, Sorted), '$bags'(Sorted, Bags),
-        sort(2, @<, Bags, InOrder), member(Outer-Found, InOrder), pairs_values(Found, Bag)
+    ->  '$numbered'(Pairs, 0, Numbered), maplist('$lm_by_key', Numbered, Keyed), keysort(Keyed, Sorted),
+        '$bags'(Sorted, Bags), sort(2, @<, Bags, InOrder), member(Outer-Found, InOrder),
+        pairs_values(Found, Bag)
     ;   append(Earlier, [Key | _], Keys), \+ ( member(Other, Earlier), Other =@= Key ),
-        \+ ( member(Other, Keys), subsumes_term(Key, Other), \+ Other =@= Key ),
-        Outer = Key, '$lm_fitting'(Pairs, Outer, Found), Bag = Found
+        \+ ( member(Other, Keys), subsumes_term(Key, Other), \+ Other =@= Key ), Outer = Key,
+        '$lm_fitting'(Pairs, Outer, Found), Bag = Found
     ).
 
 '$lm_by_key'(Key-X-Position, Key-(Position-X)).
 
 '$lm_fitting'([], _, []).
-'$lm_fitting'([Key-X | Pairs], Outer, Bag) :- ( subsumes_term(Key, Outer) -> Key = Outer, Bag = [X | Rest] ; Bag = Rest ), '$lm_fitting'(Pairs, Outer, Rest).
+'$lm_fitting'([Key-X | Pairs], Outer, Bag) :-
+    ( subsumes_term(Key, Outer) -> Key = Outer, Bag = [X | Rest] ; Bag = Rest ),
+    '$lm_fitting'(Pairs, Outer, Rest).
 
 % Text
 
@@ -126,13 +153,16 @@
 
 '$lm_format'(Sink, Format, Args) :-
     ( Sink == t -> true ; '$lm_expected'('stream to write to, which is t', Sink) ),
-    ( atomic(Format) -> atom_chars(Format, Chars) ; '$lm_expected'(string, Format) ), '$lm_write_format'(Chars, Args).
+    ( atomic(Format) -> atom_chars(Format, Chars) ; '$lm_expected'(string, Format) ),
+    '$lm_write_format'(Chars, Args).
 
 '$lm_write_format'([], _).
 '$lm_write_format'([Char | Chars], Args) :-
     (   Char \== (~) -> put_char(Char), '$lm_write_format'(Chars, Args)
-    ;   Chars = [Letter | Rest], downcase_atom(Letter, Directive), '$lm_directive'(Directive, Args, Left) -> '$lm_write_format'(Rest, Left)
-    ;   '$lm_error'('wrong-type', 'format knows ~~a ~~s ~~d ~~% ~~& and ~~~~, and the first three each need an argument', [])
+    ;   Chars = [Letter | Rest], downcase_atom(Letter, Directive), '$lm_directive'(Directive, Args, Left)
+    ->  '$lm_write_format'(Rest, Left)
+    ;   '$lm_error'('wrong-type',
+            'format knows ~~a ~~s ~~d ~~% ~~& and ~~~~, and the first three each need an argument', [])
     ).
 
 '$lm_directive'(a, [X | Args], Args) :- '$lm_text'(X, false, Text), write(Text).
@@ -151,8 +181,11 @@
     Term = Found.
 
 '$lm_tyi'(Code, Optional) :-
-    '$lm_input'(Optional, Stream), get_code(Stream, Next), ( Next >= 0 -> Code = Next ; '$lm_at_end'(Optional, Code) ).
+    '$lm_input'(Optional, Stream), get_code(Stream, Next),
+    ( Next >= 0 -> Code = Next ; '$lm_at_end'(Optional, Code) ).
 
-'$lm_input'(Optional, Stream) :- ( Optional = [Given | _], Given \== t, Given \== [] -> Stream = Given ; current_input(Stream) ).
+'$lm_input'(Optional, Stream) :-
+    ( Optional = [Given | _], Given \== t, Given \== [] -> Stream = Given ; current_input(Stream) ).
 
-'$lm_at_end'(Optional, Value) :- ( Optional = [_, Given] -> Value = Given ; '$lm_error'('end-of-file', 'the input has ended', []) ).
+'$lm_at_end'(Optional, Value) :-
+    ( Optional = [_, Given] -> Value = Given ; '$lm_error'('end-of-file', 'the input has ended', []) ).

@@ -28,13 +28,15 @@ put_assoc(Key, t(K, V, Height, Left, Right), Value, Tree) :-
     (   L > R + 1
     ->  Left = t(K1, V1, _, Outer, Inner),
         (   '$is_taller'(Inner, Outer)
-        ->  Inner = t(K2, V2, _, A, B), '$node'(K1, V1, Outer, A, X), '$node'(K, V, B, Right, Y), '$node'(K2, V2, X, Y, Tree)
+        ->  Inner = t(K2, V2, _, A, B), '$node'(K1, V1, Outer, A, X), '$node'(K, V, B, Right, Y),
+            '$node'(K2, V2, X, Y, Tree)
         ;   '$node'(K, V, Inner, Right, Y), '$node'(K1, V1, Outer, Y, Tree)
         )
     ;   R > L + 1
     ->  Right = t(K1, V1, _, Inner, Outer),
         (   '$is_taller'(Inner, Outer)
-        ->  Inner = t(K2, V2, _, A, B), '$node'(K, V, Left, A, X), '$node'(K1, V1, B, Outer, Y), '$node'(K2, V2, X, Y, Tree)
+        ->  Inner = t(K2, V2, _, A, B), '$node'(K, V, Left, A, X), '$node'(K1, V1, B, Outer, Y),
+            '$node'(K2, V2, X, Y, Tree)
         ;   '$node'(K, V, Left, Inner, X), '$node'(K1, V1, X, Outer, Tree)
         )
     ;   Height is max(L, R) + 1, Tree = t(K, V, Height, Left, Right)

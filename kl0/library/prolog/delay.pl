@@ -9,7 +9,8 @@
 '$wake_all'([Attributes-Value | Bindings]) :- '$run_hooks'(Attributes, Value), '$wake_all'(Bindings).
 
 '$run_hooks'([], _).
-'$run_hooks'([Module-Attribute | Attributes], Value) :- '$hook'(Module, Attribute, Value), '$run_hooks'(Attributes, Value).
+'$run_hooks'([Module-Attribute | Attributes], Value) :-
+    '$hook'(Module, Attribute, Value), '$run_hooks'(Attributes, Value).
 
 '$hook'('$frozen', G, Value) :- !, ( var(Value) -> '$add_goal'(Value, '$frozen', G) ; call(G) ).
 '$hook'('$touched', G, _) :- !, call(G).
@@ -19,16 +20,19 @@
 
 attvar(X) :- '$attributes'(X, [_ | _]).
 
-get_attr(X, Module, Value) :- '$attributes'(X, Attributes), memberchk(Module-Found, Attributes), Value = Found.
+get_attr(X, Module, Value) :-
+    '$attributes'(X, Attributes), memberchk(Module-Found, Attributes), Value = Found.
 
 put_attr(X, Module, Value) :-
     '$attributes'(X, Before),
     ( select(Module-_, Before, Module-Value, After) -> true ; append(Before, [Module-Value], After) ),
     '$set_attributes'(X, After).
 
-del_attr(X, Module) :- ( '$attributes'(X, Before), select(Module-_, Before, After) -> '$set_attributes'(X, After) ; true ).
+del_attr(X, Module) :-
+    ( '$attributes'(X, Before), select(Module-_, Before, After) -> '$set_attributes'(X, After) ; true ).
 
-'$add_goal'(X, Module, G) :- ( get_attr(X, Module, Earlier) -> put_attr(X, Module, (Earlier, G)) ; put_attr(X, Module, G) ).
+'$add_goal'(X, Module, G) :-
+    ( get_attr(X, Module, Earlier) -> put_attr(X, Module, (Earlier, G)) ; put_attr(X, Module, G) ).
 
 freeze(X, G) :- ( var(X) -> '$add_goal'(X, '$frozen', call(G)) ; call(G) ).
 
@@ -60,9 +64,13 @@ when(Condition, G) :- '$when'(Condition, G).
 
 '$when'(Condition, _) :- var(Condition), !, '$error'(instantiation_error, when/2).
 '$when'(nonvar(X), G) :- !, freeze(X, G).
-'$when'(ground(X), G) :- !, ( term_variables(X, [First | _]) -> freeze(First, '$when'(ground(X), G)) ; call(G) ).
-'$when'(?=(X, Y), G) :- !,
-    ( ?=(X, Y) -> call(G) ; term_variables(X-Y, Variables), '$when_touched'(Variables, '$when'(?=(X, Y), G)) ).
+'$when'(ground(X), G) :-
+    !, ( term_variables(X, [First | _]) -> freeze(First, '$when'(ground(X), G)) ; call(G) ).
+'$when'(?=(X, Y), G) :-
+    !,
+    (   ?=(X, Y) -> call(G)
+    ;   term_variables(X-Y, Variables), '$when_touched'(Variables, '$when'(?=(X, Y), G))
+    ).
 '$when'((A, B), G) :- !, '$when'(A, '$when'(B, G)).
 '$when'((A ; B), G) :- !, '$when'(A, '$first_time'(Done, G)), '$when'(B, '$first_time'(Done, G)).
 '$when'(Condition, _) :- '$error'(domain_error(when_condition, Condition), when/2).

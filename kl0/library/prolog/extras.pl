@@ -39,16 +39,21 @@ numbervars(Term, First, Next) :- term_variables(Term, Variables), '$number_all'(
 
 findall(Template, G, List, Tail) :- findall(Template, G, Found), append(Found, Tail, List).
 
-aggregate_all(Spec, G, Result) :- '$aggregated'(Spec, Template), findall(Template, G, All), '$aggregate'(Spec, All, Result).
-aggregate(Spec, G, Result) :- '$aggregated'(Spec, Template), bagof(Template, G, All), '$aggregate'(Spec, All, Result).
+aggregate_all(Spec, G, Result) :-
+    '$aggregated'(Spec, Template), findall(Template, G, All), '$aggregate'(Spec, All, Result).
+aggregate(Spec, G, Result) :-
+    '$aggregated'(Spec, Template), bagof(Template, G, All), '$aggregate'(Spec, All, Result).
 
 aggregate(Spec, Key, G, Result) :-
-    '$aggregated'(Spec, Template), setof(Key-Template, G, Pairs), pairs_values(Pairs, All), '$aggregate'(Spec, All, Result).
+    '$aggregated'(Spec, Template), setof(Key-Template, G, Pairs), pairs_values(Pairs, All),
+    '$aggregate'(Spec, All, Result).
 
 % What to collect from each solution. A term such as r(count, sum(X)) asks for several results at once.
 '$aggregated'(Spec, Template) :-
     (   var(Spec) -> '$error'(instantiation_error, aggregate_all/3)
-    ;   memberchk(Spec-Template, [count-1, sum(X)-X, max(X)-X, min(X)-X, bag(X)-X, set(X)-X, max(X, W)-(X-W), min(X, W)-(X-W)]) -> true
+    ;   memberchk(Spec-Template,
+            [count-1, sum(X)-X, max(X)-X, min(X)-X, bag(X)-X, set(X)-X, max(X, W)-(X-W), min(X, W)-(X-W)])
+    ->  true
     ;   compound(Spec) -> Spec =.. [_ | Specs], maplist('$aggregated', Specs, Template)
     ;   '$error'(domain_error(aggregate, Spec), aggregate_all/3)
     ).
@@ -57,15 +62,19 @@ aggregate(Spec, Key, G, Result) :-
 '$aggregate'(sum(_), All, Sum) :- !, sum_list(All, Sum).
 '$aggregate'(max(_), All, Max) :- !, max_list(All, Expression), Max is Expression.
 '$aggregate'(min(_), All, Min) :- !, min_list(All, Expression), Min is Expression.
-'$aggregate'(max(_, _), All, max(Max, Best)) :- !, maplist('$evaluated', All, Pairs), sort(1, @>=, Pairs, [Max-Best | _]).
-'$aggregate'(min(_, _), All, min(Min, Best)) :- !, maplist('$evaluated', All, Pairs), keysort(Pairs, [Min-Best | _]).
+'$aggregate'(max(_, _), All, max(Max, Best)) :-
+    !, maplist('$evaluated', All, Pairs), sort(1, @>=, Pairs, [Max-Best | _]).
+'$aggregate'(min(_, _), All, min(Min, Best)) :-
+    !, maplist('$evaluated', All, Pairs), keysort(Pairs, [Min-Best | _]).
 '$aggregate'(bag(_), All, Bag) :- !, Bag = All.
 '$aggregate'(set(_), All, Set) :- !, sort(All, Set).
-'$aggregate'(Spec, Rows, Result) :- Spec =.. [Name | Specs], '$aggregate_columns'(Specs, Rows, Results), Result =.. [Name | Results].
+'$aggregate'(Spec, Rows, Result) :-
+    Spec =.. [Name | Specs], '$aggregate_columns'(Specs, Rows, Results), Result =.. [Name | Results].
 
 '$aggregate_columns'([], _, []).
 '$aggregate_columns'([Spec | Specs], Rows, [Result | Results]) :-
-    '$columns'(Rows, Column, Rest), '$aggregate'(Spec, Column, Result), '$aggregate_columns'(Specs, Rest, Results).
+    '$columns'(Rows, Column, Rest), '$aggregate'(Spec, Column, Result),
+    '$aggregate_columns'(Specs, Rest, Results).
 
 '$columns'([], [], []).
 '$columns'([[X | Xs] | Rows], [X | Firsts], [Xs | Rests]) :- '$columns'(Rows, Firsts, Rests).
@@ -81,8 +90,8 @@ aggregate(Spec, Key, G, Result) :-
 >>(Parameters, G, A, B, C, D) :- '$lambda'(Parameters, G, [A, B, C, D]).
 
 '$lambda'(Parameters, G, Args) :-
-    ( Parameters = Free / Own -> true ; Own = Parameters ),
-    copy_term_nat(Free-Own-G, Free-Names-Body), append(Names, Extra, Args), Call =.. [call, Body | Extra], call(Call).
+    ( Parameters = Free / Own -> true ; Own = Parameters ), copy_term_nat(Free-Own-G, Free-Names-Body),
+    append(Names, Extra, Args), Call =.. [call, Body | Extra], call(Call).
 
 % Chance
 
@@ -95,7 +104,8 @@ random_member(X, List) :- length(List, Length), random_between(1, Length, N), nt
 format(Format) :- format(Format, []).
 format(Format, Args) :- current_output(S), '$format'(S, Format, Args).
 format(Sink, Format, Args) :-
-    (   compound(Sink), Sink \= '$stream'(_) -> with_output_to(Sink, (current_output(S), '$format'(S, Format, Args)))
+    (   compound(Sink), Sink \= '$stream'(_)
+    ->  with_output_to(Sink, (current_output(S), '$format'(S, Format, Args)))
     ;   '$format'(Sink, Format, Args)
     ).
 
@@ -138,17 +148,22 @@ portray_clause(Clause) :-
 
 listing(Spec) :-
     ( Spec = Name / Arity -> true ; Spec = Name ),
-    forall(( current_predicate(Name / Arity), functor(Head, Name, Arity), clause(Head, Body) ), portray_clause((Head :- Body))).
+    forall(( current_predicate(Name / Arity), functor(Head, Name, Arity), clause(Head, Body) ),
+        portray_clause((Head :- Body))).
 
 % The system
 
 flag(Name, Old, New) :- ( '$fact'('$flag'(Name, Found)) -> true ; Found = 0 ), Old = Found, Value is New,
     retractall('$flag'(Name, _)), assertz('$flag'(Name, Value)).
 
-gensym(Prefix, Atom) :- flag('$gensym'(Prefix), Count, Count + 1), N is Count + 1, '$join'([Prefix, N], '', Atom).
+gensym(Prefix, Atom) :-
+    flag('$gensym'(Prefix), Count, Count + 1), N is Count + 1, '$join'([Prefix, N], '', Atom).
 
-b_setval(Name, Value) :- '$root'(Roots), ( selectchk(Name = _, Roots, Others) -> true ; Others = Roots ), '$set_root'([Name = Value | Others]).
-b_getval(Name, Value) :- '$root'(Roots), ( memberchk(Name = Found, Roots) -> Value = Found ; nb_getval(Name, Value) ).
+b_setval(Name, Value) :-
+    '$root'(Roots), ( selectchk(Name = _, Roots, Others) -> true ; Others = Roots ),
+    '$set_root'([Name = Value | Others]).
+b_getval(Name, Value) :-
+    '$root'(Roots), ( memberchk(Name = Found, Roots) -> Value = Found ; nb_getval(Name, Value) ).
 
 assert(Clause) :- assertz(Clause).
 
@@ -167,7 +182,8 @@ statistics(walltime, Times) :- !, get_time(Now), '$lap'('$walltime', Now, Times)
 statistics(Key, _) :- '$error'(domain_error(statistics_key, Key), statistics/2).
 
 '$lap'(Key, Seconds, [Now, Since]) :-
-    Now is truncate(Seconds * 1000), catch(nb_getval(Key, Last), _, Last = 0), nb_setval(Key, Now), Since is Now - Last.
+    Now is truncate(Seconds * 1000), catch(nb_getval(Key, Last), _, Last = 0), nb_setval(Key, Now),
+    Since is Now - Last.
 
 time(G) :-
     '$inferences'(First), Start is cputime,
@@ -175,7 +191,8 @@ time(G) :-
     '$inferences'(Last), Count is Last - First, Seconds is cputime - Start,
     '$format'(user_error, '% ~D inferences in ~3f seconds~n', [Count, Seconds]), call(Outcome).
 
-initialization(G, When) :- ( When == main -> initialization((G, halt)) ; When == now -> call(G) ; initialization(G) ).
+initialization(G, When) :-
+    ( When == main -> initialization((G, halt)) ; When == now -> call(G) ; initialization(G) ).
 
 [File | Files] :- consult(File), ( Files == [] -> true ; call(Files) ).
 

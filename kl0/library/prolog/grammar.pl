@@ -9,16 +9,21 @@ expand_term(Term, Expanded) :-
     ( '$kind'(term_expansion(_, _), _), call(term_expansion(Term, Own)) -> true ; Own = Term ),
     ( is_list(Own) -> '$maplist'(Own, Expanded, '$expand_rule') ; '$expand_rule'(Own, Expanded) ).
 
-'$expand_rule'(Term, Clause) :- ( nonvar(Term), Term = (Head --> Body) -> '$rule'(Head, Body, Clause) ; Clause = Term ).
+'$expand_rule'(Term, Clause) :-
+    ( nonvar(Term), Term = (Head --> Body) -> '$rule'(Head, Body, Clause) ; Clause = Term ).
 
-'$rule'(Head, Body, (Full :- Goals, Pushed)) :- nonvar(Head), Head = (Name, Pushback), !,
-    '$nonterminal'(Name, S0, S, Full), '$rule_body'(Body, S0, S1, Goals), '$terminals'(Pushback, S, S1, Pushed).
+'$rule'(Head, Body, (Full :- Goals, Pushed)) :-
+    nonvar(Head), Head = (Name, Pushback), !, '$nonterminal'(Name, S0, S, Full),
+    '$rule_body'(Body, S0, S1, Goals), '$terminals'(Pushback, S, S1, Pushed).
 '$rule'(Head, Body, (Full :- Goals)) :- '$nonterminal'(Head, S0, S, Full), '$rule_body'(Body, S0, S, Goals).
 
 '$nonterminal'(Name, S0, S, Goal) :-
-    ( callable(Name) -> Name =.. Parts, append(Parts, [S0, S], All), Goal =.. All ; '$expected'(callable, Name, _) ).
+    (   callable(Name) -> Name =.. Parts, append(Parts, [S0, S], All), Goal =.. All
+    ;   '$expected'(callable, Name, _)
+    ).
 
-'$terminals'(List, S0, S, S0 = Whole) :- ( is_list(List) -> append(List, S, Whole) ; '$expected'(list, List, _) ).
+'$terminals'(List, S0, S, S0 = Whole) :-
+    ( is_list(List) -> append(List, S, Whole) ; '$expected'(list, List, _) ).
 
 '$rule_body'(X, S0, S, phrase(X, S0, S)) :- var(X), !.
 '$rule_body'((A, B), S0, S, (GA, GB)) :- !, '$rule_body'(A, S0, S1, GA), '$rule_body'(B, S1, S, GB).
@@ -39,4 +44,5 @@ phrase(Body, List, Rest) :-
     '$may_start_list'(List), '$may_start_list'(Rest),
     '$rule_body'(Body, S0, S, G), S0 = List, S = Rest, call(G).
 
-'$may_start_list'(X) :- ( var(X) -> true ; X = [] -> true ; X = [_ | _] -> true ; '$expected'(list, X, phrase/3) ).
+'$may_start_list'(X) :-
+    ( var(X) -> true ; X = [] -> true ; X = [_ | _] -> true ; '$expected'(list, X, phrase/3) ).

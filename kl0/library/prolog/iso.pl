@@ -5,17 +5,19 @@
 unify_with_occurs_check(X, X) :- acyclic_term(X).
 
 subsumes_term(General, Specific) :-
-    \+ \+ ( term_variables(Specific, Before), General = Specific, term_variables(Before, After), Before == After ).
+    \+ \+
+        (   term_variables(Specific, Before), General = Specific, term_variables(Before, After),
+            Before == After
+        ).
 
 % All solutions
 
 bagof(Template, Goal, Bag) :-
-    '$may_be_list'(Bag, bagof/3),
-    '$strip_quantifiers'(Goal, Template, Bound, G),
+    '$may_be_list'(Bag, bagof/3), '$strip_quantifiers'(Goal, Template, Bound, G),
     term_variables(Bound, Known), term_variables(Known-G, All), append(Known, Free, All),
-    (   Free == []
-    ->  findall(Template, G, Found), Found \== [], Bag = Found
-    ;   findall(Free-Template, G, Pairs), keysort(Pairs, Sorted), '$bags'(Sorted, Bags), member(Free-Bag, Bags)
+    (   Free == [] -> findall(Template, G, Found), Found \== [], Bag = Found
+    ;   findall(Free-Template, G, Pairs), keysort(Pairs, Sorted), '$bags'(Sorted, Bags),
+        member(Free-Bag, Bags)
     ).
 
 '$strip_quantifiers'(G, Bound, Bound, G) :- var(G), !.
@@ -28,7 +30,8 @@ bagof(Template, Goal, Bag) :-
     ( ground(Key) -> '$same_key'(Pairs, Key, Xs, Rest) ; '$variant_key'(Pairs, Key, Xs, Rest) ),
     '$bags'(Rest, Bags).
 
-'$same_key'([Other-X | Pairs], Key, Xs, Rest) :- Other == Key, !, Xs = [X | More], '$same_key'(Pairs, Key, More, Rest).
+'$same_key'([Other-X | Pairs], Key, Xs, Rest) :-
+    Other == Key, !, Xs = [X | More], '$same_key'(Pairs, Key, More, Rest).
 '$same_key'(Rest, _, [], Rest).
 
 '$variant_key'([], _, [], []).
@@ -49,7 +52,8 @@ abolish(Indicator) :-
 '$indicated'(Indicator, _, Context) :- var(Indicator), !, '$error'(instantiation_error, Context).
 '$indicated'(_ : Indicator, Head, Context) :- !, '$indicated'(Indicator, Head, Context).
 '$indicated'((_ : Name) / Arity, Head, Context) :- nonvar(Name), !, '$indicated'(Name / Arity, Head, Context).
-'$indicated'(Name // Arity, Head, Context) :- integer(Arity), !, Full is Arity + 2, '$indicated'(Name / Full, Head, Context).
+'$indicated'(Name // Arity, Head, Context) :-
+    integer(Arity), !, Full is Arity + 2, '$indicated'(Name / Full, Head, Context).
 '$indicated'(Name / Arity, Head, Context) :- !,
     (   \+ ( nonvar(Name), nonvar(Arity) ) -> '$error'(instantiation_error, Context)
     ;   '$may_be_atom'(Name, Context), functor(Head, Name, Arity)
@@ -57,7 +61,10 @@ abolish(Indicator) :-
 '$indicated'(Other, _, Context) :- '$expected'(predicate_indicator, Other, Context).
 
 current_predicate(Indicator) :-
-    (   \+ \+ ( Indicator = Name / Arity, ( var(Name) ; atom(Name) ), ( var(Arity) ; integer(Arity), Arity >= 0 ) )
+    (   \+ \+
+            (   Indicator = Name / Arity, ( var(Name) ; atom(Name) ),
+                ( var(Arity) ; integer(Arity), Arity >= 0 )
+            )
     ->  Indicator = Name / Arity
     ;   '$expected'(predicate_indicator, Indicator, current_predicate/1)
     ),
@@ -91,11 +98,12 @@ atom_concat(A, B, Whole) :-
     ).
 
 '$may_be_text'([], _).
-'$may_be_text'([X | Xs], Context) :- ( compound(X) -> '$expected'(atom, X, Context) ; '$may_be_text'(Xs, Context) ).
+'$may_be_text'([X | Xs], Context) :-
+    ( compound(X) -> '$expected'(atom, X, Context) ; '$may_be_text'(Xs, Context) ).
 
 sub_atom(Atom, Before, Length, After, Sub) :-
-    atom_length(Atom, Size), '$may_be_text'([Sub], sub_atom/5),
-    '$may_be_integer'(Before, sub_atom/5), '$may_be_integer'(Length, sub_atom/5), '$may_be_integer'(After, sub_atom/5),
+    atom_length(Atom, Size), '$may_be_text'([Sub], sub_atom/5), '$may_be_integer'(Before, sub_atom/5),
+    '$may_be_integer'(Length, sub_atom/5), '$may_be_integer'(After, sub_atom/5),
     ( nonvar(Sub) -> atom_length(Sub, Length) ; true ),
     (   nonvar(Before) -> true
     ;   nonvar(Length), nonvar(After) -> Before is Size - Length - After
@@ -105,8 +113,7 @@ sub_atom(Atom, Before, Length, After, Sub) :-
     Left is Size - Before,
     ( nonvar(Length) -> true ; nonvar(After) -> Length is Left - After ; between(0, Left, Length) ),
     After is Left - Length, Before >= 0, Length >= 0, After >= 0,
-    ( var(Sub) -> Part = Sub ; '$join'([Sub], '', Part) ),
-    '$slice'(Atom, Before, Length, Part).
+    ( var(Sub) -> Part = Sub ; '$join'([Sub], '', Part) ), '$slice'(Atom, Before, Length, Part).
 
 % Flags and operators
 
@@ -114,7 +121,8 @@ current_prolog_flag(Flag, Value) :-
     '$may_be_atom'(Flag, current_prolog_flag/2), '$flags'(Flags),
     (   var(Flag) -> member(Flag-Value, Flags)
     ;   memberchk(Flag-Found, Flags) -> Value = Found
-    ;   \+ memberchk(Flag, [max_integer, min_integer]), '$error'(domain_error(prolog_flag, Flag), current_prolog_flag/2)
+    ;   \+ memberchk(Flag, [max_integer, min_integer]),
+        '$error'(domain_error(prolog_flag, Flag), current_prolog_flag/2)
     ).
 
 current_op(Priority, Type, Name) :-
@@ -130,7 +138,8 @@ current_op(Priority, Type, Name) :-
 open(Source, Mode, Stream) :- open(Source, Mode, Stream, []).
 
 close(Stream, Options) :-
-    (   \+ ( is_list(Options), ground(Options) ) -> '$may_be_list'(Options, close/2), '$error'(instantiation_error, close/2)
+    (   \+ ( is_list(Options), ground(Options) )
+    ->  '$may_be_list'(Options, close/2), '$error'(instantiation_error, close/2)
     ;   member(Option, Options), Option \== force(true), Option \== force(false)
     ->  '$error'(domain_error(close_option, Option), close/2)
     ;   memberchk(force(true), Options) -> catch(close(Stream), error(io_error(_), _), true)

@@ -86,13 +86,15 @@ flatten(List, Flat) :- '$flatten'(List, [], Found), Flat = Found.
 '$flatten'(X, Tail, [X | Tail]).
 
 delete([], _, []).
-delete([X | Xs], Unwanted, Ys) :- ( X \= Unwanted -> Ys = [X | Rest] ; Ys = Rest ), delete(Xs, Unwanted, Rest).
+delete([X | Xs], Unwanted, Ys) :-
+    ( X \= Unwanted -> Ys = [X | Rest] ; Ys = Rest ), delete(Xs, Unwanted, Rest).
 
 subtract([], _, []).
 subtract([X | Xs], Ys, Zs) :- ( memberchk(X, Ys) -> Zs = Rest ; Zs = [X | Rest] ), subtract(Xs, Ys, Rest).
 
 intersection([], _, []).
-intersection([X | Xs], Ys, Zs) :- ( memberchk(X, Ys) -> Zs = [X | Rest] ; Zs = Rest ), intersection(Xs, Ys, Rest).
+intersection([X | Xs], Ys, Zs) :-
+    ( memberchk(X, Ys) -> Zs = [X | Rest] ; Zs = Rest ), intersection(Xs, Ys, Rest).
 
 union(Xs, Ys, Zs) :- subtract(Xs, Ys, Own), append(Own, Ys, Zs).
 
@@ -100,7 +102,8 @@ subset([], _).
 subset([X | Xs], Ys) :- memberchk(X, Ys), subset(Xs, Ys).
 
 list_to_set(List, Set) :-
-    '$numbered'(List, 0, Pairs), sort(1, @<, Pairs, Distinct), sort(2, @<, Distinct, InOrder), pairs_keys(InOrder, Set).
+    '$numbered'(List, 0, Pairs), sort(1, @<, Pairs, Distinct), sort(2, @<, Distinct, InOrder),
+    pairs_keys(InOrder, Set).
 
 '$numbered'([], _, []).
 '$numbered'([X | Xs], N, [X-N | Pairs]) :- M is N + 1, '$numbered'(Xs, M, Pairs).
@@ -144,7 +147,8 @@ foldl(G, Xs, Ys, First, Last) :- '$foldl'(Xs, Ys, G, First, Last).
 '$foldl'([], _, Last, Last).
 '$foldl'([X | Xs], G, Before, Last) :- call(G, X, Before, After), '$foldl'(Xs, G, After, Last).
 '$foldl'([], [], _, Last, Last).
-'$foldl'([X | Xs], [Y | Ys], G, Before, Last) :- call(G, X, Y, Before, After), '$foldl'(Xs, Ys, G, After, Last).
+'$foldl'([X | Xs], [Y | Ys], G, Before, Last) :-
+    call(G, X, Y, Before, After), '$foldl'(Xs, Ys, G, After, Last).
 
 partition(G, Xs, Yes, No) :- '$partition'(Xs, G, Yes, No).
 include(G, Xs, Yes) :- '$partition'(Xs, G, Yes, _).
@@ -159,8 +163,8 @@ predsort(G, List, Sorted) :- length(List, Length), '$merge_sort'(Length, G, List
 '$merge_sort'(0, _, Rest, Rest, []) :- !.
 '$merge_sort'(1, _, [X | Rest], Rest, [X]) :- !.
 '$merge_sort'(Length, G, List, Rest, Sorted) :-
-    Half is Length // 2, Other is Length - Half,
-    '$merge_sort'(Half, G, List, Middle, Xs), '$merge_sort'(Other, G, Middle, Rest, Ys), '$merge'(Xs, Ys, G, Sorted).
+    Half is Length // 2, Other is Length - Half, '$merge_sort'(Half, G, List, Middle, Xs),
+    '$merge_sort'(Other, G, Middle, Rest, Ys), '$merge'(Xs, Ys, G, Sorted).
 
 '$merge'([], Ys, _, Ys) :- !.
 '$merge'(Xs, [], _, Xs) :- !.
@@ -179,10 +183,12 @@ pairs_keys_values([K-V | Pairs], [K | Ks], [V | Vs]) :- pairs_keys_values(Pairs,
 pairs_keys(Pairs, Keys) :- pairs_keys_values(Pairs, Keys, _).
 pairs_values(Pairs, Values) :- pairs_keys_values(Pairs, _, Values).
 
-transpose_pairs(Pairs, Transposed) :- pairs_keys_values(Pairs, Ks, Vs), pairs_keys_values(Flipped, Vs, Ks), keysort(Flipped, Transposed).
+transpose_pairs(Pairs, Transposed) :-
+    pairs_keys_values(Pairs, Ks, Vs), pairs_keys_values(Flipped, Vs, Ks), keysort(Flipped, Transposed).
 
 group_pairs_by_key([], []).
-group_pairs_by_key([Key-X | Pairs], [Key-[X | Xs] | Groups]) :- '$same_key'(Pairs, Key, Xs, Rest), group_pairs_by_key(Rest, Groups).
+group_pairs_by_key([Key-X | Pairs], [Key-[X | Xs] | Groups]) :-
+    '$same_key'(Pairs, Key, Xs, Rest), group_pairs_by_key(Rest, Groups).
 
 % Ordered sets
 

@@ -18,7 +18,8 @@ use crate::text::{Quotes, Syntax, operators};
 /// A method is called as a procedure whose name has this before it.
 const SELECTOR_PREFIX: &[u8] = b"$:";
 
-/// What a class object, or each instance of a class, is like. Its number is its place in [`Classes`], plus one.
+/// What a class object, or each instance of a class, is like. Its number is its place in [`Classes`], plus
+/// one.
 struct Layout {
     /// `#name` or `$name`
     title: String,

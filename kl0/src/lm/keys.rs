@@ -74,7 +74,8 @@ fn key(heap: &Heap, mut term: Term, steps: impl IntoIterator<Item = usize>, is_h
     }
 }
 
-/// For a store, its paths and an argument list, makes a head to look up. With no paths, the first arguments are the keys.
+/// For a store, its paths and an argument list, makes a head to look up. With no paths, the first arguments
+/// are the keys.
 fn keyed(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (heap, mut keys) = (&engine.heap, [None; KEYS]);
     let mut paths = keys.iter_mut();

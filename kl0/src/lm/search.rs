@@ -1,7 +1,7 @@
 //! The searches behind lazy and eager values. Each has an engine of its own.
 //!
-//! A lazy one borrows the program, the database and the streams of whoever forces it, so it acts as a part of that
-//! engine. An eager one runs on a thread, with a copy of them.
+//! A lazy one borrows the program, the database and the streams of whoever forces it, so it acts as a part of
+//! that engine. An eager one runs on a thread, with a copy of them.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};

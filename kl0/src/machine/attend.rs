@@ -113,19 +113,20 @@ impl Engine {
         self.fuel -= count as i64;
     }
 
-    /// For a goal that is only waiting: the next call looks at the interrupt, and pauses the query if it may be paused.
+    /// For a goal that is only waiting: the next call looks at the interrupt, and pauses the query if it may
+    /// be paused.
     pub(crate) fn pause_soon(&mut self) {
         self.pause_at = if self.pause_at < u64::MAX { 0 } else { u64::MAX };
         self.lower_limit();
     }
 
-    /// A term from which `resume` can go on. Its box, which no program can make, has all that must be trusted.
+    /// A term from which `resume` can go on. Its box, which no program can make, has all that must be
+    /// trusted.
     fn suspend(&mut self, next: Resumption, registers: impl Iterator<Item = Reg> + Clone) -> Term {
         let target = match next {
             Resumption::Call(procedure, arity) => [0, procedure.index() as u64, arity as u64],
             Resumption::Return => [1, PROCEED.entry().to_word().bits(), 0],
             Resumption::Clause(pc, level) => [1, pc.to_word().bits(), level as u64],
-
         };
         let words: Vec<u64> =
             target.into_iter().chain(registers.clone().map(|it| it.index() as u64)).collect();

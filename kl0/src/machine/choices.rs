@@ -37,7 +37,8 @@ pub(super) static PAUSED: Fixed<1> = Fixed([Instr::Stop(Stop::Paused)]);
 static RAISED: Fixed<1> = Fixed([Instr::Stop(Stop::Raised)]);
 pub(super) static PROCEED: Fixed<1> = Fixed([Instr::Proceed]);
 static DISABLED: Fixed<2> = Fixed([Instr::Otherwise, Instr::Fail]);
-/// Its registers are a variable that is bound while the goal has exited, the catcher, and one to bind on catching.
+/// Its registers are a variable that is bound while the goal has exited, the catcher, and one to bind on
+/// catching.
 static CATCH: Fixed<3> = Fixed([Instr::Otherwise, Instr::Fail, Instr::Fail]);
 
 impl Engine {

@@ -1,7 +1,7 @@
 //! Going from one instruction to the next.
 //!
-//! Each kind of instruction has a function that ends by calling the next one's. That gives each a jump of its own,
-//! which a processor predicts far better than the one jump of a `match` in a loop.
+//! Each kind of instruction has a function that ends by calling the next one's. That gives each a jump of its
+//! own, which a processor predicts far better than the one jump of a `match` in a loop.
 
 use super::Engine;
 use crate::code::{Instr, Pc, Stop};

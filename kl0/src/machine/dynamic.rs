@@ -59,8 +59,8 @@ impl Engine {
             return self.backtrack();
         };
         let next = predicate.and_then(|it| it.next(&keys, Position(clause.position.0 + 1), generation));
-        // SAFETY: nothing changes the database before the last use of the clause. Counting a reference instead
-        // would write to memory that other engines read.
+        // SAFETY: nothing changes the database before the last use of the clause. Counting a reference
+        // instead would write to memory that other engines read.
         let (clause, next) =
             (unsafe { &*std::ptr::from_ref::<Clause>(clause) }, next.map(|next| next.position));
         if let Some(next) = next {

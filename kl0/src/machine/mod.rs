@@ -45,7 +45,8 @@ pub struct Settings {
     pub interrupt: Arc<AtomicBool>,
     /// What the flag `argv` gives.
     pub args: Vec<String>,
-    /// It gets each error and warning as that is found. Without one, they are kept for [`Engine::take_diagnostics`].
+    /// It gets each error and warning as that is found. Without one, they are kept for
+    /// [`Engine::take_diagnostics`].
     pub reporter: Option<Reporter>,
     pub console: Option<Arc<dyn Console>>,
 }

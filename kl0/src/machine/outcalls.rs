@@ -1,6 +1,7 @@
 //! The instructions that call builtins and general arithmetic. Each returns where to go on.
 //!
-//! They are kept out of line and take only words, since a handler with anything on its stack cannot end in a jump.
+//! They are kept out of line and take only words, since a handler with anything on its stack cannot end in a
+//! jump.
 
 use std::cmp::Ordering;
 

@@ -1,6 +1,7 @@
 //! What backtracking undoes besides bindings: the root, and goals that are to run then.
 //!
-//! The heap starts with two cells that are older than every choice point, so changes to them are always trailed.
+//! The heap starts with two cells that are older than every choice point, so changes to them are always
+//! trailed.
 
 use super::Engine;
 use crate::term::{Address, Term, Terms, deeper};

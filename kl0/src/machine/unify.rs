@@ -143,7 +143,8 @@ impl Engine {
         }
     }
 
-    /// For two structures with different functors, each with the address of its arguments. Returns what is left to unify.
+    /// For two structures with different functors, each with the address of its arguments. Returns what is
+    /// left to unify.
     fn unify_name_with_vector(
         &mut self,
         left: (Functor, Address),
@@ -165,7 +166,8 @@ impl Engine {
         self.heap.load(record)
     }
 
-    /// The variables that unifying would bind, each with its value, or `None` if it would fail. Nothing wakes.
+    /// The variables that unifying would bind, each with its value, or `None` if it would fail. Nothing
+    /// wakes.
     pub(crate) fn unifier(&mut self, left: Term, right: Term) -> Option<Vec<[Term; 2]>> {
         let (boundary, watched, trailed) = (self.boundary, self.watches_bindings, self.trail.len());
         (self.boundary, self.watches_bindings) = (self.heap.top, false);

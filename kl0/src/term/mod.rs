@@ -287,8 +287,8 @@ impl Functor {
         (self.0.0 as u32 >> 5) as usize
     }
 
-    /// ESP's vector `{f,x}` is the term `f(x)`. One whose first element was not an atom when it was made has this
-    /// functor, and so can equal a term with another.
+    /// ESP's vector `{f,x}` is the term `f(x)`. One whose first element was not an atom when it was made has
+    /// this functor, and so can equal a term with another.
     #[inline(always)]
     pub(crate) fn is_vector(self) -> bool {
         self.name() == Atom::VECTOR

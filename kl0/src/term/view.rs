@@ -153,7 +153,8 @@ pub trait Terms: Sized {
         }
     }
 
-    /// The name and arguments of a compound term, where a vector that starts with an atom has that as its name.
+    /// The name and arguments of a compound term, where a vector that starts with an atom has that as its
+    /// name.
     fn canonical(&self, term: Term) -> Option<(Functor, &[Term])> {
         Some(match (self.functor(term)?, self.args(term)) {
             (functor, [first, rest @ ..])

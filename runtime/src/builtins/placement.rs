@@ -1,6 +1,6 @@
 //! The pragmas, and asking where and how urgently a goal runs.
 
-use pim_gc::{Term, View};
+use pim_gc::{Construct, Term, View};
 
 use super::code::goal_of;
 use crate::native::{GuardTest, Native, Step, int};
@@ -9,16 +9,13 @@ use crate::worker::{Mail, Worker};
 
 pub(super) static NATIVES: &[Native] = &[
     Native::new("builtin", "$node", 3, on_node).linear(),
-    Native::new("builtin", "$priority", 4, |worker, args| queue_early(worker, args, absolute))
-        .linear()
-        .urgent(),
+    Native::new("builtin", "$priority", 4, |worker, args| queue_early(worker, args, absolute)).takes_goal(),
     Native::new("builtin", "$priority", 3, |worker, args| queue_in_turn(worker, args, absolute)).linear(),
     Native::new("builtin", "$lower_priority", 4, |worker, args| queue_early(worker, args, relative))
-        .linear()
-        .urgent(),
+        .takes_goal(),
     Native::new("builtin", "$lower_priority", 3, |worker, args| queue_in_turn(worker, args, relative))
         .linear(),
-    Native::new("builtin", "$surely_lower_priority", 3, queue_lower).linear().urgent(),
+    Native::new("builtin", "$surely_lower_priority", 3, queue_lower).takes_goal(),
     Native::new("builtin", "current_node", 2, |worker, args| {
         worker.unify(args[0], Term::int(worker.id as i64));
         worker.unify(args[1], Term::int(worker.machine.ports.len() as i64));
@@ -69,7 +66,7 @@ fn queue_early(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
             queue(worker, args, priority)?;
             Term::NIL
         }
-        _ => args[2],
+        _ => args[2].as_goal().map_or(args[2], |goal| worker.heap.vector(goal.arity(), goal.args())),
     };
     worker.unify_owned(args[3], left_over);
     Ok(())
@@ -87,14 +84,15 @@ fn queue_in_turn(worker: &mut Worker, args: &mut [Term], rule: Rule) -> Step {
     Ok(())
 }
 
-/// For an amount that is known to be positive. At the lowest priority there is, the goal still waits for the body.
+/// For an amount that is known to be positive. At the lowest priority there is, the goal still waits for the
+/// body.
 fn queue_lower(worker: &mut Worker, args: &mut [Term]) -> Step {
     queue(worker, args, priority(worker, args[0], relative)?)
 }
 
 #[inline(always)]
 fn queue(worker: &mut Worker, args: &[Term], priority: Priority) -> Step {
-    let goal = goal_of(worker, args[1], args[2])?;
+    let goal = args[2].as_goal().map_or_else(|| goal_of(worker, args[1], args[2]), Ok)?;
     worker.make_ready(worker.context.with_priority(priority), goal);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Backtracking searches, which the host supplies and goals of the module `search` advance in slices.
 //!
-//! Between slices a search is in the machine's table, and its goal is an ordinary one. So it can move to another
-//! worker, and waits for collections, priorities and its shoen like any other.
+//! Between slices a search is in the machine's table, and its goal is an ordinary one. So it can move to
+//! another worker, and waits for collections, priorities and its shoen like any other.
 
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -94,8 +94,8 @@ fn start(worker: &mut Worker, args: &mut [Term]) -> Step {
     }
 }
 
-/// The arguments are the search, the most solutions to find, their list and its tail, and what is left: the search
-/// again, `exhausted` or `failed`.
+/// The arguments are the search, the most solutions to find, their list and its tail, and what is left: the
+/// search again, `exhausted` or `failed`.
 fn advance(worker: &mut Worker, args: &mut [Term]) -> Step {
     let (number, most) = (int(args[0])?, int(args[1])?);
     let Some((mut search, shoen)) = lock(&worker.machine.searches.resting).remove(&number) else {

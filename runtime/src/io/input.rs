@@ -85,7 +85,8 @@ impl Input {
         self.buffer.truncate(self.position);
     }
 
-    /// Reads until `wanted` bytes are unread, or the end. A pipe or socket gives what it has, if it has anything.
+    /// Reads until `wanted` bytes are unread, or the end. A pipe or socket gives what it has, if it has
+    /// anything.
     #[inline]
     pub(super) fn fill(&mut self, wanted: usize) -> Result<(), Hindrance> {
         if self.unread().len() >= wanted { Ok(()) } else { self.read_more(wanted) }

@@ -13,7 +13,8 @@ const MAX_DEBT: i64 = 2 << 20;
 
 const WORD_PROMOTED: u64 = 2;
 const MESSAGE: u64 = 100;
-/// While a result is away, the goals that need it pile up. Each must be woken, often more than once, and collected.
+/// While a result is away, the goals that need it pile up. Each must be woken, often more than once, and
+/// collected.
 const GOAL_PILED_UP: u64 = 200;
 
 pub(crate) struct Budget {

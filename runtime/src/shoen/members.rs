@@ -95,7 +95,8 @@ impl Worker {
         self.shoen(id).map_or(priority, |shoen| priority.clamp(shoen.priorities.0, shoen.priorities.1))
     }
 
-    /// A new goal goes where the others of its context are. Its shoen's status is looked at when its turn comes.
+    /// A new goal goes where the others of its context are. Its shoen's status is looked at when its turn
+    /// comes.
     pub(crate) fn make_ready_in_shoen(&mut self, context: Context, goal: Goal) {
         let member = self.membership(context.shoen());
         if let Some(goals) = member.parked.get_mut(&context.priority()) {
