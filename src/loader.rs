@@ -105,7 +105,7 @@ impl Loader {
     }
 
     /// The engine that searches start from, and the warnings of loading it. `None` if every source is KL1.
-    fn origin(&self, only_checks: bool) -> Result<Option<(Arc<dyn Searcher>, Messages)>, Messages> {
+    fn origin(&self, only_checks: bool) -> Result<Option<(Origin, Messages)>, Messages> {
         if self.files.len() == self.texts.len() {
             return Ok(None);
         }
@@ -123,7 +123,7 @@ impl Loader {
         if messages.iter().any(crate::Message::is_error) {
             Err(messages)
         } else {
-            Ok(Some((Arc::new(Origin(engine.into())), messages)))
+            Ok(Some((Origin(engine.into()), messages)))
         }
     }
 
@@ -214,7 +214,8 @@ impl Loader {
     }
 
     fn compile_parts(self, only_checks: bool) -> Result<Program, Messages> {
-        let (searcher, earlier) = self.origin(only_checks)?.unzip();
+        let (origin, earlier) = self.origin(only_checks)?.unzip();
+        let searcher = origin.map(|origin| Arc::new(origin) as Arc<dyn Searcher>);
         let compile = move || pim_compiler::compile(self.sources, &self.files, self.options);
         let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES).spawn(compile);
         let thread =

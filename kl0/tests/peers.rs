@@ -13,7 +13,9 @@ fn folder(variable: &str, what: &str) -> Option<PathBuf> {
     let folder = std::env::var_os(variable).map(PathBuf::from);
     if folder.is_none() {
         // Unlike `eprintln`, this is not captured.
-        writeln!(std::io::stderr(), "skipped: {variable} does not name {what}").unwrap();
+        std::io::stderr()
+            .write_all(format!("skipped: {variable} does not name {what}\n").as_bytes())
+            .unwrap();
     }
     folder
 }

@@ -88,8 +88,15 @@ impl Formatter<'_> {
                 ));
                 return Ok(());
             }
-            Some('|') => return Ok(self.pad_to(count.unwrap_or(self.column()))),
-            Some('+') => return Ok(self.pad_to(self.stop.1 + count.unwrap_or(8))),
+            Some(kind @ ('|' | '+')) => {
+                let column = if kind == '|' {
+                    count.unwrap_or(self.column())
+                } else {
+                    self.stop.1 + count.unwrap_or(8)
+                };
+                self.pad_to(column);
+                return Ok(());
+            }
             Some(
                 letter @ ('w' | 'p' | 'q' | 'a' | 's' | 'c' | 'd' | 'D' | 'I' | 'r' | 'R' | 'e' | 'f' | 'g'
                 | 'i'),

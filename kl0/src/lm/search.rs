@@ -25,7 +25,9 @@ const LONGEST_WAIT: Duration = Duration::from_millis(1);
 
 /// It is empty while the search runs, and once that has been given up.
 #[derive(Clone)]
-pub(crate) struct LazySearch(Arc<Mutex<Option<(Box<Engine>, Query)>>>);
+pub(crate) struct LazySearch(Arc<Mutex<Option<Suspended>>>);
+
+type Suspended = (Box<Engine>, Query);
 
 struct EagerSearch {
     solutions: Receiver<std::result::Result<Record, Ending>>,
