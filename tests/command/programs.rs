@@ -51,14 +51,14 @@ fn shoen() {
 /// A large program starts interpreted.
 #[test]
 fn as_parts_of_a_large_program() {
-    let folder = Folder::new();
-    folder.write("padding.kl1", padding());
     for program in ["language", "library", "io", "shoen"]
         .iter()
         .flat_map(|it| kl1_files(&format!("tests/programs/{it}")))
     {
         for schedule in ["-j 1", "-j 4 --gc-stress"].iter().filter(|_| !expected_output(&program).is_empty())
         {
+            let folder = Folder::new();
+            folder.write("padding.kl1", padding());
             let run =
                 folder.pim(&format!("run {schedule} {program:?} \"$ROOT/tests/programs/check\" padding"));
             assert_eq!(output(run), expected_output(&program), "{program:?} {schedule}");

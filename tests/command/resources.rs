@@ -31,6 +31,9 @@ fn the_shared_heap_is_collected() {
     let run = run(source, "-j 3 --max-heap 32M --stats");
     assert_eq!(run.stdout, "4500001500000\n");
     assert!(run.total(6) > 0.0, "{run:?}");
+    // On a busy machine the consumer is slow to get a core, and the producer must still wait for it.
+    let crowd = "for _ in 1 2 3 4 5 6 7 8; do \"$PIM\" run -j 3 --max-heap 32M main & done; wait";
+    assert_eq!(Folder::with(source).shell(crowd).success(), "4500001500000\n".repeat(8));
 }
 
 #[test]

@@ -48,11 +48,18 @@ impl Worker {
         MAX_LEAD_WORDS.min((self.machine.heap.max_bytes() / pim_gc::WORD_BYTES / LEAD_SHARE_OF_BOUND) as u64)
     }
 
+    /// A worker that has been sent mail counts as hungry until it gets a core, which can take long.
+    fn are_others_idle(&self) -> bool {
+        let (machine, workers) = (&self.machine, self.machine.ports.len());
+        let has_mail = |other: usize| other != self.id && machine.team.signals(other).has_mail();
+        !(0..workers).any(has_mail) && machine.hungry.count() + 1 >= workers
+    }
+
     pub(crate) fn is_ahead(&mut self) -> bool {
         let (ports, own) = (&self.machine.ports, self.context.priority().value());
         self.pacing.owes_turn =
             self.pacing.owes_turn && ports.iter().any(|port| port.priority.load(Relaxed) > own);
-        if self.pacing.lead > self.max_lead() && self.machine.hungry.count() + 1 >= ports.len() {
+        if self.pacing.lead > self.max_lead() && self.are_others_idle() {
             self.pacing.lead = 0;
         }
         self.pacing.owes_turn || self.pacing.lead > self.max_lead()

@@ -76,6 +76,10 @@ impl Signals {
         }
     }
 
+    pub(crate) fn has_mail(&self) -> bool {
+        Flags(self.flags.load(Ordering::Relaxed)).contains(Flags::MAIL)
+    }
+
     #[inline]
     pub fn any(&self) -> bool {
         self.flags.load(Ordering::Acquire) != 0
