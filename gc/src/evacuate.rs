@@ -155,10 +155,11 @@ impl<'a> Tracer<'a> {
     fn copy_list(&mut self, mut from: Address, target: Target) -> Address {
         let (regions, first) = (self.regions, self.allocate(target, 2));
         let (region, last) = (regions.of(from), self.space(target).end.0 - 2 * crate::WORD_BYTES);
-        let mut to = first;
+        let (mut to, mut has_only_immediates) = (first, true);
         loop {
-            let tail = from.offset(1).load();
-            to.store(from.load());
+            let (head, tail) = (from.load(), from.offset(1).load());
+            has_only_immediates &= head.is_immediate();
+            to.store(head);
             from.store(forward(to));
             from = tail.address();
             let next = to.offset(2);
@@ -169,6 +170,10 @@ impl<'a> Tracer<'a> {
             {
                 to.offset(1).store(tail);
                 self.space(target).top = next;
+                // Such a list needs no scanning but for its last tail.
+                if has_only_immediates && self.scanned[target as usize] == first {
+                    self.scanned[target as usize] = to;
+                }
                 return first;
             }
             to.offset(1).store(tail.moved_to(next));

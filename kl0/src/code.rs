@@ -10,6 +10,7 @@ use std::cmp::Ordering;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use crate::arithmetic::{Binary, Operands, Unary};
@@ -283,12 +284,20 @@ impl Instr {
 #[derive(Default)]
 pub(crate) struct Code {
     pub(crate) instrs: Vec<Instr>,
+    /// Where the code of each clause ends, and where the clause is in the source.
+    pub(crate) places: Vec<(usize, Option<Span>)>,
     attachments: Vec<std::sync::Arc<dyn Any + Send + Sync>>,
 }
 
 impl Code {
     pub(crate) fn of(instrs: &[Instr]) -> Code {
-        Code { instrs: instrs.to_vec(), attachments: Vec::new() }
+        Code { instrs: instrs.to_vec(), ..Code::default() }
+    }
+
+    /// `None` too if the instruction is not one of these.
+    pub(crate) fn place_of(&self, pc: Pc) -> Option<Span> {
+        let at = self.instrs.element_offset(pc.instr())?;
+        self.places.iter().find(|&&(end, _)| at < end)?.1
     }
 
     pub(crate) fn attach<T: Send + Sync + 'static>(&mut self, value: T) -> Attached<T> {

@@ -78,7 +78,7 @@ impl Engine {
             at = parser.end();
             let Some(clause) = clause else { return };
             let (functor, record) = self.clause_record(clause).expect("the library has only clauses");
-            self.known.program.add_clause(Scope::System, functor, record);
+            self.known.program.add_clause(Scope::System, functor, record, None);
             self.heap.top = top;
         }
     }

@@ -1,6 +1,7 @@
 //! Loading source files.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use pim_syntax::{Diagnostic, FileId, Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,7 +11,7 @@ use crate::exception::{Exception, Result};
 use crate::machine::Engine;
 use crate::program::{Definition, Scope};
 use crate::query::Ending;
-use crate::term::{Functor, Record, Term, Terms, atom};
+use crate::term::{Foreign, Functor, Record, Term, Terms, atom};
 use crate::text::{Parser, SyntaxError, Variable};
 
 /// After this many, the rest of a file is more likely noise than news.
@@ -68,6 +69,14 @@ pub(crate) struct Loading {
     pub(crate) dependents: Vec<crate::lm::LazySearch>,
 }
 
+pub(crate) struct Place(pub(crate) Option<Span>);
+
+impl Foreign for Place {
+    fn describe(&self, _: bool) -> String {
+        "place".to_owned()
+    }
+}
+
 pub(crate) static BUILTINS: &[Builtin] = &[
     control("consult", 1, |engine| consult(engine, true)),
     control("ensure_loaded", 1, |engine| consult(engine, false)),
@@ -80,6 +89,11 @@ pub(crate) static BUILTINS: &[Builtin] = &[
         Ok(true)
     }),
     effect("$may_run_goals", 0, |engine, _| Ok(engine.may_run_goals())),
+    // Where the clause that is being loaded is. `$define/2` takes it back.
+    effect("$place", 1, |engine, args| {
+        let place = Place(engine.loading.part.or(engine.loading.place));
+        engine.give(args[0], |heap| heap.blob(Arc::new(place), 0))
+    }),
     effect("$add_clause", 1, |engine, args| engine.add_clause(args[0]).map(|()| true)),
 ];
 
@@ -87,9 +101,12 @@ pub(crate) fn syntax_error(file: FileId, error: &SyntaxError) -> Diagnostic {
     Diagnostic::error(format!("syntax error: {}", error.message)).at(file.span(error.range.clone()))
 }
 
-/// A relative name is looked for beside the file that is being read.
+/// A relative name is looked for beside the file that is being read. The libraries are always there.
 fn consult(engine: &mut Engine, again: bool) -> Result<Next> {
     let term = engine.argument(0);
+    if engine.heap.matching::<1>(term, atom!("library")).is_some() {
+        return Ok(Next::Proceed);
+    }
     let name = PathBuf::from(&*engine.heap.expect_text(term)?);
     let name = engine
         .loading
@@ -360,7 +377,7 @@ impl Engine {
                 self.define(Scope::User, functor, None);
             }
         }
-        self.known.program.add_clause(Scope::User, functor, record);
+        self.known.program.add_clause(Scope::User, functor, record, self.loading.part.or(self.loading.place));
         self.unlink(functor);
         Ok(())
     }
@@ -369,7 +386,12 @@ impl Engine {
 impl Ending {
     pub(crate) fn at(mut self, span: Option<Span>) -> Ending {
         if let Ending::Error(error, _) = &mut self {
-            error.span = error.span.or(span);
+            match (error.span, span) {
+                (Some(clause), Some(goal)) if clause != goal && error.labels.is_empty() => {
+                    error.labels.push((goal, "while this was running".to_owned()))
+                }
+                (clause, goal) => error.span = clause.or(goal),
+            }
         }
         self
     }

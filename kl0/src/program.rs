@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+use pim_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builtins::Builtin;
@@ -35,6 +36,8 @@ impl Procedure {
 pub(crate) struct Predicate {
     /// Each is `Head :- Body`.
     pub(crate) clauses: Vec<Record>,
+    /// Where each is in the source.
+    pub(crate) places: Vec<Option<Span>>,
     pub(crate) code: OnceLock<(Arc<Code>, Offset)>,
 }
 
@@ -73,7 +76,7 @@ impl Program {
     }
 
     /// The predicate is new, or has clauses already.
-    pub(crate) fn add_clause(&mut self, scope: Scope, functor: Functor, clause: Record) {
+    pub(crate) fn add_clause(&mut self, scope: Scope, functor: Functor, clause: Record, place: Option<Span>) {
         let definition =
             self.definitions_mut(scope).entry(functor).or_insert_with(|| Definition::Clauses(Arc::default()));
         let Definition::Clauses(predicate) = definition else {
@@ -81,6 +84,7 @@ impl Program {
         };
         let predicate = Arc::make_mut(predicate);
         predicate.clauses.push(clause);
+        predicate.places.push(place);
         predicate.code.take();
     }
 

@@ -195,9 +195,10 @@ impl Engine {
             (Stop::Paused, _) => Step::Paused,
             (_, None) => Step::Failed,
             (_, Some(Exception::Halt(status))) => Step::Ended(Ending::Halted(status)),
-            (_, Some(Exception::Ball(ball))) => {
-                Step::Ended(Ending::Error(self.describe(ball).into(), Some(self.heap.record(ball))))
-            }
+            (_, Some(Exception::Ball(ball))) => Step::Ended(Ending::Error(
+                self.describe(ball).or_at(self.raised_in).into(),
+                Some(self.heap.record(ball)),
+            )),
             (_, Some(_)) => Step::Ended(Ending::Interrupted),
         }
     }

@@ -56,6 +56,10 @@ fn each_ending_has_its_status_and_loses_no_output() {
         ("a.pl", ":- fail.\n:- write(out).", 1, "this goal failed"),
         ("a.esp", "class c has end.\n?- write(out), :m(#c).", 1, "unknown method m/1, in #c"),
         ("a.lmp", "(princ out)\n(missing)\n(princ never)", 1, "a.lmp:2:1"),
+        ("a.pl", "main :- write(out), p(1), nl.\np(0).\np(_) :- missing.", 1, "a.pl:3:1"),
+        ("a.pl", "main :- write(out), p(a), nl.\np(X) :- Y is X + 1, write(Y).", 1, "a.pl:2:1"),
+        ("a.esp", "class c has\n:m(C) :- write(C!s);\nend.\n?- write(out), :m(#c).", 1, "a.esp:2:1"),
+        ("a.lmp", "(princ out)\n(define-predicate p ((p) (sum ? a 1)))\n(p)", 1, "a.lmp:2:1"),
         ("a.lmp", "(unwind-protect (halt 3) (princ out))", 3, ""),
     ];
     for (name, source, status, message) in endings {

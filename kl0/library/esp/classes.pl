@@ -8,7 +8,7 @@
 %   '$esp_objects'(Version, ClassObject, InstanceLayout)
 %   '$esp_layout'(Layout, Version, Side)            Side is class or instance
 %   '$esp_slot'(Text, Side, Key, Start)             Start is none or start(Value, Goal)
-%   '$esp_clause'(Text, Side, Part, Head, Clause)   Part is before, after or []; see methods.pl
+%   '$esp_clause'(Text, Side, Part, Head, Place-Clause)   Part is before, after or []; see methods.pl
 %   '$esp_rule'(Text, Pattern, rule(Expansion, Generator, Checker, Condition))
 %   '$esp_local'(Text, Name, Arity)
 %   '$esp_default_bank'(Name)
@@ -18,7 +18,7 @@
 '$esp_start' :-
     '$fresh_number'(Text),
     forall('$esp_root_method'(Side, Goal, Body),
-        ( '$esp_selector'(Goal, Head), assertz('$esp_clause'(Text, Side, [], Head, clause(Body, _, _))) )),
+        ( '$esp_selector'(Goal, Head), assertz('$esp_clause'(Text, Side, [], Head, _-clause(Body, _, _))) )),
     '$esp_link'(class, class, Text, []).
 
 '$esp_load'(definition(Kind, Name, Bank, Natures, Members)) :-
@@ -102,7 +102,8 @@
     ;   true
     ),
     '$esp_compile'(Head, Body, Scope, Part, Plain, Compiled), '$esp_selector'(Plain, Selector),
-    Scope = scope(Text, _, _), assertz('$esp_clause'(Text, Side, Part, Selector, Compiled)).
+    Scope = scope(Text, _, _), '$place'(Place),
+    assertz('$esp_clause'(Text, Side, Part, Selector, Place-Compiled)).
 
 '$esp_slot_in'(Slots, Name, Source) :-
     (   nonvar(Slots), Slots = (First, Rest)

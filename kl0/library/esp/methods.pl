@@ -57,8 +57,8 @@
 '$esp_demons'([], _, _, _, _, true).
 '$esp_demons'([Text | Texts], Side, Part, Selector, Level, Goals) :-
     Selector =.. [Name | Args], Words = [Text, Side, Part, Name],
-    findall((Head :- Body),
-        (   '$fact'('$esp_clause'(Text, Side, Part, Selector, clause(Body, !, marks(_, Outer)))),
+    findall(Place-(Head :- Body),
+        (   '$fact'('$esp_clause'(Text, Side, Part, Selector, Place-clause(Body, !, marks(_, Outer)))),
             '$esp_demon'(Part, Words, Args, Outer, Head)
         ),
         Clauses),
@@ -72,18 +72,19 @@
 % The principal clauses of all the classes make one predicate, so that its cut is the method cut.
 '$esp_principals'(Texts, Side, Selector, Words, Goal) :-
     Selector =.. [_ | Args], '$esp_goal'(Words, Args, Goal),
-    findall((Goal :- Body), ( member(Text, Texts), '$esp_principal'(Text, Side, Selector, Body) ), Clauses),
+    findall(Place-(Goal :- Body),
+        ( member(Text, Texts), '$esp_principal'(Text, Side, Selector, Place, Body) ), Clauses),
     '$define'(Goal, Clauses).
 
 % A mark of level/1 reaches only its own class's clauses, which then need a predicate to themselves.
-'$esp_principal'(Text, Side, Selector, ('$entry_level'(Level), Goal)) :-
-    \+ \+ ( '$fact'('$esp_clause'(Text, Side, [], Selector, clause(_, _, marks(Own, _)))), nonvar(Own) ), !,
+'$esp_principal'(Text, Side, Selector, _, ('$entry_level'(Level), Goal)) :-
+    \+ \+ ( '$fact'('$esp_clause'(Text, Side, [], Selector, _-clause(_, _, marks(Own, _)))), nonvar(Own) ), !,
     Selector =.. [Name | Args], '$esp_goal'([Text, Side, marked, Name], [Level | Args], Goal),
-    findall((Goal :- Body), '$fact'('$esp_clause'(Text, Side, [], Selector, clause(Body, '$cut'(Level), _))),
-        Clauses),
+    findall(Place-(Goal :- Body),
+        '$fact'('$esp_clause'(Text, Side, [], Selector, Place-clause(Body, '$cut'(Level), _))), Clauses),
     '$define'(Goal, Clauses).
-'$esp_principal'(Text, Side, Selector, Body) :-
-    '$fact'('$esp_clause'(Text, Side, [], Selector, clause(Body, !, _))).
+'$esp_principal'(Text, Side, Selector, Place, Body) :-
+    '$fact'('$esp_clause'(Text, Side, [], Selector, Place-clause(Body, !, _))).
 
 % The class that comes last in every order.
 

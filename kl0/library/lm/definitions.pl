@@ -107,7 +107,8 @@
 '$lm_new_definition'(Symbol, World, Options, Definition) :-
     '$lm_remove_definition'(Symbol, World), '$fresh_number'(Number), '$join'(['$lm', Number], -, Store),
     ( memberchk(':indexing-patterns'-Paths, Options) -> true ; Paths = [] ),
-    Definition = definition(Store, Paths, Options), assertz('$lm_definition'(Symbol, World, Definition)),
+    '$place'(Place), Definition = definition(Store, Paths, [place-Place | Options]),
+    assertz('$lm_definition'(Symbol, World, Definition)),
     '$lm_stored_head'(Definition, _, _, _, Head), '$make_dynamic'(Head),
     ( memberchk(':lisp-macro-name'-_, Options) -> asserta('$lm_macro'(Symbol, World)) ; true ),
     '$lm_mask'(Symbol).

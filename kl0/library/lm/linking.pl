@@ -59,15 +59,18 @@
     (   '$lm_runs_from_store'(Definition) -> Call = ('$lm_keyed'(Store, Paths, Args, Head), call(Head))
     ;   '$lm_compiled'(Definition, Shape, Name), Call =.. [Name | Parameters]
     ),
-    ( '$lm_chosen'(Options, ':deterministic', ':always') -> Goal = once(Call) ; Goal = Call ).
+    (   '$lm_chosen'(Options, ':deterministic', ':always') -> Goal = ('$level'(Level), Call, '$cut'(Level))
+    ;   Goal = Call
+    ).
 
 '$lm_compiled'(definition(Store, _, _), Shape, Name) :-
     '$fact'('$lm_code'(Store, Shape, Found)), !, Name = Found.
 '$lm_compiled'(Definition, Shape, Name) :-
     '$lm_new_name'(Name), '$lm_parameters'(Shape, Args, Parameters), Head =.. [Name | Parameters],
     '$lm_stored_head'(Definition, _, Args, Goals, Stored),
-    findall((Head :- First, Body), ( clause(Stored, First), '$lm_all'(Goals, _, Body) ), Clauses),
-    '$define'(Head, Clauses), arg(1, Definition, Store), assertz('$lm_code'(Store, Shape, Name)).
+    Definition = definition(Store, _, [place-Place | _]),
+    findall(Place-(Head :- First, Body), ( clause(Stored, First), '$lm_all'(Goals, _, Body) ), Clauses),
+    '$define'(Head, Clauses), assertz('$lm_code'(Store, Shape, Name)).
 
 % (call Goal World)
 '$lm_call_in'(Goal, Name) :-

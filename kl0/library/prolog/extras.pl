@@ -198,9 +198,10 @@ initialization(G, When) :-
 
 % There is one name space, and the libraries are always there.
 module(_, Exports) :- forall(member(op(Priority, Type, Name), Exports), op(Priority, Type, Name)).
-use_module(File) :- ( File = library(_) -> true ; ensure_loaded(File) ).
+use_module(File) :- ensure_loaded(File).
 use_module(File, _) :- use_module(File).
 meta_predicate(_).
 mode(_).
+style_check(_).
 
 table(_) :- '$error'(existence_error(directive, (table)/1), _).

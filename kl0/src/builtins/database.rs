@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use pim_syntax::Atom;
+
 use super::{Builtin, Next, control, effect, pure};
 use crate::code::Reg;
 use crate::exception::{Exception, Result};
+use crate::load::Place;
 use crate::machine::{Engine, Purpose};
 use crate::program::{Definition, Predicate, Scope};
 use crate::term::{Functor, Record, Term, Terms, atom};
@@ -26,13 +29,16 @@ pub(super) static ALL: &[Builtin] = &[
         engine.define(Scope::User, engine.heap.expect_callable(args[0])?, None);
         Ok(true)
     }),
-    // Gives a predicate, which may be dynamic or new, these clauses for good.
+    // Gives a predicate, which may be dynamic or new, these clauses for good. Each may be Place-Clause.
     effect("$define", 2, |engine, args| {
         let functor = engine.heap.expect_callable(args[0])?;
         engine.check_may_change(functor)?;
-        let clauses =
-            engine.heap.expect_list(args[1])?.into_iter().map(|clause| Ok(engine.clause_record(clause)?.1));
-        let predicate = Predicate { clauses: clauses.collect::<Result<_>>()?, ..Predicate::default() };
+        let mut predicate = Predicate::default();
+        for item in engine.heap.expect_list(args[1])? {
+            let [place, clause] = engine.heap.matching(item, Atom::MINUS).unwrap_or([Term::NIL, item]);
+            predicate.places.push(engine.heap.blob_of::<Place>(place).and_then(|place| place.0));
+            predicate.clauses.push(engine.clause_record(clause)?.1);
+        }
         engine.define(Scope::User, functor, Some(Definition::Clauses(Arc::new(predicate))));
         Ok(true)
     }),

@@ -12,6 +12,7 @@ mod terms;
 use body::Clause;
 use emitter::Emitter;
 use index::{Candidate, INDEXED_ARGUMENTS, Indexer};
+use pim_syntax::Span;
 
 use crate::builtins::{Builtin, Run};
 use crate::code::{Code, Offset};
@@ -45,16 +46,22 @@ impl Context<'_> {
 }
 
 /// Returns the code, and where in it a call starts. Each clause is `Head :- Body`.
-pub(crate) fn compile(context: &Context, functor: Functor, clauses: &[Record]) -> Result<(Code, Offset)> {
+pub(crate) fn compile(
+    context: &Context,
+    functor: Functor,
+    clauses: &[Record],
+    places: &[Option<Span>],
+) -> Result<(Code, Offset)> {
     let (mut out, mut heap, mut candidates) = (Emitter::default(), Heap::default(), Vec::new());
     let origin = out.here();
-    for record in clauses {
+    for (record, &place) in clauses.iter().zip(places) {
         heap.top = Default::default();
         let term = heap.load(record);
         let clause = Clause::new(&mut heap, context, term)?;
         let keys = clause.head.iter().take(INDEXED_ARGUMENTS).map(|&arg| Key::of(&heap, arg)).collect();
         candidates.push(Candidate { start: out.here(), is_guarded: clause.is_guarded, keys });
         clause::compile(&mut heap, context, &clause, &mut out)?;
+        out.code.places.push((out.code.instrs.len(), place));
     }
     let entry = Indexer::run(&mut out, functor.arity(), &candidates);
     Ok((out.code, entry.seen_from(origin)))

@@ -30,22 +30,28 @@ impl Engine {
     /// Calls a procedure, whose arguments are in the registers. Returns where to go on.
     #[inline(always)]
     pub(crate) fn enter(&mut self, procedure: Procedure, arity: usize) -> Pc {
-        self.enter_at(self.links.entry(procedure), procedure, arity)
+        self.enter_at(None, self.links.entry(procedure), procedure, arity)
+    }
+
+    /// The same from an instruction, which an error will point to.
+    #[inline(always)]
+    pub(super) fn call(&mut self, from: Pc, procedure: Procedure, arity: usize) -> Pc {
+        self.enter_at(Some(from), self.links.entry(procedure), procedure, arity)
     }
 
     #[inline(always)]
-    pub(super) fn send(&mut self, selector: Procedure, arity: usize) -> Pc {
+    pub(super) fn send(&mut self, from: Pc, selector: Procedure, arity: usize) -> Pc {
         let entry = self.cached_method(selector).or_else(|| self.links.entry(selector));
-        self.enter_at(entry, selector, arity)
+        self.enter_at(Some(from), entry, selector, arity)
     }
 
     #[inline(always)]
-    fn enter_at(&mut self, entry: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
+    fn enter_at(&mut self, from: Option<Pc>, entry: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
         self.fuel -= 1;
         self.entry_level = self.choices.len();
         match entry {
             Some(entry) if self.fuel >= 0 && self.heap.top < self.limit => entry,
-            _ => self.attend_to_call(procedure, arity),
+            _ => self.attend_to_call(from, procedure, arity),
         }
     }
 
@@ -56,17 +62,17 @@ impl Engine {
 
     #[cold]
     #[inline(never)]
-    fn attend_to_call(&mut self, procedure: Procedure, arity: usize) -> Pc {
-        self.attend(Resumption::Call(procedure, arity))
+    fn attend_to_call(&mut self, from: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
+        self.attend(from, Resumption::Call(procedure, arity))
     }
 
     #[cold]
     #[inline(never)]
     fn attend_to_return(&mut self) -> Pc {
-        self.attend(Resumption::Return)
+        self.attend(None, Resumption::Return)
     }
 
-    fn attend(&mut self, next: Resumption) -> Pc {
+    fn attend(&mut self, from: Option<Pc>, next: Resumption) -> Pc {
         let arity = if let Resumption::Call(_, arity) = next { arity } else { 0 };
         if !self.woken.is_empty() {
             let state = self.suspend(next, (0..arity).map(Reg::new));
@@ -82,7 +88,7 @@ impl Engine {
                 PAUSED.entry()
             }
             Ok(entry) => entry,
-            Err(exception) => self.raise(exception, None),
+            Err(exception) => self.raise(exception, None, from),
         }
     }
 

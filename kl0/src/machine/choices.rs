@@ -1,7 +1,7 @@
 //! Choice points: backtracking, cutting, catching and throwing.
 
 use super::Engine;
-use crate::code::{Attached, Instr, Live, Pc, Stop};
+use crate::code::{Attached, Instr, Live, Offset, Pc, Slot, Stop};
 use crate::exception::Exception;
 use crate::term::{Address, Functor, Term, Terms, atom};
 
@@ -152,10 +152,23 @@ impl Engine {
         self.unify(exited, Term::NIL)
     }
 
+    /// The innermost few calls that have yet to return.
+    fn callers(&self) -> smallvec::SmallVec<[Pc; 8]> {
+        let outer = |&(frame, continuation): &(usize, Pc)| {
+            let at = |slot: Slot| self.stack[frame - usize::from(slot.0)];
+            (continuation != SOLVED.entry())
+                .then(|| (at(Slot::CALLER).bits() as usize, Pc::from_word(at(Slot::CONTINUATION))))
+        };
+        // Within a clause that has a frame, the continuation may be that of its caller or of its own last call.
+        let frames = std::iter::successors(Some((self.frame, self.continuation)), outer);
+        frames.take(8).map(|(_, continuation)| continuation.jump(Offset(-1))).collect()
+    }
+
     /// Returns where to go on: after the `catch/3` that takes it, or else to the end of the query.
     #[cold]
-    pub(crate) fn raise(&mut self, exception: Exception, culprit: Option<Functor>) -> Pc {
+    pub(crate) fn raise(&mut self, exception: Exception, culprit: Option<Functor>, at: Option<Pc>) -> Pc {
         self.end_guard();
+        let callers = self.callers();
         let ball = exception.ball(&mut self.heap, culprit).map(|ball| self.heap.record(ball));
         for level in (self.floor..self.choices.len()).rev() {
             let Choice { alternative, saved, .. } = self.choices[level];
@@ -171,6 +184,7 @@ impl Engine {
             }
         }
         self.unwind_to(self.floor - 1);
+        self.raised_in = at.into_iter().chain(callers).find_map(|pc| self.links.place_of(pc));
         self.raised = Some(ball.map_or(exception, |ball| Exception::Ball(self.heap.load(&ball))));
         RAISED.entry()
     }

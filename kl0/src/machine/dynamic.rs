@@ -103,7 +103,8 @@ impl Engine {
             clause.uses.store(uses + 1, Relaxed);
             return None;
         }
-        let compile = || self.compile(Scope::User, functor, std::slice::from_ref(&clause.record)).ok();
+        let compile =
+            || self.compile(Scope::User, functor, std::slice::from_ref(&clause.record), &[None]).ok();
         Some(self.links.keep(clause.code.get_or_init(compile).as_ref()?))
     }
 

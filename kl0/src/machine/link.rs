@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use super::Engine;
@@ -36,6 +37,10 @@ impl Links {
     pub(super) fn keep(&mut self, (code, entry): &(Arc<Code>, Offset)) -> Pc {
         let code = self.code.entry(Arc::as_ptr(code).addr()).or_insert_with(|| code.clone());
         Pc::start_of(&code.instrs).jump(*entry)
+    }
+
+    pub(super) fn place_of(&self, pc: Pc) -> Option<Span> {
+        self.code.values().find_map(|code| code.place_of(pc))
     }
 
     pub(crate) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {
@@ -85,16 +90,18 @@ impl Engine {
         scope: Scope,
         functor: Functor,
         clauses: &[Record],
+        places: &[Option<Span>],
     ) -> Result<(Arc<Code>, Offset)> {
         // An error's culprit would be on the compiler's own heap.
-        let (code, entry) = compile(&Context { program: &self.known.program, scope }, functor, clauses)
-            .map_err(|error| {
-                if let Exception::Representation(_) = error {
-                    error
-                } else {
-                    Exception::Representation("clause")
-                }
-            })?;
+        let (code, entry) = compile(
+            &Context { program: &self.known.program, scope },
+            functor,
+            clauses,
+            places,
+        )
+        .map_err(|error| {
+            if let Exception::Representation(_) = error { error } else { Exception::Representation("clause") }
+        })?;
         Ok((Arc::new(code), entry))
     }
 
@@ -108,7 +115,7 @@ impl Engine {
             Some((_, Definition::Dynamic)) => self.links.keep_one(Instr::Dynamic { functor }),
             Some((scope, Definition::Clauses(predicate))) => {
                 if predicate.code.get().is_none() {
-                    let compiled = self.compile(scope, functor, &predicate.clauses)?;
+                    let compiled = self.compile(scope, functor, &predicate.clauses, &predicate.places)?;
                     predicate.code.get_or_init(|| compiled);
                 }
                 self.links.keep(predicate.code.get().expect("it has just been compiled"))

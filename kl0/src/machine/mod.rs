@@ -18,7 +18,7 @@ pub(crate) use attend::resume;
 pub(crate) use choices::{BARRIER, Choice, SOLVED};
 pub(crate) use dynamic::Purpose;
 pub(crate) use link::Links;
-use pim_syntax::{Diagnostic, Sources};
+use pim_syntax::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashMap;
 pub(crate) use undo::ROOT;
 
@@ -127,6 +127,8 @@ pub struct Engine {
     pub(crate) resume_at: Option<Pc>,
     /// What ended the query. A ball is on the heap.
     pub(crate) raised: Option<Exception>,
+    /// The innermost clause of the program that was running then.
+    pub(crate) raised_in: Option<Span>,
     undo_goals: Vec<Record>,
     /// An undo goal that changes something outside the engine has been made.
     pub(crate) has_cleanup: bool,
@@ -165,6 +167,7 @@ impl Engine {
             pause_at: u64::MAX,
             resume_at: None,
             raised: None,
+            raised_in: None,
             undo_goals: Vec::new(),
             has_cleanup: false,
             undo_ending: None,

@@ -19,15 +19,19 @@ impl Engine {
 
     /// Only Prolog has a predicate to blame.
     #[cold]
-    fn arithmetic_error(&mut self, exception: crate::exception::Exception, operands: Operands) -> Pc {
-        self.raise(exception, (operands == Operands::Expressions).then(|| Functor::new(atom!("is"), 2)))
+    fn arithmetic_error(&mut self, pc: Pc, exception: crate::exception::Exception, operands: Operands) -> Pc {
+        self.raise(
+            exception,
+            (operands == Operands::Expressions).then(|| Functor::new(atom!("is"), 2)),
+            Some(pc),
+        )
     }
 
     #[inline(always)]
     fn deliver(&mut self, pc: Pc, to: Reg, result: Result<Number>, operands: Operands) -> Pc {
         match result.map(|number| self.heap.numeric(number)) {
             Ok(term) => self.set(to, term),
-            Err(exception) => return self.arithmetic_error(exception, operands),
+            Err(exception) => return self.arithmetic_error(pc, exception, operands),
         }
         pc.next()
     }
@@ -70,7 +74,7 @@ impl Engine {
         match self.numbers(left, right, operands) {
             Ok((left, right)) if accept.accepts(left.compare(&right)) => pc.next(),
             Ok(_) => self.jump_or_fail(pc, otherwise),
-            Err(exception) => self.arithmetic_error(exception, operands),
+            Err(exception) => self.arithmetic_error(pc, exception, operands),
         }
     }
 
@@ -103,7 +107,7 @@ impl Engine {
         match run(self, &args) {
             Ok(true) => pc.next(),
             Ok(false) => self.backtrack(),
-            Err(exception) => self.raise(exception, Some(builtin.functor())),
+            Err(exception) => self.raise(exception, Some(builtin.functor()), Some(pc)),
         }
     }
 
@@ -123,7 +127,7 @@ impl Engine {
             Ok(Next::Proceed) => self.proceed(),
             Ok(Next::Fail) => self.backtrack(),
             Ok(Next::Jump(target)) => target,
-            Err(exception) => self.raise(exception, Some(builtin.functor())),
+            Err(exception) => self.raise(exception, Some(builtin.functor()), None),
         }
     }
 }

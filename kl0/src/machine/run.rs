@@ -123,21 +123,21 @@ impl Engine {
             Instr::Allocate { size } => self.allocate_frame(size.into()),
             Instr::Call { procedure, arity, .. } => {
                 self.continuation = pc.next();
-                return self.enter(procedure, arity.into());
+                return self.call(pc, procedure, arity.into());
             }
-            Instr::Execute { procedure, arity } => return self.enter(procedure, arity.into()),
+            Instr::Execute { procedure, arity } => return self.call(pc, procedure, arity.into()),
             Instr::DeallocateExecute { procedure, arity } => {
                 self.leave_frame();
-                return self.enter(procedure, arity.into());
+                return self.call(pc, procedure, arity.into());
             }
             Instr::Send { procedure, arity, .. } => {
                 self.continuation = pc.next();
-                return self.send(procedure, arity.into());
+                return self.send(pc, procedure, arity.into());
             }
-            Instr::SendLast { procedure, arity } => return self.send(procedure, arity.into()),
+            Instr::SendLast { procedure, arity } => return self.send(pc, procedure, arity.into()),
             Instr::DeallocateSend { procedure, arity } => {
                 self.leave_frame();
-                return self.send(procedure, arity.into());
+                return self.send(pc, procedure, arity.into());
             }
             Instr::Proceed => return self.proceed(),
             Instr::DeallocateProceed => {
