@@ -1,7 +1,7 @@
 //! Compiling functions when they are first called, a batch at a time.
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use cranelift_codegen::Context;
@@ -10,9 +10,9 @@ use cranelift_codegen::isa::TargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, ModuleReloc};
-use pim_gc::{Goal, Heap, PredicateId};
+use pim_gc::PredicateId;
 use pim_runtime::abi::{Callee, GoalEntry, Mode, Trampoline};
-use pim_runtime::{CodeSource, Core, Instrument, Reduction};
+use pim_runtime::{CodeSource, Core, Instrument};
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
@@ -22,14 +22,8 @@ use crate::unit::Unit;
 /// How much a batch compiles ahead of need, in units of `Predicate::size`. Calls within a batch are direct.
 const BATCH_BUDGET: usize = 200;
 
-/// While batches are cut short and there are cores to compile them on, each may be twice the last, up to
-/// this.
+/// While batches are cut short and there are cores to compile them on, each may be twice the last, up to this.
 const MAX_BATCH_BUDGET: usize = 16 * BATCH_BUDGET;
-
-/// All of a program up to this size compiles in some tens of milliseconds. A larger one starts interpreted.
-const LARGE_PROGRAM: usize = 3000;
-/// Interpreting so many goals takes a fraction of the time that compiling their predicate does.
-const COLD_GOALS: u8 = 50;
 
 /// A smaller batch is compiled before a thread could start.
 const MIN_PARALLEL_FUNCTIONS: usize = 3;
@@ -84,13 +78,8 @@ pub struct Linker {
     cores: Vec<Core>,
 }
 
-pub struct Jit {
-    /// It is taken only when the program is dropped.
-    linker: Mutex<Option<Linker>>,
-    unit: Arc<Unit>,
-    /// How many more goals of each predicate may be interpreted. It is empty for a small program.
-    cold_goals: Box<[AtomicU8]>,
-}
+/// The linker is taken only when the program is dropped.
+pub struct Jit(Mutex<Option<Linker>>);
 
 impl Linker {
     fn entry(&mut self, version: &Version) -> &Entry {
@@ -291,16 +280,12 @@ impl Jit {
         let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
         let memory = ArenaMemoryProvider::new_with_size(CODE_BYTES.min(pim_gc::usable_bytes() / 4));
         builder.memory_provider(Box::new(memory.map_err(|error| error.to_string())?));
-        let is_large =
-            unit.instrument == Instrument::None && unit.sizes().iter().sum::<usize>() > LARGE_PROGRAM;
-        let cold_goals = unit.sizes().iter().filter(|_| is_large).map(|_| COLD_GOALS.into()).collect();
-        let unit = Arc::new(unit);
         Ok(Arc::new_cyclic(|jit| {
             let (functions, entries, spans, queue) = Default::default();
-            let (module, jit) = (JITModule::new(builder), jit.clone());
-            let linker = Mutex::new(Some(Linker {
+            let (module, unit, jit) = (JITModule::new(builder), Arc::new(unit), jit.clone());
+            Jit(Mutex::new(Some(Linker {
                 module,
-                unit: unit.clone(),
+                unit,
                 jit,
                 functions,
                 entries,
@@ -310,25 +295,18 @@ impl Jit {
                 full_budget: BATCH_BUDGET,
                 is_cut_short: false,
                 cores: Vec::new(),
-            }));
-            Jit { linker, unit, cold_goals }
+            })))
         }))
     }
 
     fn with_linker<T>(&self, work: impl FnOnce(&mut Linker) -> T) -> T {
-        work(
-            self.linker
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .as_mut()
-                .expect("the program is alive"),
-        )
+        work(self.0.lock().unwrap_or_else(PoisonError::into_inner).as_mut().expect("the program is alive"))
     }
 }
 
 impl Drop for Jit {
     fn drop(&mut self) {
-        if let Some(linker) = self.linker.get_mut().unwrap_or_else(PoisonError::into_inner).take() {
+        if let Some(linker) = self.0.get_mut().unwrap_or_else(PoisonError::into_inner).take() {
             // SAFETY: a run keeps its program alive, so none of the code is running or will run.
             unsafe { linker.module.free_memory() };
         }
@@ -346,12 +324,9 @@ unsafe impl CodeSource for Jit {
         self.with_linker(|linker| {
             let mut batch = Vec::new();
             linker.stub(Stub::Trampoline);
-            if counted || !self.is_cold(main) {
-                linker.require(Function::GoalEntry { predicate: main, counted });
-            }
+            linker.require(Function::GoalEntry { predicate: main, counted });
             linker.emit_queue(&mut batch);
-            // A loop that runs for long is interrupted and comes back as a goal. Spare cores can see to that
-            // now.
+            // A loop that runs for long is interrupted and comes back as a goal. Spare cores can see to that now.
             for (function, _) in batch.iter().rev().filter(|_| !cores.is_empty()) {
                 if let Function::Version(Version { predicate, .. }) = *function
                     && linker.unit.may_repeat(predicate)
@@ -369,21 +344,6 @@ unsafe impl CodeSource for Jit {
                 )
             }
         })
-    }
-
-    fn is_cold(&self, predicate: PredicateId) -> bool {
-        self.cold_goals.get(predicate.0 as usize).is_some_and(|left| left.load(Ordering::Relaxed) > 0)
-    }
-
-    fn reduce(&self, goal: Goal, heap: &mut Heap) -> Option<Reduction> {
-        let left = &self.cold_goals[goal.predicate().0 as usize];
-        left.store(left.load(Ordering::Relaxed).saturating_sub(1), Ordering::Relaxed);
-        crate::interpret::reduce(
-            self.unit.predicate(goal.predicate()),
-            goal,
-            heap,
-            self.unit.features.uses_mrb,
-        )
     }
 
     fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {

@@ -8,12 +8,10 @@
 //! | guess types and outputs | `modes` | marks in the `ir` |
 //! | index clauses | `tree` | a decision tree |
 //! | generate code | `emit`, `jit` | native functions, each when it is first called |
-//! | or do without | `interpret` | reductions, for what a large program runs only a few times |
 
 mod emit;
 mod expand;
 mod flat;
-mod interpret;
 mod ir;
 mod jit;
 mod lower;

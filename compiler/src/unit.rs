@@ -53,10 +53,6 @@ impl Unit {
         self.sizes[id.0 as usize]
     }
 
-    pub fn sizes(&self) -> &[usize] {
-        &self.sizes
-    }
-
     pub fn may_repeat(&self, id: PredicateId) -> bool {
         self.may_repeat[id.0 as usize]
     }

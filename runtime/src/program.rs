@@ -22,16 +22,6 @@ pub unsafe trait CodeSource: Send + Sync {
 
     /// With `counted`, the code and all that it calls counts its reductions.
     fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry;
-
-    /// Whether a goal of the predicate had better be given to [`CodeSource::reduce`] than to code.
-    fn is_cold(&self, _: PredicateId) -> bool {
-        false
-    }
-
-    /// `None` if it takes code after all.
-    fn reduce(&self, _: Goal, _: &mut pim_gc::Heap) -> Option<crate::Reduction> {
-        None
-    }
 }
 
 #[derive(Clone, Copy)]

@@ -45,9 +45,6 @@ impl Worker {
         if self.debugger.is_some() {
             return self.enter_traced(goal);
         }
-        if self.interpret(goal) {
-            return;
-        }
         let entry = self.spend(Activity::Compiling, |worker| {
             let entry = &worker.entries[2 * goal.predicate().0 as usize + usize::from(worker.counted)];
             *entry.get_or_init(|| worker.program.code.goal_entry(goal.predicate(), worker.counted))
@@ -175,7 +172,7 @@ impl Worker {
     }
 
     #[inline]
-    pub(crate) fn suspend(&mut self, goal: Goal, variables: impl IntoIterator<Item = Term>) {
+    fn suspend(&mut self, goal: Goal, variables: impl IntoIterator<Item = Term>) {
         if self.context.shoen() == ShoenId::ROOT {
             self.suspended.push(goal);
         } else {

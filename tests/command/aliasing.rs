@@ -1,11 +1,10 @@
-//! Generated programs that alias and update vectors, strings and functors, against a model that always
-//! copies.
+//! Generated programs that alias and update vectors, strings and functors, against a model that always copies.
 
 use std::fmt;
 
 use fastrand::Rng;
 
-use crate::support::{padding, run};
+use crate::support::run;
 
 const PROGRAMS: u64 = 150;
 const STEPS: usize = 60;
@@ -263,10 +262,6 @@ fn updates_agree_with_a_model_that_always_copies() {
             "seed {seed}, {schedule}:\n{source}\nexpected {expected}\n{run:?}"
         );
         updates_in_place += run.updates()[0];
-    }
-    // Counting updates takes compiled code, so these runs are apart.
-    for (source, expected) in (0..PROGRAMS / 10).map(generate) {
-        assert_eq!(run(format!("{source}\n{}", padding()), "-j 1").success(), expected, "{source}");
     }
     assert!(updates_in_place > 5 * PROGRAMS, "a test that copies everything shows nothing");
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::support::{Folder, SCHEDULES, output, padding, repository};
+use crate::support::{Folder, SCHEDULES, output, repository};
 
 fn kl1_files(folder: &str) -> Vec<PathBuf> {
     let entries = repository(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
@@ -46,24 +46,6 @@ fn io() {
 #[test]
 fn shoen() {
     check_folder("tests/programs/shoen", &SCHEDULES);
-}
-
-/// A large program starts interpreted.
-#[test]
-fn as_parts_of_a_large_program() {
-    for program in ["language", "library", "io", "shoen"]
-        .iter()
-        .flat_map(|it| kl1_files(&format!("tests/programs/{it}")))
-    {
-        for schedule in ["-j 1", "-j 4 --gc-stress"].iter().filter(|_| !expected_output(&program).is_empty())
-        {
-            let folder = Folder::new();
-            folder.write("padding.kl1", padding());
-            let run =
-                folder.pim(&format!("run {schedule} {program:?} \"$ROOT/tests/programs/check\" padding"));
-            assert_eq!(output(run), expected_output(&program), "{program:?} {schedule}");
-        }
-    }
 }
 
 /// Tracing and profiling compile a program in other ways.

@@ -120,11 +120,6 @@ pub fn run(source: impl AsRef<[u8]>, options: &str) -> Run {
     Folder::with(source).pim(&format!("run {options} main.kl1"))
 }
 
-/// A module that makes any program large.
-pub fn padding() -> String {
-    (0..2000).fold(":- module padding.\n".to_owned(), |text, number| text + &format!("p({number}).\n"))
-}
-
 /// The ways that a determinate program must give the same output in.
 pub const SCHEDULES: [&str; 5] =
     ["-j 1", "-j 4", "-j 1 --gc-stress", "-j 4 --gc-stress", "--simulate 5 --gc-stress"];

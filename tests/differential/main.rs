@@ -1,7 +1,6 @@
 //! Generated programs give what a reference interpreter gives, under every kind of schedule.
 //!
-//! `SEEDS=1000..5000` chooses the programs. The one being run is in a file, which stays if it fails or
-//! crashes.
+//! `SEEDS=1000..5000` chooses the programs. The one being run is in a file, which stays if it fails or crashes.
 
 mod generate;
 mod reference;
@@ -64,10 +63,7 @@ fn check(seed: u64, source: &Path, output: &Path) -> bool {
     let (program, expected) = suitable_program(seed);
     let wrap = if program.wraps { " --wrap" } else { "" };
     let text = format!("% seed {seed}: pim run{wrap} FILE -- /dev/stdout\n\n{}\n", program.source);
-    // A large program starts interpreted.
-    let padding: String =
-        (0..if seed % 5 == 4 { 2000 } else { 0 }).map(|number| format!("padding({number}).\n")).collect();
-    std::fs::write(source, text + include_str!("harness.kl1") + &padding).unwrap();
+    std::fs::write(source, text + include_str!("harness.kl1")).unwrap();
     let mut loader = Loader::default();
     loader.wrap_integers(program.wraps);
     loader.add_path(source).unwrap();

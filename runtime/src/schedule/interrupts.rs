@@ -36,11 +36,6 @@ impl Worker {
         self.top_for_code().to_usize() >= self.registers().signals.limit()
     }
 
-    #[inline]
-    pub(crate) fn is_stack_deep(&self) -> bool {
-        self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
-    }
-
     /// Makes every further call a goal, until the native stack is empty.
     #[inline]
     pub(crate) fn unwind(&mut self) {
@@ -54,7 +49,7 @@ impl Worker {
             || self.registers().signals.any()
             || self.heap.wants_collection()
             || self.stress.is_some()
-            || self.is_stack_deep()
+            || self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
             || self.clock() >= self.turn_ends
             || self.wants_to_offer()
             || self.turn_is_over()
