@@ -5,6 +5,6 @@ mod command;
 #[global_allocator]
 static ALLOCATOR: command::Allocator = command::Allocator;
 
-fn main() -> std::process::ExitCode {
+fn main() {
     command::main()
 }

@@ -4,32 +4,24 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use cranelift_codegen::Context;
-use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::isa::TargetIsa;
-use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::ir;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Linkage, Module, ModuleReloc};
+use cranelift_module::{FuncId, Linkage, Module};
 use pim_gc::PredicateId;
 use pim_runtime::abi::{Callee, GoalEntry, Mode, Trampoline};
-use pim_runtime::{CodeSource, Core, Instrument};
+use pim_runtime::{CodeSource, Instrument};
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
+use crate::backend::{self, Backend, Code};
 use crate::emit::{self, Stub, Version};
 use crate::unit::Unit;
 
 /// How much a batch compiles ahead of need, in units of `Predicate::size`. Calls within a batch are direct.
 const BATCH_BUDGET: usize = 200;
 
-/// While batches are cut short and there are cores to compile them on, each may be twice the last, up to this.
+/// A batch that is cut short doubles the budget up to this, if there are cores to spare.
 const MAX_BATCH_BUDGET: usize = 16 * BATCH_BUDGET;
-
-/// A smaller batch is compiled before a thread could start.
-const MIN_PARALLEL_FUNCTIONS: usize = 3;
-
-/// More threads than this take longer to start than a batch takes to compile.
-const MAX_THREADS: usize = 4;
 
 /// All code must be within reach of a direct call on every processor.
 const CODE_BYTES: usize = 120 << 20;
@@ -74,8 +66,9 @@ pub struct Linker {
     budget: usize,
     full_budget: usize,
     is_cut_short: bool,
-    /// Those of the latest run, unless it has only one.
-    cores: Vec<Core>,
+    backend: Backend,
+    /// Those of the current batch that have been emitted, and the stride of each.
+    batch: FxHashMap<FuncId, (Function, usize)>,
 }
 
 /// The linker is taken only when the program is dropped.
@@ -153,63 +146,53 @@ impl Linker {
         id
     }
 
-    fn emit(&mut self, function: &Function, stride: usize) -> Context {
-        let (mut context, unit) = (self.module.make_context(), self.unit.clone());
-        match *function {
-            Function::Version(ref version) => emit::function(&mut context.func, &unit, self, version, stride),
+    fn emit(&mut self, function: Function, stride: usize) {
+        let (mut code, unit) = (ir::Function::new(), self.unit.clone());
+        match function {
+            Function::Version(ref version) => emit::function(&mut code, &unit, self, version, stride),
             Function::GoalEntry { predicate, counted } => {
-                emit::goal_entry(&mut context.func, &unit, self, predicate, counted)
+                emit::goal_entry(&mut code, &unit, self, predicate, counted)
             }
-            Function::Stub(stub) => stub.emit(&mut context.func, &unit, self),
+            Function::Stub(stub) => stub.emit(&mut code, &unit, self),
         }
-        context
+        let id = self.functions[&function];
+        self.batch.insert(id, (function, stride));
+        self.backend.submit(id, code, self.queue.is_empty());
     }
 
     /// Emitting a function queues those that it calls.
-    fn emit_queue(&mut self, batch: &mut Vec<(Function, Context)>) {
+    fn emit_queue(&mut self) {
         while let Some(function) = self.queue.pop_front() {
-            let context = self.emit(&function, 1);
-            batch.push((function, context));
+            self.emit(function, 1);
         }
     }
 
-    fn finish_batch(&mut self, mut batch: Vec<(Function, Context)>) {
-        let mut versions = Vec::new();
-        self.emit_queue(&mut batch);
-        while !batch.is_empty() {
-            let cores = if batch.len() < MIN_PARALLEL_FUNCTIONS { &[] } else { &self.cores[..] };
-            compile_all(&mut batch, self.module.isa(), cores);
-            for (function, context) in std::mem::take(&mut batch) {
-                self.define(&function, context);
-                if let Function::Version(version) = function {
-                    versions.push(version);
-                }
-            }
-            self.emit_queue(&mut batch);
+    fn finish_batch(&mut self) {
+        self.emit_queue();
+        while let Some(code) = self.backend.next_finished() {
+            self.define(code);
         }
         self.module.finalize_definitions().unwrap_or_else(|_| pim_runtime::exit_out_of_memory());
-        for version in versions {
-            let address = self.address(&Function::Version(version.clone()));
-            self.entry(&version).address.store(address as usize, Ordering::Release);
+        for (id, (function, _)) in std::mem::take(&mut self.batch) {
+            if let Function::Version(version) = function {
+                let address = self.module.get_finalized_function(id);
+                self.entry(&version).address.store(address as usize, Ordering::Release);
+            }
         }
-        let grows = std::mem::take(&mut self.is_cut_short) && !self.cores.is_empty();
-        self.full_budget = if grows { MAX_BATCH_BUDGET.min(2 * self.full_budget) } else { BATCH_BUDGET };
+        if std::mem::take(&mut self.is_cut_short) && self.backend.has_helpers() {
+            self.full_budget = MAX_BATCH_BUDGET.min(2 * self.full_budget);
+        }
         self.budget = self.full_budget;
     }
 
-    fn define(&mut self, function: &Function, mut context: Context) {
-        let layout = context.compiled_code().and_then(|code| code.buffer.frame_layout());
-        let frame_bytes = layout.map_or(0, |layout| layout.frame_to_fp_offset as usize);
-        if frame_bytes > FRAME_BYTES_PER_WORD && matches!(function, Function::Version(_)) {
-            context = self.emit(function, (1 + frame_bytes.div_ceil(FRAME_BYTES_PER_WORD)).min(MAX_STRIDE));
-            compile(&mut context, self.module.isa());
+    fn define(&mut self, Code { id, bytes, alignment, frame_bytes, relocations }: Code) {
+        if frame_bytes > FRAME_BYTES_PER_WORD
+            && let (function @ Function::Version(_), 1) = &self.batch[&id]
+        {
+            self.emit(function.clone(), (1 + frame_bytes.div_ceil(FRAME_BYTES_PER_WORD)).min(MAX_STRIDE));
+            return self.emit_queue();
         }
-        let (id, code) =
-            (self.functions[function], &context.compiled_code().expect("it has been compiled").buffer);
-        let relocations: Vec<_> =
-            code.relocs().iter().map(|it| ModuleReloc::from_mach_reloc(it, &context.func, id)).collect();
-        let defined =
-            self.module.define_function_bytes(id, code.alignment.max(32).into(), code.data(), &relocations);
+        let defined = self.module.define_function_bytes(id, alignment.max(32).into(), &bytes, &relocations);
         defined.unwrap_or_else(|_| pim_runtime::exit_out_of_memory());
     }
 
@@ -219,65 +202,15 @@ impl Linker {
 
     fn compiled(&mut self, function: Function) -> *const u8 {
         self.require(function.clone());
-        self.finish_batch(Vec::new());
+        self.finish_batch();
         self.address(&function)
     }
 }
 
-fn compile(context: &mut Context, isa: &dyn TargetIsa) {
-    if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
-        panic!("code generation failed: {:?}", error.inner);
-    }
-}
-
-fn compile_all(batch: &mut [(Function, Context)], isa: &dyn TargetIsa, cores: &[Core]) {
-    let mut largest_last: Vec<&mut Context> = batch.iter_mut().map(|(_, context)| context).collect();
-    largest_last.sort_by_key(|context| context.func.dfg.num_insts());
-    let pending = Mutex::new(largest_last);
-    let next = || pending.lock().unwrap_or_else(PoisonError::into_inner).pop();
-    let work = || std::iter::from_fn(next).for_each(|context| compile(context, isa));
-    let unpinned = AtomicUsize::new(cores.len().min(MAX_THREADS));
-    std::thread::scope(|scope| {
-        for core in cores.iter().take(MAX_THREADS) {
-            // Left to itself, the kernel takes longer to move a new thread than the batch takes.
-            let pinned = || {
-                core.pin();
-                unpinned.fetch_sub(1, Ordering::Relaxed);
-                // They all start on their parent's core, and need it once to get away.
-                while unpinned.load(Ordering::Relaxed) > 0 {
-                    std::thread::yield_now();
-                }
-                work();
-            };
-            // If it cannot start, the others do its share.
-            if std::thread::Builder::new().spawn_scoped(scope, pinned).is_err() {
-                unpinned.fetch_sub(1, Ordering::Relaxed);
-            }
-        }
-    });
-    work();
-}
-
 impl Jit {
     pub fn new(unit: Unit) -> Result<Arc<Jit>, String> {
-        let mut flags = settings::builder();
-        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
-        for (name, value) in [
-            ("opt_level", "speed"),
-            ("enable_pinned_reg", "true"),
-            // Tail calls need it.
-            ("preserve_frame_pointers", "true"),
-            // It would reuse a load of the limit word, which other threads change.
-            ("enable_alias_analysis", "false"),
-            ("enable_verifier", verify),
-            ("unwind_info", "false"),
-        ] {
-            flags.set(name, value).map_err(|error| error.to_string())?;
-        }
-        let isa = cranelift_native::builder()?
-            .finish(settings::Flags::new(flags))
-            .map_err(|error| error.to_string())?;
-        let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
+        let isa = backend::host_isa()?;
+        let mut builder = JITBuilder::with_isa(isa.clone(), cranelift_module::default_libcall_names());
         let memory = ArenaMemoryProvider::new_with_size(CODE_BYTES.min(pim_gc::usable_bytes() / 4));
         builder.memory_provider(Box::new(memory.map_err(|error| error.to_string())?));
         Ok(Arc::new_cyclic(|jit| {
@@ -294,7 +227,8 @@ impl Jit {
                 budget: BATCH_BUDGET,
                 full_budget: BATCH_BUDGET,
                 is_cut_short: false,
-                cores: Vec::new(),
+                backend: Backend::new(isa),
+                batch: FxHashMap::default(),
             })))
         }))
     }
@@ -320,23 +254,24 @@ pub extern "C" fn compile_on_demand(entry: &Entry) {
 
 // SAFETY: the addresses are those of finished code with the signatures asked for, freed only with `self`.
 unsafe impl CodeSource for Jit {
-    fn prepare(&self, main: PredicateId, counted: bool, cores: &[Core]) -> Trampoline {
+    fn prepare(&self, main: PredicateId, counted: bool, cores: usize) -> Trampoline {
         self.with_linker(|linker| {
-            let mut batch = Vec::new();
+            linker.backend.use_cores(cores);
             linker.stub(Stub::Trampoline);
             linker.require(Function::GoalEntry { predicate: main, counted });
-            linker.emit_queue(&mut batch);
+            linker.emit_queue();
             // A loop that runs for long is interrupted and comes back as a goal. Spare cores can see to that now.
-            for (function, _) in batch.iter().rev().filter(|_| !cores.is_empty()) {
-                if let Function::Version(Version { predicate, .. }) = *function
+            let mut emitted: Vec<_> = linker.batch.clone().into_iter().filter(|_| cores > 1).collect();
+            emitted.sort_by_key(|&(id, _)| std::cmp::Reverse(id));
+            for (_, (function, _)) in emitted {
+                if let Function::Version(Version { predicate, .. }) = function
                     && linker.unit.may_repeat(predicate)
                 {
                     linker.require(Function::GoalEntry { predicate, counted });
                 }
             }
             linker.budget += BATCH_BUDGET / 2;
-            linker.cores = cores.to_vec();
-            linker.finish_batch(batch);
+            linker.finish_batch();
             // SAFETY: the stub has this signature.
             unsafe {
                 std::mem::transmute::<*const u8, Trampoline>(

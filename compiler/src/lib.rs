@@ -7,8 +7,9 @@
 //! | find duplicated references | `mrb` | marks in the `ir` |
 //! | guess types and outputs | `modes` | marks in the `ir` |
 //! | index clauses | `tree` | a decision tree |
-//! | generate code | `emit`, `jit` | native functions, each when it is first called |
+//! | generate code | `emit`, `backend`, `jit` | native functions, each when it is first called |
 
+mod backend;
 mod emit;
 mod expand;
 mod flat;

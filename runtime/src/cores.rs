@@ -16,11 +16,11 @@ pub fn available_cores() -> usize {
 }
 
 #[derive(Clone, Copy)]
-pub struct Core(core_affinity::CoreId);
+pub(crate) struct Core(core_affinity::CoreId);
 
 impl Core {
     /// Keeps the calling thread on this core, if the system allows that.
-    pub fn pin(self) {
+    pub(crate) fn pin(self) {
         core_affinity::set_for_current(self.0);
     }
 }

@@ -32,7 +32,7 @@ mod unify;
 mod worker;
 
 pub use abridge::Abridgement;
-pub use cores::{Core, Pinning, available_cores};
+pub use cores::{Pinning, available_cores};
 pub use fault::FaultKind;
 pub use io::exit_out_of_memory;
 pub use machine::{Outcome, Report, run};

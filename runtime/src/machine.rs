@@ -11,7 +11,7 @@ use pim_gc::{Goal, SharedHeap};
 use pim_syntax::Diagnostic;
 
 use crate::abi::{GoalEntry, Trampoline};
-use crate::cores::{Pinning, available_cores};
+use crate::cores::available_cores;
 use crate::debug::{Debugger, Trace};
 use crate::host::{Binding, Call, Searches};
 use crate::io::Io;
@@ -220,9 +220,7 @@ pub fn run(program: Arc<Program>, options: Options, call: Call, trace: Option<Tr
     assert_eq!(trace.is_some(), program.instrument == Instrument::Trace);
     let workers = if trace.is_some() { 1 } else { options.workers.clamp(1, MAX_WORKERS) };
     let cores = available_cores();
-    let is_alone = workers.min(cores) == 1 || options.pinning == Pinning::Off;
-    let compilers = if is_alone { Vec::new() } else { Pinning::On.cores(workers) };
-    let trampoline = program.code.prepare(call.predicate, options.count_reductions, &compilers);
+    let trampoline = program.code.prepare(call.predicate, options.count_reductions, workers.min(cores));
     let (machine, mut crew) = Machine::new(program, options, trampoline, workers, cores);
     call.searcher.as_ref().inspect(|&searcher| _ = machine.searches.searcher.set(searcher.clone()));
     let (predicates, started) = (machine.program.predicates.len(), Instant::now());

@@ -7,7 +7,6 @@ use pim_syntax::{Atom, Sources, Span};
 use rustc_hash::FxHashMap;
 
 use crate::abi::{GoalEntry, Trampoline};
-use crate::cores::Core;
 use crate::host::Function;
 use crate::native::Native;
 use crate::schedule::reputation::Reputation;
@@ -17,8 +16,8 @@ use crate::schedule::reputation::Reputation;
 /// # Safety
 /// The runtime calls what it is given, for as long as the source lives.
 pub unsafe trait CodeSource: Send + Sync {
-    /// Compiles what a run that starts with `main` will soon need, in parallel if it is given cores.
-    fn prepare(&self, main: PredicateId, counted: bool, cores: &[Core]) -> Trampoline;
+    /// Compiles what a run that starts with `main` will soon need, and may use so many cores from now on.
+    fn prepare(&self, main: PredicateId, counted: bool, cores: usize) -> Trampoline;
 
     /// With `counted`, the code and all that it calls counts its reductions.
     fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry;

@@ -10,7 +10,7 @@ use crate::abi::{GoalEntry, Trampoline};
 use crate::machine::{Machine, lock};
 use crate::native::{Native, Stop, bound};
 use crate::worker::{Mail, Worker};
-use crate::{Code, CodeSource, Core, Instrument, Options, Origin, Outcome, Predicate, Program, WorkerStats};
+use crate::{Code, CodeSource, Instrument, Options, Origin, Outcome, Predicate, Program, WorkerStats};
 
 static NATIVES: [Native; 4] = [
     Native::new("builtin", "=", 2, |worker, args| {
@@ -47,7 +47,7 @@ struct NoCode;
 
 // SAFETY: it gives out no code.
 unsafe impl CodeSource for NoCode {
-    fn prepare(&self, _: PredicateId, _: bool, _: &[Core]) -> Trampoline {
+    fn prepare(&self, _: PredicateId, _: bool, _: usize) -> Trampoline {
         unreachable!("a rig does not ask")
     }
 

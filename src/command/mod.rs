@@ -16,7 +16,6 @@ mod trace;
 
 use std::io::Write;
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 pub use allocator::Allocator;
 use clap::{Args, CommandFactory, Parser, Subcommand};
@@ -154,10 +153,13 @@ impl Cli {
     }
 }
 
-pub fn main() -> ExitCode {
+pub fn main() -> ! {
     let outcome = build::run_embedded().unwrap_or_else(|| Cli::parse().execute());
-    ExitCode::from(outcome.unwrap_or_else(|errors| {
+    let status = outcome.unwrap_or_else(|errors| {
         show(&errors);
         REFUSED
-    }))
+    });
+    _ = std::io::stdout().flush();
+    // An ordinary exit lets the allocator give back its pages one by one, for a millisecond or more.
+    signal_hook::low_level::exit(status.into())
 }
