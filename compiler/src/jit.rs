@@ -48,7 +48,7 @@ pub enum Target {
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Function {
     Version(Version),
-    GoalEntry { predicate: PredicateId, counted: bool },
+    GoalEntry { predicate: PredicateId, counted: bool, binds_late: bool },
     Stub(Stub),
 }
 
@@ -150,8 +150,8 @@ impl Linker {
         let (mut code, unit) = (ir::Function::new(), self.unit.clone());
         match function {
             Function::Version(ref version) => emit::function(&mut code, &unit, self, version, stride),
-            Function::GoalEntry { predicate, counted } => {
-                emit::goal_entry(&mut code, &unit, self, predicate, counted)
+            Function::GoalEntry { predicate, counted, binds_late } => {
+                emit::goal_entry(&mut code, &unit, self, predicate, counted, binds_late)
             }
             Function::Stub(stub) => stub.emit(&mut code, &unit, self),
         }
@@ -233,6 +233,10 @@ impl Jit {
         }))
     }
 
+    fn entry(&self, function: Function) -> GoalEntry {
+        GoalEntry(self.with_linker(|linker| linker.compiled(function)) as usize)
+    }
+
     fn with_linker<T>(&self, work: impl FnOnce(&mut Linker) -> T) -> T {
         work(self.0.lock().unwrap_or_else(PoisonError::into_inner).as_mut().expect("the program is alive"))
     }
@@ -258,7 +262,7 @@ unsafe impl CodeSource for Jit {
         self.with_linker(|linker| {
             linker.backend.use_cores(cores);
             linker.stub(Stub::Trampoline);
-            linker.require(Function::GoalEntry { predicate: main, counted });
+            linker.require(Function::GoalEntry { predicate: main, counted, binds_late: false });
             linker.emit_queue();
             // A loop that runs for long is interrupted and comes back as a goal. Spare cores can see to that now.
             let mut emitted: Vec<_> = linker.batch.clone().into_iter().filter(|_| cores > 1).collect();
@@ -267,7 +271,7 @@ unsafe impl CodeSource for Jit {
                 if let Function::Version(Version { predicate, .. }) = function
                     && linker.unit.may_repeat(predicate)
                 {
-                    linker.require(Function::GoalEntry { predicate, counted });
+                    linker.require(Function::GoalEntry { predicate, counted, binds_late: false });
                 }
             }
             linker.budget += BATCH_BUDGET / 2;
@@ -282,8 +286,10 @@ unsafe impl CodeSource for Jit {
     }
 
     fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
-        GoalEntry(
-            self.with_linker(|linker| linker.compiled(Function::GoalEntry { predicate, counted })) as usize
-        )
+        self.entry(Function::GoalEntry { predicate, counted, binds_late: false })
+    }
+
+    fn late_binding_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
+        self.entry(Function::GoalEntry { predicate, counted, binds_late: true })
     }
 }

@@ -147,6 +147,9 @@ fn link(
         arity: it.arity,
     });
     let unit = unit::Unit::new(lowered.ir, names.collect(), features, options, lowered.statics);
+    for (predicate, stages) in lowered.runtime.iter_mut().zip(unit.inner_loops()) {
+        predicate.stages = stages;
+    }
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());

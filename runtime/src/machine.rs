@@ -63,6 +63,7 @@ pub(crate) struct Machine {
     pub(crate) program: Arc<Program>,
     /// For each predicate, its entry without and with counting, once they are compiled.
     pub(crate) entries: Arc<[OnceLock<GoalEntry>]>,
+    pub(crate) late_binding_entries: Box<[OnceLock<GoalEntry>]>,
     pub(crate) trampoline: Trampoline,
     pub(crate) options: Options,
     pub(crate) heap: Arc<SharedHeap>,
@@ -104,8 +105,10 @@ impl Machine {
             })
         };
         let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
+        let entries = || (0..2 * program.predicates.len()).map(|_| OnceLock::new());
         let machine = Arc::new(Machine {
-            entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),
+            entries: entries().collect(),
+            late_binding_entries: entries().collect(),
             trampoline,
             program,
             heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
@@ -272,7 +275,7 @@ impl Worker {
         (self.ready, self.pools, self.shoens, self.unpublished) = Default::default();
         self.machine.ports[self.id].mailbox.collect(&mut Vec::new());
         while self.offers.pop().is_some() {}
-        self.context = Context::OF_MAIN;
+        (self.context, self.wavefront) = (Context::OF_MAIN, Default::default());
     }
 
     fn final_stats(&mut self) -> WorkerStats {

@@ -21,6 +21,11 @@ pub unsafe trait CodeSource: Send + Sync {
 
     /// With `counted`, the code and all that it calls counts its reductions.
     fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry;
+
+    /// The same, but the goal builds its lists in private, which is faster, and binds them when it returns.
+    fn late_binding_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
+        self.goal_entry(predicate, counted)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -59,6 +64,8 @@ pub struct Predicate {
     pub needs: Vec<u64>,
     /// Otherwise a goal does too little to be worth moving to another worker.
     pub makes_calls: bool,
+    /// If it is a loop, the other loops that it calls.
+    pub stages: Vec<PredicateId>,
     /// The goals in the source that call it.
     pub callers: Vec<Span>,
     /// It is the program's, and not the library's.
@@ -77,7 +84,7 @@ impl Predicate {
         origin: Origin,
         code: Code,
     ) -> Self {
-        let (needs, makes_calls, callers, is_own, function, reputation) = Default::default();
+        let (needs, makes_calls, stages, callers, is_own, function, reputation) = Default::default();
         Predicate {
             module,
             name,
@@ -87,6 +94,7 @@ impl Predicate {
             code,
             needs,
             makes_calls,
+            stages,
             callers,
             is_own,
             function,

@@ -52,6 +52,13 @@ impl Worker {
         self.enter(entry, goal);
     }
 
+    /// Runs a goal whose outputs no other goal needs before the native stack is empty.
+    pub(crate) fn dispatch_binding_late(&mut self, goal: Goal) {
+        let (id, counted) = (goal.predicate(), self.counted);
+        let entry = &self.machine.late_binding_entries[2 * id.0 as usize + usize::from(counted)];
+        self.enter(*entry.get_or_init(|| self.program.code.late_binding_entry(id, counted)), goal);
+    }
+
     /// The usual suspension: outside any shoen, on one variable that nobody waits on yet. It calls nothing.
     #[inline(always)]
     pub(crate) fn suspend_quickly(&mut self, predicate: PredicateId, args: &[Term], cause: Term) -> bool {

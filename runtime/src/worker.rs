@@ -21,6 +21,7 @@ use crate::schedule::fairness::Fairness;
 use crate::schedule::pacing::Pacing;
 use crate::schedule::pools::Pools;
 use crate::schedule::steal::{Migrant, Stealing};
+use crate::schedule::wavefront::Wavefront;
 use crate::shoen::{Notice, Shoen, ShoenId, Shoens};
 use crate::stats::WorkerStats;
 use crate::unify::Publication;
@@ -39,6 +40,11 @@ pub(crate) enum Mail {
     Offer {
         victim: usize,
     },
+    /// The worker holds the spawner of a wavefront, and wants [`Mail::Fed`] when feeding has ended.
+    Parked {
+        worker: usize,
+    },
+    Fed,
     Event(EventId),
     Shoen(Arc<Shoen>, Notice),
 }
@@ -102,6 +108,7 @@ pub(crate) struct Worker {
     pub(crate) drift: Drift,
     pub(crate) fairness: Fairness,
     pub(crate) pacing: Pacing,
+    pub(crate) wavefront: Wavefront,
     /// When a simulated worker is to pause.
     pub(crate) turn_ends: u64,
     pub(crate) inbox: Vec<Mail>,
@@ -160,6 +167,7 @@ impl Worker {
             drift: Drift::default(),
             fairness: Fairness::default(),
             pacing: Pacing::default(),
+            wavefront: Wavefront::default(),
             turn_ends: u64::MAX,
             inbox: Vec::new(),
             events: Events::default(),
@@ -222,11 +230,20 @@ impl Worker {
                     continue;
                 }
             }
-            if let Some(goal) = self.ready.pop() {
+            if self.awaits_feeder() {
+                if !self.wait_while_parked() {
+                    return Pause::Sleep;
+                }
+                self.unwind();
+            } else if let Some(goal) = self.ready.pop() {
                 self.stealing.stamped = self.stealing.stamped.min(self.ready.len());
                 self.fairness.starved = self.fairness.starved.min(self.ready.len());
                 self.dispatched_at = self.clock();
-                self.dispatch(goal);
+                if self.is_reordered && self.is_chained_stage(goal) {
+                    self.dispatch_binding_late(goal);
+                } else {
+                    self.dispatch(goal);
+                }
             } else if !self.unpublished.is_empty() || !self.later.is_empty() {
                 self.publish();
             } else if !self.switch_pool() {
@@ -258,7 +275,8 @@ impl Worker {
     fn settle_goals(&mut self) {
         // Consumers go ahead of a producer that has made a good batch. If they always did, every
         // interrupt would cut a batch in two, and nothing would ever join the pieces again.
-        let has_made_batch = !self.is_reordered || self.clock() >= self.dispatched_at + BATCH_WORDS;
+        let has_made_batch =
+            self.has_made_chunk() || !self.is_reordered || self.clock() >= self.dispatched_at + BATCH_WORDS;
         let deferred = self.deferred.drain(..).rev();
         let goals: &mut dyn Iterator<Item = Goal> = if has_made_batch {
             &mut deferred.chain(self.later.drain(..))
@@ -289,6 +307,7 @@ impl Worker {
     /// Puts the running pool aside and takes up the best one. Returns false if nothing can run.
     pub(crate) fn switch_pool(&mut self) -> bool {
         self.meter();
+        self.note_pool_switch();
         let (left, goals) = (self.context, std::mem::take(&mut self.ready));
         self.context = Context::new(ShoenId::ROOT, Priority::OF_WAKER);
         self.shelve(left, goals);

@@ -172,6 +172,7 @@ pub fn goal_entry(
     linker: &mut Linker,
     predicate: PredicateId,
     counted: bool,
+    binds_late: bool,
 ) {
     function.signature = entry_signature();
     emit(function, (unit, linker), (counted, 1), |emitter, params| {
@@ -182,7 +183,11 @@ pub fn goal_entry(
         let arity = unit.predicate(predicate).arity;
         let args =
             (0..arity).map(|at| Arg::Value(Val::Any(emitter.load(record, Goal::ARGS_OFFSET + at)))).collect();
-        emitter.call(predicate, args, Exit::Return);
+        if binds_late {
+            emitter.call_and_bind(predicate, args);
+        } else {
+            emitter.call(predicate, args, Exit::Return);
+        }
     });
 }
 

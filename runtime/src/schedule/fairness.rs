@@ -57,6 +57,7 @@ impl Worker {
             self.ready = RootQueue::default();
             others.into_iter().chain(starved).for_each(|(_, goal)| self.ready.push(goal));
             self.stealing.stamped = 0;
+            self.end_wavefront();
             self.is_reordered = true;
         }
         (self.fairness.starved, self.fairness.period_started) = (self.ready.len(), self.clock());

@@ -50,7 +50,7 @@ impl Worker {
             || self.heap.wants_collection()
             || self.stress.is_some()
             || self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
-            || self.clock() >= self.turn_ends
+            || self.clock() >= self.turn_ends.min(self.wavefront.alarm())
             || self.wants_to_offer()
             || self.turn_is_over()
             || self.context.shoen() != ShoenId::ROOT && !self.meter();
@@ -76,9 +76,8 @@ impl Worker {
         }
         self.heap.make_room();
         self.block_limit = self.heap.limit();
-        let mut words = self
-            .allowance()
-            .min(self.turn_ends.min(self.next_early_look()).saturating_sub(self.clock()).max(1) as usize);
+        let alarm = self.turn_ends.min(self.next_early_look()).min(self.wavefront.alarm());
+        let mut words = self.allowance().min(alarm.saturating_sub(self.clock()).max(1) as usize);
         if let Some(stress) = &self.stress {
             words = words.min(stress.interval(&self.heap));
         }
@@ -113,6 +112,7 @@ impl Worker {
             self.announce_priority(self.context.priority());
         }
         self.feed_starved_goals();
+        self.advance_wavefront();
         self.consider_offering(flags.contains(Flags::HUNGRY));
         if self.clock() >= self.turn_ends {
             return Some(Pause::Turn);
@@ -134,6 +134,8 @@ impl Worker {
                 }
                 Mail::Goal(migrant) => self.admit(migrant),
                 Mail::Offer { victim } => self.steal_from(victim),
+                Mail::Parked { worker } => self.note_parked(worker),
+                Mail::Fed => self.unpark(),
                 Mail::Event(event) => self.deliver_event(event),
                 Mail::Shoen(shoen, notice) => self.take_notice(shoen, notice),
             }

@@ -87,6 +87,7 @@ impl Worker {
     /// spreads into processes that each get a few elements at a time.
     fn reads_fast_stream(&mut self, goal: Goal, index: usize) -> bool {
         let needed = self.program.predicate(goal.predicate()).needs.iter().fold(0, |all, set| all | set);
+        let needed = if self.is_spawner(goal) { u64::MAX } else { needed };
         let inputs = goal.args().take(64).enumerate().filter(|(at, _)| needed >> at & 1 == 1);
         let growing =
             inputs.map(|(_, arg)| arg.local_list_length()).filter(|&(cells, is_open)| is_open && cells > 0);

@@ -14,5 +14,6 @@ pub(crate) mod reputation;
 pub mod signals;
 pub(crate) mod steal;
 pub mod team;
+pub(crate) mod wavefront;
 
 pub(crate) use interrupts::stack_position;

@@ -1,6 +1,6 @@
 //! Learning which predicates are worth moving to another worker.
 
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 
 /// The time between offers of a predicate that is not trusted doubles from this with each poor one.
 const FIRST_DELAY_WORDS: u64 = 1500;
@@ -10,6 +10,8 @@ const FIRST_DELAY_WORDS: u64 = 1500;
 pub(crate) struct Reputation {
     pub(super) with_thieves: Score,
     pub(super) with_givers: Score,
+    /// Its goals belong to a wavefront, and move only as that says.
+    is_chained: AtomicBool,
 }
 
 /// 0 if untried, 1 if the last time was worthwhile, and one more for each poor one in a row.
@@ -42,6 +44,16 @@ impl Reputation {
 
     pub(super) fn is_trusted(&self) -> bool {
         self.scores().iter().all(|score| (Score::PROVEN..=Score::TRUSTED).contains(score))
+    }
+
+    pub(super) fn set_chained(&self, is_chained: bool) {
+        if self.is_chained() != is_chained {
+            self.is_chained.store(is_chained, Relaxed);
+        }
+    }
+
+    pub(super) fn is_chained(&self) -> bool {
+        self.is_chained.load(Relaxed)
     }
 
     /// Whether to offer a goal, given how long ago the last offer was.

@@ -43,6 +43,8 @@ pub(crate) struct Migrant {
     pub(crate) goal: Goal,
     pub(crate) priority: Priority,
     pub(crate) shoen: Option<Arc<Shoen>>,
+    /// For the spawner of a wavefront.
+    pub(crate) feeder: Option<usize>,
 }
 
 pub(crate) struct Stealing {
@@ -161,6 +163,7 @@ impl Worker {
             return matches!(predicate.code, crate::Code::Clauses);
         }
         predicate.makes_calls
+            && !predicate.reputation.is_chained()
             && self.can_run(goal)
             && predicate.reputation.allows(has_waited, self.clock().saturating_sub(self.stealing.last_offer))
     }
@@ -171,19 +174,27 @@ impl Worker {
         let start = self.stealing.cursor.min(self.stealing.waited).min(end);
         let waited = self.stealing.waited;
         let stop = end.min(start + LOOK_GOALS);
-        let found = (start..stop).find(|&index| {
-            self.ready.get(index).is_some_and(|goal| {
-                self.is_worth_offering(goal, index < waited)
-                    && (self.stress.is_some()
-                        || self.can_take_data_along(goal, index, self.stealing.last_offer))
-            })
-        });
+        let found = (start..stop).find(|&index| self.can_leave(index, index < waited));
         self.stealing.cursor = match found {
             Some(index) if index >= LOOK_GOALS / 2 => index,
             None if stop < end => stop,
             _ => 0,
         };
         found
+    }
+
+    fn can_leave(&mut self, index: usize, has_waited: bool) -> bool {
+        let Some(goal) = self.ready.get(index).filter(|_| !self.wavefront.holds(index)) else { return false };
+        let is_worthy = self.is_worth_offering(goal, has_waited);
+        if is_worthy
+            && (self.stress.is_some() || self.can_take_data_along(goal, index, self.stealing.last_offer))
+        {
+            return true;
+        }
+        if self.is_spawner(goal) && (is_worthy || self.is_chained(goal)) {
+            self.sight_spawner(index);
+        }
+        false
     }
 
     fn find_in_other_pools(&self) -> Option<(Context, usize)> {
@@ -203,11 +214,8 @@ impl Worker {
         let Some(thief) = self.machine.hungry.claim() else { return false };
         let promoted_before = self.heap.stats.words_promoted;
         let migrant = if context == self.context {
-            self.stealing.waited -= usize::from(index < self.stealing.waited);
-            self.stealing.stamped -= usize::from(index < self.stealing.stamped);
-            self.fairness.starved -= usize::from(index < self.fairness.starved);
-            self.stealing.luggage.remove(index);
-            let goal = self.ready.remove(index).expect("the goal was just found");
+            self.note_removal(index);
+            let goal = self.take_from_pool(index);
             self.emigrate(goal, context)
         } else {
             let mut goals = self.pools.take(context).expect("the pool was just found");
@@ -216,6 +224,20 @@ impl Worker {
             migrant
         };
         self.stealing.gift = Some((migrant.goal.predicate(), promoted_before));
+        self.give(migrant, thief);
+        true
+    }
+
+    pub(super) fn take_from_pool(&mut self, index: usize) -> Goal {
+        self.stealing.waited -= usize::from(index < self.stealing.waited);
+        self.stealing.stamped -= usize::from(index < self.stealing.stamped);
+        self.fairness.starved -= usize::from(index < self.fairness.starved);
+        self.stealing.luggage.remove(index);
+        self.ready.remove(index).expect("the goal was just found")
+    }
+
+    /// Offers a goal to a hungry worker that this one has claimed.
+    pub(super) fn give(&mut self, migrant: Migrant, thief: usize) {
         self.offers.push(migrant);
         self.machine.post(thief, Mail::Offer { victim: self.id });
         // Work may be about to spread further, which should not wait for each sleeper in turn.
@@ -227,7 +249,6 @@ impl Worker {
             self.machine.team.notify(next, Flags::HUNGRY);
         }
         self.stealing.last_offer = self.clock();
-        true
     }
 
     pub(crate) fn emigrate(&mut self, goal: Goal, context: Context) -> Migrant {
@@ -236,6 +257,7 @@ impl Worker {
             goal: self.heap.promote_goal(goal),
             priority: context.priority(),
             shoen: self.hold(context.shoen()),
+            feeder: None,
         }
     }
 
@@ -255,6 +277,7 @@ impl Worker {
                     self.record_steal(migrant.goal.predicate());
                     self.stealing.loot = Some((migrant.goal.predicate(), self.clock()));
                     self.stealing.next_look = self.clock() + FIRST_LOOK_WORDS;
+                    migrant.feeder.inspect(|&feeder| self.follow(feeder));
                     return self.admit(migrant);
                 }
             }
@@ -273,8 +296,7 @@ impl Worker {
         self.judge_last_offer(true);
         self.note_running_dry();
         let start = Instant::now();
-        self.idle_since = Some(start);
-        self.registers().running.set(None);
+        self.begin_idling(start);
         if let Some((predicate, stolen_at)) = self.stealing.loot.take() {
             self.program
                 .predicate(predicate)
@@ -288,10 +310,20 @@ impl Worker {
         let mut others = (first..workers).chain(0..first);
         let Some(victim) = others.find(|&other| !self.machine.hungry.contains(other)) else { return false };
         self.machine.team.signals(victim).raise(Flags::HUNGRY);
+        self.await_flag(start)
+    }
+
+    pub(crate) fn begin_idling(&mut self, now: Instant) {
+        self.idle_since = Some(now);
+        self.registers().running.set(None);
+    }
+
+    /// Waits a little. False means sleep.
+    pub(crate) fn await_flag(&self, start: Instant) -> bool {
         while !self.registers().signals.any() {
             // Without a core of its own, spinning would only be in the way.
             if start.elapsed() >= SPIN
-                || !self.machine.has_hungry_worker()
+                || !self.machine.has_hungry_worker() && self.machine.hungry.contains(self.id)
                 || self.machine.options.simulation_seed.is_some()
             {
                 return false;
