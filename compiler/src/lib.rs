@@ -6,10 +6,12 @@
 //! | look up names, check | `lower` | the `ir` |
 //! | find duplicated references | `mrb` | marks in the `ir` |
 //! | guess types and outputs | `modes` | marks in the `ir` |
+//! | find chains of processes | `chains` | hints for the scheduler |
 //! | index clauses | `tree` | a decision tree |
 //! | generate code | `emit`, `backend`, `jit` | native functions, each when it is first called |
 
 mod backend;
+mod chains;
 mod emit;
 mod expand;
 mod flat;
@@ -147,8 +149,8 @@ fn link(
         arity: it.arity,
     });
     let unit = unit::Unit::new(lowered.ir, names.collect(), features, options, lowered.statics);
-    for (predicate, stages) in lowered.runtime.iter_mut().zip(unit.inner_loops()) {
-        predicate.stages = stages;
+    for id in 0..lowered.runtime.len() {
+        lowered.runtime[id].chain = chains::find(&unit, &lowered.runtime, PredicateId(id as u32));
     }
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;

@@ -2,7 +2,6 @@
 
 use pim_gc::{PredicateId, StaticArea};
 use pim_runtime::Instrument;
-use rustc_hash::FxHashSet;
 
 use crate::Options;
 use crate::flat::PredicateName;
@@ -70,23 +69,6 @@ impl Unit {
             }
         }
         false
-    }
-
-    /// For each loop, the other loops that it calls, directly or through one more predicate.
-    pub fn inner_loops(&self) -> Vec<Vec<PredicateId>> {
-        let ids = || (0..self.predicates.len() as u32).map(PredicateId);
-        let is_loop: Vec<bool> = ids().map(|id| self.is_loop(id)).collect();
-        let distinct = |ids: &mut dyn Iterator<Item = PredicateId>| -> Vec<PredicateId> {
-            ids.collect::<FxHashSet<_>>().into_iter().collect()
-        };
-        let called = |id| distinct(&mut self.predicate(id).callees().filter(|it| is_loop[it.0 as usize]));
-        let direct: Vec<_> = ids().map(called).collect();
-        let inner = |id: PredicateId| {
-            let helpers = distinct(&mut self.predicate(id).callees().filter(|it| !is_loop[it.0 as usize]));
-            let loops = helpers.iter().chain([&id]).flat_map(|caller| &direct[caller.0 as usize]);
-            distinct(&mut loops.copied().filter(|&other| other != id))
-        };
-        ids().map(|id| if is_loop[id.0 as usize] { inner(id) } else { Vec::new() }).collect()
     }
 
     pub fn has_eager_version(&self, id: PredicateId) -> bool {

@@ -43,6 +43,11 @@ impl RootQueue {
         self.goals.get(index).copied()
     }
 
+    #[inline]
+    pub fn last(&self) -> Option<Goal> {
+        self.goals.back().copied()
+    }
+
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Goal> {
         self.goals.iter().copied()
     }

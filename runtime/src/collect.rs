@@ -54,7 +54,8 @@ impl Roots for WorkerRoots<'_> {
         self.port.mailbox.for_each(|mail| match mail {
             Mail::Goal(migrant) => tracer.goal(&mut migrant.goal),
             Mail::Shoen(_, notice) => notice.trace(tracer),
-            Mail::Bound { .. } | Mail::Offer { .. } | Mail::Parked { .. } | Mail::Fed | Mail::Event(_) => {}
+            Mail::Bound { .. } | Mail::Offer { .. } | Mail::Following { .. } | Mail::Fed | Mail::Event(_) => {
+            }
         });
     }
 }

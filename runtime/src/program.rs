@@ -53,6 +53,16 @@ pub enum Origin {
     BodyGoal(Option<Shape>),
 }
 
+/// How each round of a loop hands what its other goals make to the next round.
+pub struct Chain {
+    /// The argument that is handed on.
+    pub link: usize,
+    /// Without it, a round can do next to nothing.
+    pub needs_link: bool,
+    /// The predicates of those goals.
+    pub stages: Vec<PredicateId>,
+}
+
 pub struct Predicate {
     pub module: Atom,
     pub name: Atom,
@@ -64,8 +74,7 @@ pub struct Predicate {
     pub needs: Vec<u64>,
     /// Otherwise a goal does too little to be worth moving to another worker.
     pub makes_calls: bool,
-    /// If it is a loop, the other loops that it calls.
-    pub stages: Vec<PredicateId>,
+    pub chain: Option<Chain>,
     /// The goals in the source that call it.
     pub callers: Vec<Span>,
     /// It is the program's, and not the library's.
@@ -84,7 +93,7 @@ impl Predicate {
         origin: Origin,
         code: Code,
     ) -> Self {
-        let (needs, makes_calls, stages, callers, is_own, function, reputation) = Default::default();
+        let (needs, makes_calls, chain, callers, is_own, function, reputation) = Default::default();
         Predicate {
             module,
             name,
@@ -94,7 +103,7 @@ impl Predicate {
             code,
             needs,
             makes_calls,
-            stages,
+            chain,
             callers,
             is_own,
             function,

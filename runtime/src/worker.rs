@@ -41,7 +41,7 @@ pub(crate) enum Mail {
         victim: usize,
     },
     /// The worker holds the spawner of a wavefront, and wants [`Mail::Fed`] when feeding has ended.
-    Parked {
+    Following {
         worker: usize,
     },
     Fed,

@@ -134,8 +134,8 @@ impl Worker {
                 }
                 Mail::Goal(migrant) => self.admit(migrant),
                 Mail::Offer { victim } => self.steal_from(victim),
-                Mail::Parked { worker } => self.note_parked(worker),
-                Mail::Fed => self.unpark(),
+                Mail::Following { worker } => self.note_follower(worker),
+                Mail::Fed => self.stop_following(),
                 Mail::Event(event) => self.deliver_event(event),
                 Mail::Shoen(shoen, notice) => self.take_notice(shoen, notice),
             }

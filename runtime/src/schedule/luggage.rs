@@ -5,6 +5,7 @@
 
 use pim_gc::Goal;
 
+use crate::program::Chain;
 use crate::worker::Worker;
 
 /// Any goal may take this much along.
@@ -57,7 +58,11 @@ impl Luggage {
 impl Worker {
     /// For the goal at this place in the running pool.
     pub(super) fn can_take_data_along(&mut self, goal: Goal, index: usize, last_offer: u64) -> bool {
-        self.is_light(goal, index, last_offer) && !self.reads_fast_stream(goal, index)
+        // Elsewhere such a loop would only race ahead, and leave all its rounds waiting.
+        let lacks_link = |chain: &Chain| chain.needs_link && goal.arg(chain.link).resolve().is_reference();
+        !self.chain(goal).is_some_and(lacks_link)
+            && self.is_light(goal, index, last_offer)
+            && !self.reads_fast_stream(goal, index)
     }
 
     fn is_light(&mut self, goal: Goal, index: usize, last_offer: u64) -> bool {
@@ -87,22 +92,29 @@ impl Worker {
     /// spreads into processes that each get a few elements at a time.
     fn reads_fast_stream(&mut self, goal: Goal, index: usize) -> bool {
         let needed = self.program.predicate(goal.predicate()).needs.iter().fold(0, |all, set| all | set);
-        let needed = if self.is_spawner(goal) { u64::MAX } else { needed };
-        let inputs = goal.args().take(64).enumerate().filter(|(at, _)| needed >> at & 1 == 1);
-        let growing =
-            inputs.map(|(_, arg)| arg.local_list_length()).filter(|&(cells, is_open)| is_open && cells > 0);
-        let Some((cells, _)) = growing.max() else { return false };
+        let link = self.chain(goal).map(|chain| chain.link);
+        let inputs =
+            goal.args().take(64).enumerate().filter(|&(at, _)| needed >> at & 1 == 1 || link == Some(at));
+        let lists = inputs.map(|(at, arg)| (arg.local_list_length(), link == Some(at)));
+        let growing = lists.filter(|&((cells, is_open), _)| is_open && cells > 0);
+        let Some(((cells, _), is_link)) = growing.max() else { return false };
         let (now, luggage) = (self.clock(), &mut self.stealing.luggage);
+        if luggage.sighting.is_some_and(|(_, _, seen_at)| seen_at == now) {
+            luggage.delay += WORDS_PER_CELL_WALKED * cells as u64;
+            return true;
+        }
         // It takes two looks to see how fast it grows.
-        let is_fast = match luggage.sighting {
-            Some((_, _, seen_at)) if seen_at == now => true,
-            earlier => {
-                luggage.sighting = Some((index, cells, now));
-                earlier.filter(|&(seen, before, _)| seen == index && before <= cells).is_none_or(
-                    |(_, before, seen_at)| now - seen_at < WORDS_PER_STREAM_CELL * (cells - before) as u64,
-                )
-            }
+        let earlier = luggage.sighting.replace((index, cells, now));
+        let Some((_, before, seen_at)) =
+            earlier.filter(|&(seen, before, _)| seen == index && before <= cells)
+        else {
+            luggage.delay +=
+                if is_link { WORDS_PER_WORD_MEASURED } else { WORDS_PER_CELL_WALKED } * cells as u64;
+            return true;
         };
+        // The end of a chain stands still while earlier stages run.
+        let is_fast =
+            is_link && cells == before || now - seen_at < WORDS_PER_STREAM_CELL * (cells - before) as u64;
         luggage.delay += if is_fast { WORDS_PER_CELL_WALKED * cells as u64 } else { 0 };
         is_fast
     }

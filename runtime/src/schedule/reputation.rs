@@ -1,17 +1,21 @@
 //! Learning which predicates are worth moving to another worker.
 
-use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 /// The time between offers of a predicate that is not trusted doubles from this with each poor one.
 const FIRST_DELAY_WORDS: u64 = 1500;
+/// An attempt may fail by chance, when the stage has only just started.
+const WAVEFRONT_ATTEMPTS: u8 = 32;
 
 /// How moving goals of one predicate has turned out. It paid only if both workers then had work.
 #[derive(Default)]
 pub(crate) struct Reputation {
     pub(super) with_thieves: Score,
     pub(super) with_givers: Score,
-    /// Its goals belong to a wavefront, and move only as that says.
-    is_chained: AtomicBool,
+    /// Until this many more attempts at a wavefront have failed, its goals move only as part of one.
+    chained_for: AtomicU8,
+    /// How many wavefronts it has led, up to a bound.
+    wavefronts: AtomicU8,
 }
 
 /// 0 if untried, 1 if the last time was worthwhile, and one more for each poor one in a row.
@@ -46,14 +50,23 @@ impl Reputation {
         self.scores().iter().all(|score| (Score::PROVEN..=Score::TRUSTED).contains(score))
     }
 
-    pub(super) fn set_chained(&self, is_chained: bool) {
-        if self.is_chained() != is_chained {
-            self.is_chained.store(is_chained, Relaxed);
+    pub(super) fn note_wavefront_attempt(&self, has_succeeded: bool) {
+        let old = self.chained_for.load(Relaxed);
+        let new = if has_succeeded { WAVEFRONT_ATTEMPTS } else { old.saturating_sub(1) };
+        if new != old {
+            self.chained_for.store(new, Relaxed);
         }
     }
 
+    /// Returns how many came before, or `most`.
+    pub(super) fn count_wavefront(&self, most: u8) -> u8 {
+        let count =
+            self.wavefronts.fetch_update(Relaxed, Relaxed, |count| (count < most).then_some(count + 1));
+        count.unwrap_or(most)
+    }
+
     pub(super) fn is_chained(&self) -> bool {
-        self.is_chained.load(Relaxed)
+        self.chained_for.load(Relaxed) > 0
     }
 
     /// Whether to offer a goal, given how long ago the last offer was.

@@ -16,6 +16,7 @@ use pim_gc::{Goal, PredicateId, RootQueue};
 use super::context::{Context, Priority};
 use super::luggage::Luggage;
 use super::signals::Flags;
+use super::wavefront::Lead;
 use crate::shoen::Shoen;
 use crate::worker::{Mail, Worker};
 
@@ -44,7 +45,7 @@ pub(crate) struct Migrant {
     pub(crate) priority: Priority,
     pub(crate) shoen: Option<Arc<Shoen>>,
     /// For the spawner of a wavefront.
-    pub(crate) feeder: Option<usize>,
+    pub(crate) lead: Option<Lead>,
 }
 
 pub(crate) struct Stealing {
@@ -151,6 +152,11 @@ impl Worker {
         }
     }
 
+    pub(super) fn look_soon(&mut self) {
+        (self.stealing.earliest_look, self.stealing.next_look) = (0, 0);
+        self.stealing.look_interval = PATIENCE_WORDS;
+    }
+
     /// A new thief passes on what it can at once, or work would spread by only one worker a block.
     pub(crate) fn next_early_look(&self) -> u64 {
         let is_soon = self.stealing.next_look > self.clock() && self.machine.has_hungry_worker();
@@ -165,7 +171,7 @@ impl Worker {
         predicate.makes_calls
             && !predicate.reputation.is_chained()
             && self.can_run(goal)
-            && predicate.reputation.allows(has_waited, self.clock().saturating_sub(self.stealing.last_offer))
+            && self.is_reputable(goal, has_waited)
     }
 
     /// The oldest suitable goal of the running pool, never the one that is to run next.
@@ -186,15 +192,20 @@ impl Worker {
     fn can_leave(&mut self, index: usize, has_waited: bool) -> bool {
         let Some(goal) = self.ready.get(index).filter(|_| !self.wavefront.holds(index)) else { return false };
         let is_worthy = self.is_worth_offering(goal, has_waited);
-        if is_worthy
-            && (self.stress.is_some() || self.can_take_data_along(goal, index, self.stealing.last_offer))
-        {
+        let is_forced = self.stress.is_some() && (self.id % 2 == 1 || !self.is_spawner(goal));
+        if is_worthy && (is_forced || self.can_take_data_along(goal, index, self.stealing.last_offer)) {
             return true;
         }
         if self.is_spawner(goal) && (is_worthy || self.is_chained(goal)) {
             self.sight_spawner(index);
         }
         false
+    }
+
+    /// Whether the goal's predicate has not been a poor choice too lately.
+    pub(super) fn is_reputable(&self, goal: Goal, has_waited: bool) -> bool {
+        let since_offer = self.clock().saturating_sub(self.stealing.last_offer);
+        self.program.predicate(goal.predicate()).reputation.allows(has_waited, since_offer)
     }
 
     fn find_in_other_pools(&self) -> Option<(Context, usize)> {
@@ -257,7 +268,7 @@ impl Worker {
             goal: self.heap.promote_goal(goal),
             priority: context.priority(),
             shoen: self.hold(context.shoen()),
-            feeder: None,
+            lead: None,
         }
     }
 
@@ -277,7 +288,7 @@ impl Worker {
                     self.record_steal(migrant.goal.predicate());
                     self.stealing.loot = Some((migrant.goal.predicate(), self.clock()));
                     self.stealing.next_look = self.clock() + FIRST_LOOK_WORDS;
-                    migrant.feeder.inspect(|&feeder| self.follow(feeder));
+                    migrant.lead.inspect(|&lead| self.follow(lead));
                     return self.admit(migrant);
                 }
             }
