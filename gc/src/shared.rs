@@ -95,8 +95,9 @@ impl SharedHeap {
     }
 
     pub fn wants_collection(&self) -> bool {
-        self.shared_blocks.load(Relaxed) > self.shared_threshold.load(Relaxed)
-            || self.used_blocks.load(Relaxed) > self.usable_blocks()
+        let (growth, used) = (self.shared_blocks.load(Relaxed), self.used_blocks.load(Relaxed));
+        // The local heaps may have grown too, and the price with them.
+        growth > self.shared_threshold.load(Relaxed).max(used / 2) || used > self.usable_blocks()
     }
 
     /// Returns whether there is enough room left to go on without collecting all the time.

@@ -10,12 +10,12 @@ use crate::worker::Worker;
 
 /// Any goal may take this much along.
 const FREE_WORDS: u64 = 4 << 10;
-/// Words of waiting that pay for one more word: the goal's own, or since the last offer.
-const OWN_WAIT_PER_WORD: u64 = 4;
+/// Words of waiting that pay for one more word: the goal's own, or a hungry worker's.
+const OWN_WAIT_PER_WORD: u64 = 1;
 const IDLE_WAIT_PER_WORD: u64 = 16;
 /// Keep the time spent measuring data that is too large, and streams that are too fast, in bounds.
 const WORDS_PER_WORD_MEASURED: u64 = 4;
-const WORDS_PER_CELL_WALKED: u64 = 48;
+const WORDS_PER_CELL_WALKED: u64 = 16;
 /// A stream that takes less work than this for each element is not worth sending to another worker.
 const WORDS_PER_STREAM_CELL: u64 = 16;
 const MAX_GOALS_TIMED: usize = 4096;
@@ -33,6 +33,8 @@ pub(super) struct Luggage {
     waits: Vec<Wait>,
     /// The last goal seen to read a growing list: its place in the pool, the list's length and the time.
     sighting: Option<(usize, usize, u64)>,
+    /// When no worker was last seen hungry, or one was fed.
+    pub(super) hungry_since: u64,
     /// How long the next look is to be put off, for what this one has cost in vain.
     pub(super) delay: u64,
 }
@@ -57,19 +59,20 @@ impl Luggage {
 
 impl Worker {
     /// For the goal at this place in the running pool.
-    pub(super) fn can_take_data_along(&mut self, goal: Goal, index: usize, last_offer: u64) -> bool {
+    pub(super) fn can_take_data_along(&mut self, goal: Goal, index: usize) -> bool {
         // Elsewhere such a loop would only race ahead, and leave all its rounds waiting.
         let lacks_link = |chain: &Chain| chain.needs_link && goal.arg(chain.link).resolve().is_reference();
         !self.chain(goal).is_some_and(lacks_link)
-            && self.is_light(goal, index, last_offer)
+            && self.is_light(goal, index)
             && !self.reads_fast_stream(goal, index)
     }
 
-    fn is_light(&mut self, goal: Goal, index: usize, last_offer: u64) -> bool {
+    fn is_light(&mut self, goal: Goal, index: usize) -> bool {
         let (now, luggage) = (self.clock(), &mut self.stealing.luggage);
         let mut untimed = Wait { since: now, too_few_words: 0 };
         let wait = luggage.waits.get_mut(index).unwrap_or(&mut untimed);
-        let paid = ((now - wait.since) / OWN_WAIT_PER_WORD).max((now - last_offer) / IDLE_WAIT_PER_WORD);
+        let paid =
+            ((now - wait.since) / OWN_WAIT_PER_WORD).max((now - luggage.hungry_since) / IDLE_WAIT_PER_WORD);
         // After one costly refusal, a look measures only what is quick to.
         let most = FREE_WORDS + if luggage.delay > WORDS_PER_WORD_MEASURED * FREE_WORDS { 0 } else { paid };
         // Parts that are shared are counted each time, so the heap's size is the surer bound.

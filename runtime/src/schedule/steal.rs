@@ -106,6 +106,9 @@ impl Worker {
             return;
         }
         self.judge_last_offer(false);
+        if !self.machine.has_hungry_worker() {
+            self.stealing.luggage.hungry_since = now;
+        }
         self.stealing.waited = self.stealing.waited.min(self.stealing.stamped);
         self.stealing.luggage.keep(self.stealing.stamped);
         if now >= self.stealing.stamped_at + PATIENCE_WORDS {
@@ -193,7 +196,7 @@ impl Worker {
         let Some(goal) = self.ready.get(index).filter(|_| !self.wavefront.holds(index)) else { return false };
         let is_worthy = self.is_worth_offering(goal, has_waited);
         let is_forced = self.stress.is_some() && (self.id % 2 == 1 || !self.is_spawner(goal));
-        if is_worthy && (is_forced || self.can_take_data_along(goal, index, self.stealing.last_offer)) {
+        if is_worthy && (is_forced || self.can_take_data_along(goal, index)) {
             return true;
         }
         if self.is_spawner(goal) && (is_worthy || self.is_chained(goal)) {
@@ -260,6 +263,7 @@ impl Worker {
             self.machine.team.notify(next, Flags::HUNGRY);
         }
         self.stealing.last_offer = self.clock();
+        self.stealing.luggage.hungry_since = self.clock();
     }
 
     pub(crate) fn emigrate(&mut self, goal: Goal, context: Context) -> Migrant {

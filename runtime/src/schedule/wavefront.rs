@@ -239,13 +239,22 @@ impl Worker {
     }
 
     /// Whether the goals that the interrupted one has woken must run before it goes on.
-    pub(crate) fn has_made_chunk(&self) -> bool {
-        self.clock() >= self.wavefront.cut_at
+    pub(crate) fn has_made_chunk(&mut self) -> bool {
+        let (now, wavefront) = (self.clock(), &mut self.wavefront);
+        // Any interrupt must end the chunk, or the first stage would lose its place at the base.
+        if wavefront.cut_at != NEVER
+            && wavefront.phase != Phase::Cutting
+            && !self.later.is_empty()
+            && !self.deferred.is_empty()
+        {
+            wavefront.cut_at = now;
+        }
+        now >= wavefront.cut_at
     }
 
     /// Called with the native stack empty, and every goal in the pool.
     pub(super) fn advance_wavefront(&mut self) {
-        if self.has_made_chunk() {
+        if self.clock() >= self.wavefront.cut_at {
             self.wavefront.cut_at = NEVER;
             // With nothing above the base, what ran there feeds nothing.
             let is_idle = self.ready.len() <= self.wavefront.base + 1;
