@@ -37,7 +37,11 @@ impl Worker {
         if is_underused && (binder < self.id || !self.machine.hungry.contains(binder)) {
             for goal in waiters {
                 let has_clauses = matches!(self.program.predicate(goal.predicate()).code, Code::Clauses);
-                if has_clauses && goal.is_waiting() && Context::of(goal).shoen() == ShoenId::ROOT {
+                if has_clauses
+                    && !self.is_chained(goal)
+                    && goal.is_waiting()
+                    && Context::of(goal).shoen() == ShoenId::ROOT
+                {
                     goal.stop_waiting();
                     let migrant = self.emigrate(goal, Context::of(goal));
                     self.machine.post(binder, Mail::Goal(migrant));

@@ -14,7 +14,7 @@ const FREE_WORDS: u64 = 4 << 10;
 const OWN_WAIT_PER_WORD: u64 = 1;
 const IDLE_WAIT_PER_WORD: u64 = 16;
 /// Keep the time spent measuring data that is too large, and streams that are too fast, in bounds.
-const WORDS_PER_WORD_MEASURED: u64 = 4;
+const WORDS_PER_WORD_MEASURED: u64 = 2;
 const WORDS_PER_CELL_WALKED: u64 = 16;
 /// A stream that takes less work than this for each element is not worth sending to another worker.
 const WORDS_PER_STREAM_CELL: u64 = 16;

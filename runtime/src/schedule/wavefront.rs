@@ -167,7 +167,7 @@ impl Worker {
     /// For a spawner that is about to join the pool.
     pub(super) fn follow(&mut self, Lead { feeder, segment_words }: Lead) {
         self.end_wavefront();
-        (self.wavefront.base, self.wavefront.segment_words) = (self.ready.len(), segment_words);
+        self.wavefront.segment_words = segment_words;
         self.begin_phase(Phase::Following { feeder }, CHUNK_WORDS);
         self.machine.post(feeder, Mail::Following { worker: self.id });
     }
