@@ -9,7 +9,7 @@ use crate::worker::Worker;
 const WORDS_PER_CREDIT_ALONE: u64 = 16;
 /// A small reserve stops a run of bad offers early, and a bounded debt lets a later phase start afresh.
 const MAX_CREDIT: i64 = 128 << 10;
-const MAX_DEBT: i64 = 2 << 20;
+const MAX_DEBT: i64 = 512 << 10;
 
 const WORD_PROMOTED: u64 = 2;
 const MESSAGE: u64 = 100;

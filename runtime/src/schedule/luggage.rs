@@ -11,11 +11,11 @@ use crate::worker::Worker;
 /// Any goal may take this much along.
 const FREE_WORDS: u64 = 4 << 10;
 /// Words of waiting that pay for one more word: the goal's own, or a hungry worker's.
-const OWN_WAIT_PER_WORD: u64 = 1;
+const OWN_WAIT_PER_WORD: u64 = 4;
 const IDLE_WAIT_PER_WORD: u64 = 16;
 /// Keep the time spent measuring data that is too large, and streams that are too fast, in bounds.
 const WORDS_PER_WORD_MEASURED: u64 = 2;
-const WORDS_PER_CELL_WALKED: u64 = 16;
+const WORDS_PER_CELL_WALKED: u64 = 4;
 /// A stream that takes less work than this for each element is not worth sending to another worker.
 const WORDS_PER_STREAM_CELL: u64 = 16;
 const MAX_GOALS_TIMED: usize = 4096;
@@ -102,22 +102,18 @@ impl Worker {
         let growing = lists.filter(|&((cells, is_open), _)| is_open && cells > 0);
         let Some(((cells, _), is_link)) = growing.max() else { return false };
         let (now, luggage) = (self.clock(), &mut self.stealing.luggage);
-        if luggage.sighting.is_some_and(|(_, _, seen_at)| seen_at == now) {
-            luggage.delay += WORDS_PER_CELL_WALKED * cells as u64;
-            return true;
-        }
-        // It takes two looks to see how fast it grows.
-        let earlier = luggage.sighting.replace((index, cells, now));
-        let Some((_, before, seen_at)) =
-            earlier.filter(|&(seen, before, _)| seen == index && before <= cells)
-        else {
-            luggage.delay +=
-                if is_link { WORDS_PER_WORD_MEASURED } else { WORDS_PER_CELL_WALKED } * cells as u64;
-            return true;
+        // It takes two looks to see how fast it grows. The end of a chain stands still while earlier stages run.
+        let is_fast = match luggage.sighting {
+            Some((_, _, seen_at)) if seen_at == now => true,
+            earlier => {
+                luggage.sighting = Some((index, cells, now));
+                let earlier = earlier
+                    .filter(|&(seen, before, _)| seen == index && before + usize::from(is_link) <= cells);
+                earlier.is_none_or(|(_, before, seen_at)| {
+                    now - seen_at < WORDS_PER_STREAM_CELL * (cells - before) as u64
+                })
+            }
         };
-        // The end of a chain stands still while earlier stages run.
-        let is_fast =
-            is_link && cells == before || now - seen_at < WORDS_PER_STREAM_CELL * (cells - before) as u64;
         luggage.delay += if is_fast { WORDS_PER_CELL_WALKED * cells as u64 } else { 0 };
         is_fast
     }

@@ -325,7 +325,7 @@ impl Worker {
         let mut others = (first..workers).chain(0..first);
         let Some(victim) = others.find(|&other| !self.machine.hungry.contains(other)) else { return false };
         self.machine.team.signals(victim).raise(Flags::HUNGRY);
-        self.await_flag(start)
+        self.await_flag(start, 1)
     }
 
     pub(crate) fn begin_idling(&mut self, now: Instant) {
@@ -334,10 +334,10 @@ impl Worker {
     }
 
     /// Waits a little. False means sleep.
-    pub(crate) fn await_flag(&self, start: Instant) -> bool {
+    pub(crate) fn await_flag(&self, start: Instant, spins: u32) -> bool {
         while !self.registers().signals.any() {
             // Without a core of its own, spinning would only be in the way.
-            if start.elapsed() >= SPIN
+            if start.elapsed() >= spins * SPIN
                 || !self.machine.has_hungry_worker() && self.machine.hungry.contains(self.id)
                 || self.machine.options.simulation_seed.is_some()
             {

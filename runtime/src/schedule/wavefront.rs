@@ -28,6 +28,8 @@ const MAX_SEGMENT_CHUNKS: u8 = 32;
 const MAX_SEGMENT_STAGES: u64 = 64;
 /// How long a segment waits for a thief, and for a spawner that has used up its input.
 const MAX_BUILDING_WORDS: u64 = 256 * CHUNK_WORDS;
+/// The next chunk is on its way, and waking a sleeper would slow the feeder.
+const PARKED_SPINS: u32 = 8;
 /// The list may be endless.
 const MAX_FEEDING_WORDS: u64 = 64 << 20;
 
@@ -235,7 +237,7 @@ impl Worker {
         }
         let now = Instant::now();
         self.begin_idling(now);
-        self.await_flag(now)
+        self.await_flag(now, PARKED_SPINS)
     }
 
     /// Whether the goals that the interrupted one has woken must run before it goes on.
