@@ -54,6 +54,10 @@ impl Worker {
         };
         if self.ready.iter().enumerate().any(|entry| deserves_turn(&entry)) {
             let (starved, others): (Vec<_>, Vec<_>) = self.ready.iter().enumerate().partition(deserves_turn);
+            // A spawner gives way to its stages, and one of those may be the endless goal.
+            starved
+                .iter()
+                .for_each(|(_, goal)| self.program.predicate(goal.predicate()).reputation.unchain());
             self.ready = RootQueue::default();
             others.into_iter().chain(starved).for_each(|(_, goal)| self.ready.push(goal));
             self.stealing.stamped = 0;

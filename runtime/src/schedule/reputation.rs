@@ -65,6 +65,10 @@ impl Reputation {
         count.unwrap_or(most)
     }
 
+    pub(super) fn unchain(&self) {
+        self.chained_for.store(0, Relaxed);
+    }
+
     pub(super) fn is_chained(&self) -> bool {
         self.chained_for.load(Relaxed) > 0
     }

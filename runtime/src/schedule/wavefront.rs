@@ -20,7 +20,7 @@ use crate::worker::{Mail, Worker};
 
 /// How long the first stage runs at a time.
 const CHUNK_WORDS: u64 = 2 << 10;
-/// A stage that makes less than this in that time pays for its list alone, or makes no list.
+/// A stage that makes less than this in that time is worth a steal of its own, or makes no list.
 const MIN_CHUNK_CELLS: usize = 32;
 /// A segment is built for up to so many chunks' time. The chain may be short, so they start at one.
 const MAX_SEGMENT_CHUNKS: u8 = 32;
