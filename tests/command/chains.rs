@@ -132,7 +132,7 @@ fn an_abort_ends_a_chain_on_every_worker() {
 
 #[test]
 fn an_endless_stage_does_not_starve_its_spawner() {
-    let source = "main :- rounds(3, [go], _, Last), io:outstream([print(Last)]).
+    let source = "main :- rounds(8, [go], _, Last), io:outstream([print(Last)]).
         rounds(0, _, Stop, Last) :- Stop = stop, Last = done.
         rounds(N, [_ | _], Stop, Last) :- N > 0 | ticks(Stop, Ticks), rounds(~(N - 1), Ticks, Stop, Last).
         ticks(stop, Ticks) :- Ticks = [].
