@@ -20,6 +20,7 @@ pub struct Code {
 }
 
 type Job = (FuncId, Function);
+type Channel<T> = (Sender<T>, Receiver<T>);
 
 /// Its context is kept, since filling a new one costs a good part of a small function's time.
 struct Generator {
@@ -29,8 +30,8 @@ struct Generator {
 
 pub struct Backend {
     own: Generator,
-    jobs: (Sender<Job>, Receiver<Job>),
-    results: (Sender<Result<Code, String>>, Receiver<Result<Code, String>>),
+    jobs: Channel<Job>,
+    results: Channel<Result<Code, String>>,
     unfinished: usize,
     helpers: usize,
 }
