@@ -6,7 +6,7 @@
 //! | look up names, check | `lower` | the `ir` |
 //! | find duplicated references | `mrb` | marks in the `ir` |
 //! | guess types and outputs | `modes` | marks in the `ir` |
-//! | find chains of processes | `chains` | hints for the scheduler |
+//! | find chains of processes, and loops that start jobs | `chains`, `farms` | hints for the scheduler |
 //! | index clauses | `tree` | a decision tree |
 //! | generate code | `emit`, `backend`, `jit` | native functions, each when it is first called |
 
@@ -14,6 +14,7 @@ mod backend;
 mod chains;
 mod emit;
 mod expand;
+mod farms;
 mod flat;
 mod ir;
 mod jit;
@@ -140,6 +141,7 @@ fn link(
     }
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
         predicate.needs = modes::needs(ir);
+        predicate.outputs = modes::outputs(ir);
         predicate.makes_calls =
             ir.callees().any(|callee| lowered.ir[callee.0 as usize].role != ir::Role::Builtin);
     }
@@ -152,6 +154,7 @@ fn link(
     for id in 0..lowered.runtime.len() {
         lowered.runtime[id].chain = chains::find(&unit, &lowered.runtime, PredicateId(id as u32));
     }
+    farms::mark(&unit, &mut lowered.runtime);
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());

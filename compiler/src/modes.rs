@@ -149,3 +149,9 @@ pub fn needs(predicate: &Predicate) -> Vec<u64> {
     sets.dedup();
     sets
 }
+
+/// The arguments that it binds without looking at them, as a set.
+pub fn outputs(predicate: &Predicate) -> u64 {
+    let preferences = predicate.preferences.iter().take(64).enumerate();
+    preferences.fold(0, |set, (at, preference)| set | u64::from(preference.is_output()) << at)
+}

@@ -44,6 +44,12 @@ impl Address {
         Term(self.atomic().load(Ordering::Relaxed))
     }
 
+    /// Asks for the word to be brought into the cache. Any address will do.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        branches::prefetch_read_data::<u64, 0>(self.0 as *const u64);
+    }
+
     /// Loads a word that another worker may have published.
     #[inline]
     pub(crate) fn acquire(self) -> Term {

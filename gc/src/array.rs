@@ -11,12 +11,13 @@
 //! In the shared heap the record is published before the element changes, and a reader checks the link
 //! again after loading an element, so no lock is needed.
 
+use std::cmp;
 use std::sync::atomic::{Ordering, fence};
 
 use crate::arena::Region;
 use crate::construct::sealed::Allocate;
 use crate::term::tag;
-use crate::{Address, Construct, Header, Heap, Kind, Term};
+use crate::{Address, Construct, Header, Heap, Kind, Term, WORD_BYTES};
 
 /// Copying this many elements costs no more than a change record.
 const ALWAYS_COPY_LENGTH: usize = 6;
@@ -46,6 +47,7 @@ impl Storage {
         Term::pointer(self.0, tag::BOXED)
     }
 
+    #[inline]
     fn holds_bytes(self) -> bool {
         Header::at(self.0).is(Kind::Bytes)
     }
@@ -54,12 +56,19 @@ impl Storage {
         self.0.offset(Array::ELEMENTS_OFFSET)
     }
 
+    #[inline]
     fn get(self, index: usize) -> Term {
         if self.holds_bytes() {
             Term::int(self.elements().byte(index).load(Ordering::Acquire).into())
         } else {
             self.elements().offset(index).acquire()
         }
+    }
+
+    /// Eight bytes of a string, the first in the lowest bits. Those past its end are zero.
+    #[inline]
+    fn bytes(self, word: usize) -> u64 {
+        u64::from_le(self.elements().offset(word).load().0)
     }
 
     /// Adds to the debt, and says whether it now pays for a copy. Racing workers may lose a count.
@@ -150,6 +159,9 @@ impl Array {
 
     /// Reads the whole storage, then undoes the changes made since this version.
     fn snapshot<T>(self, read: impl Fn(Storage) -> Vec<T>, convert: impl Fn(Term) -> T) -> Vec<T> {
+        if let Some(items) = self.read_newest(&read) {
+            return items;
+        }
         loop {
             let storage = self.walk(|_, _| ());
             let mut items = read(storage);
@@ -173,6 +185,34 @@ impl Array {
         (storage.0.region().is_local() && Header::at(storage.0).is(Kind::Elements)).then_some(elements)
     }
 
+    /// Reads the storage of a newest version. Gives `None` for any other, or if it stops being the newest.
+    #[inline]
+    fn read_newest<T>(self, read: impl FnOnce(Storage) -> T) -> Option<T> {
+        let Link::Storage(storage) = self.link() else { return None };
+        let result = read(storage);
+        fence(Ordering::Acquire);
+        (self.link_slot().load() == storage.term()).then_some(result)
+    }
+
+    /// How many bytes two strings start with in common, and which string comes first.
+    pub fn compare_bytes(self, other: Array) -> (usize, cmp::Ordering) {
+        assert!([self, other].iter().all(|array| Header::at(array.0.address()).is(Kind::String)));
+        let shorter = self.len().min(other.len());
+        let first_difference = |x: Storage, y: Storage| {
+            (0..shorter.div_ceil(WORD_BYTES)).find_map(|word| {
+                let (x, y) = (x.bytes(word), y.bytes(word));
+                let at = word * WORD_BYTES + (x ^ y).trailing_zeros() as usize / 8;
+                (x != y && at < shorter).then(|| (at, x.swap_bytes().cmp(&y.swap_bytes())))
+            })
+        };
+        let found = self.read_newest(|x| other.read_newest(|y| first_difference(x, y))).flatten();
+        let found = found.unwrap_or_else(|| {
+            let orders = self.to_bytes().into_iter().zip(other.to_bytes()).map(|(x, y)| x.cmp(&y));
+            orders.enumerate().find(|(_, order)| order.is_ne())
+        });
+        found.unwrap_or((shorter, self.len().cmp(&other.len())))
+    }
+
     /// The elements of a vector, or the codes of a string.
     pub fn to_terms(self) -> Vec<Term> {
         let read =
@@ -184,9 +224,8 @@ impl Array {
     pub fn to_bytes(self) -> Vec<u8> {
         assert!(Header::at(self.0.address()).is(Kind::String));
         let read = |storage: Storage| {
-            let words = (0..self.len().div_ceil(crate::WORD_BYTES)).map(|at| storage.elements().offset(at));
-            let mut bytes =
-                words.map(|word| word.load().0.to_ne_bytes()).collect::<Vec<_>>().into_flattened();
+            let words = (0..self.len().div_ceil(WORD_BYTES)).map(|word| storage.bytes(word).to_le_bytes());
+            let mut bytes = words.collect::<Vec<_>>().into_flattened();
             bytes.truncate(self.len());
             bytes
         };
@@ -224,16 +263,17 @@ impl Heap {
     }
 
     /// Prepares a version for reading or updating, and returns the array to use for that.
+    #[inline]
     pub fn refresh(&mut self, array: Array) -> Array {
-        let array = match array.link() {
-            Link::Storage(_) => return array,
-            Link::Change { .. } => array,
-            Link::Moved(shared) => {
-                // A major collection removes the detour, so using it brings one nearer.
-                self.major_threshold = self.major_threshold.saturating_sub(1);
-                Array(array.0.moved_to(shared.0.address()))
-            }
-        };
+        if let Link::Storage(_) = array.link() { array } else { self.refresh_old(array) }
+    }
+
+    fn refresh_old(&mut self, mut array: Array) -> Array {
+        if let Some(shared) = array.moved() {
+            // A major collection removes the detour, so using it brings one nearer.
+            self.major_threshold = self.major_threshold.saturating_sub(1);
+            array = shared;
+        }
         let mut distance = 0;
         let storage = array.walk(|_, _| distance += 1);
         if distance > 0 && storage.owe(distance) {
@@ -265,6 +305,7 @@ impl Heap {
         self.cons(Term::int(index as i64), rest)
     }
 
+    #[inline]
     fn set_element(&mut self, storage: Storage, index: usize, value: Term) {
         if storage.holds_bytes() {
             storage.elements().byte(index).store(value.small_int() as u8, Ordering::Release);
@@ -285,15 +326,24 @@ impl Heap {
 
     /// Returns the new version, the element it replaced, and how it was done.
     /// For a string, `value` is an integer from 0 to 255.
+    #[inline]
     pub fn update(&mut self, array: Array, index: usize, value: Term) -> (Term, Term, Update) {
         assert!(index < array.len());
         let array = self.refresh(array);
+        match array.link() {
+            Link::Storage(storage) if !array.0.is_multiple() => {
+                let old = storage.get(index);
+                self.set_element(storage, index, value);
+                (array.0, old, Update::InPlace)
+            }
+            _ => self.update_keeping_old(array, index, value),
+        }
+    }
+
+    #[inline(never)]
+    fn update_keeping_old(&mut self, array: Array, index: usize, value: Term) -> (Term, Term, Update) {
         if let Link::Storage(storage) = array.link() {
             let old = storage.get(index).through(array.0);
-            if !array.0.is_multiple() {
-                self.set_element(storage, index, value);
-                return (array.0, old, Update::InPlace);
-            }
             let may_change = array.len() > ALWAYS_COPY_LENGTH && storage.0.region() != Region::Static;
             if may_change
                 && !storage.owe(1)

@@ -12,6 +12,11 @@ use crate::term::tag;
 use crate::variable::Waiters;
 use crate::{Address, Array, Goal, Header, Heap, Kind, SharedCollection, Term};
 
+/// Copying waits mostly for memory. What a slot further on points to will be needed soon, and so will what
+/// lies after a list cell, since a stream is made from its front.
+const SLOTS_AHEAD: usize = 24;
+const LIST_WORDS_AHEAD: usize = 128;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
     Aged,
@@ -159,6 +164,7 @@ impl<'a> Tracer<'a> {
         loop {
             let (head, tail) = (from.load(), from.offset(1).load());
             has_only_immediates &= head.is_immediate();
+            from.offset(LIST_WORDS_AHEAD).prefetch();
             to.store(head);
             from.store(forward(to));
             from = tail.address();
@@ -187,9 +193,22 @@ impl<'a> Tracer<'a> {
         array.moved().map(Array::term)
     }
 
-    /// Other workers copy at the same time. The loser of a race leaves a copy that nothing points to.
+    /// Keeps a list's cells next to each other, as `copy_list` does.
     #[inline(never)]
-    fn evacuate_shared(&mut self, mut term: Term) -> Term {
+    fn evacuate_shared(&mut self, term: Term) -> Term {
+        let (first, mut cell) = self.copy_shared(term);
+        while let Some(tail) = cell.map(|cell| cell.offset(1)) {
+            let moved;
+            (moved, cell) = self.copy_shared(tail.load());
+            tail.store(moved);
+        }
+        first
+    }
+
+    /// Other workers copy at the same time. The loser of a race leaves a copy that nothing points to.
+    /// Also returns the copy, if it is a list cell that this worker made.
+    #[inline(always)]
+    fn copy_shared(&mut self, mut term: Term) -> (Term, Option<Address>) {
         while !term.is_immediate() && self.regions.of(term.address()) == Region::CondemnedShared {
             let from = term.address();
             let first = from.acquire();
@@ -202,12 +221,13 @@ impl<'a> Tracer<'a> {
                 let to = self.allocate(Target::Shared, words);
                 to.store(first);
                 to.offset(1).copy_from(from.offset(1), words - 1);
-                // Whoever wins, the next round follows the winner's pointer.
-                let _ =
-                    from.replace(first, if term.is_reference() { Term::reference(to) } else { forward(to) });
+                let pointer = if term.is_reference() { Term::reference(to) } else { forward(to) };
+                if from.replace(first, pointer).is_ok() {
+                    return (term.moved_to(to), (term.tag() == tag::CONS).then_some(to));
+                }
             }
         }
-        term
+        (term, None)
     }
 
     /// Unlinks the goals that no longer wait, so that they do not keep their arguments alive.
@@ -269,6 +289,9 @@ impl<'a> Tracer<'a> {
         let (mut slot, regions) = (range.start, self.regions);
         let at_rest = if target == Target::Old { Region::Old } else { Region::Aged };
         while slot < range.end {
+            if slot.offset(SLOTS_AHEAD) < range.end {
+                slot.offset(SLOTS_AHEAD).load().address().prefetch();
+            }
             let word = slot.load();
             let is_done =
                 if word.is_immediate() { !word.is_header() } else { regions.of(word.address()) <= at_rest };

@@ -205,6 +205,7 @@ impl Heap {
     }
 
     /// Stores into a slot of any object, promoting the value if the object is shared.
+    #[inline]
     pub(crate) fn write_anywhere(&mut self, slot: Address, value: Term) {
         if slot.region().is_local() { self.write(slot, value) } else { slot.publish(self.promote(value)) }
     }

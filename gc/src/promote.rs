@@ -31,9 +31,9 @@ struct Slots {
 impl Goal {
     /// Whether promoting it would copy no more than this. Parts that are shared are counted each time.
     pub fn has_at_most_local_words(self, most: usize) -> bool {
-        let (mut pending, mut words) = (vec![self.0], 0);
+        let (mut first, mut pending, mut words) = (Some(self.0), Vec::new(), 0);
         while words <= most
-            && let Some(term) = pending.pop()
+            && let Some(term) = first.take().or_else(|| pending.pop())
         {
             let mut term = term.resolve();
             while term.tag() == tag::CONS && term.address().region().is_local() && words <= most {
@@ -45,7 +45,9 @@ impl Goal {
                 words += header.words();
                 if words <= most && !header.is_raw() {
                     pending.extend(
-                        (1..header.words()).map(|at| term.field(at)).filter(|part| !part.is_immediate()),
+                        (1..header.words())
+                            .map(|at| term.field(at))
+                            .filter(|part| matches!(part.resolve().tag(), tag::CONS | tag::BOXED)),
                     );
                 }
             }

@@ -1,6 +1,7 @@
 //! What a collection starts from.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use crate::{Goal, Tracer};
 
@@ -67,6 +68,25 @@ impl RootQueue {
     pub fn remove(&mut self, index: usize) -> Option<Goal> {
         self.settled -= usize::from(index < self.settled);
         self.goals.remove(index)
+    }
+
+    /// Takes time in proportion to the distance from the nearer end.
+    pub fn replace(&mut self, places: Range<usize>, goals: Vec<Goal>) {
+        let is_old = |goal: &Goal| !goal.0.address().region().is_young();
+        self.settled = match self.settled.checked_sub(places.end) {
+            Some(above) if goals.iter().all(is_old) => places.start + goals.len() + above,
+            _ => self.settled.min(places.start),
+        };
+        self.goals.drain(places.clone());
+        if places.start < self.goals.len() / 2 {
+            self.goals.rotate_left(places.start);
+            goals.into_iter().rev().for_each(|goal| self.goals.push_front(goal));
+            self.goals.rotate_right(places.start);
+        } else {
+            let mut above = self.goals.split_off(places.start);
+            self.goals.extend(goals);
+            self.goals.append(&mut above);
+        }
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {

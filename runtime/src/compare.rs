@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
 use pim_gc::{Array, Term, View};
+use pim_syntax::Atom;
 use rustc_hash::{FxHashSet, FxHasher};
+use smallvec::{SmallVec, smallvec};
 
 use crate::native::{self, GuardTest, Stop, bound};
 
@@ -26,7 +28,7 @@ pub(crate) enum Step {
 /// The pairs of parts still to be visited, depth first and left to right.
 #[derive(Default)]
 pub(crate) struct Pairs {
-    pending: Vec<(Term, Term)>,
+    pending: SmallVec<[(Term, Term); 8]>,
     structures: usize,
     seen: FxHashSet<(Term, Term)>,
 }
@@ -47,9 +49,12 @@ fn rank(view: &View) -> u8 {
 
 /// As `strcmp`, but the size is one more than the index of the first difference.
 fn compare_strings(x: Array, y: Array) -> i64 {
-    let (x, y) = (x.to_bytes(), y.to_bytes());
-    let common = x.iter().zip(&y).take_while(|(x, y)| x == y).count();
-    x.cmp(&y) as i64 * (common as i64 + 1)
+    let (common, order) = x.compare_bytes(y);
+    order as i64 * (common as i64 + 1)
+}
+
+fn compare_names(x: Atom, y: Atom) -> Ordering {
+    if x == y { Ordering::Equal } else { x.name().cmp(y.name()) }
 }
 
 impl Pairs {
@@ -79,7 +84,7 @@ impl Pairs {
         }
         let order = match (x.view(), y.view()) {
             (View::Int(x), View::Int(y)) => x.cmp(&y),
-            (View::Atom(x), View::Atom(y)) | (View::Module(x), View::Module(y)) => x.name().cmp(y.name()),
+            (View::Atom(x), View::Atom(y)) | (View::Module(x), View::Module(y)) => compare_names(x, y),
             (View::Float(x), View::Float(y)) => x.partial_cmp(&y).unwrap_or_else(|| x.total_cmp(&y)),
             (View::Predicate(x), View::Predicate(y)) => x.cmp(&y),
             (View::String(x), View::String(y)) => match compare_strings(x, y) {
@@ -93,7 +98,7 @@ impl Pairs {
                 Ordering::Equal
             }
             (View::Functor(left), View::Functor(right)) => {
-                let names = || left.name().name().cmp(right.name().name());
+                let names = || compare_names(left.name(), right.name());
                 let order = left.arity().cmp(&right.arity()).then_with(names);
                 if order.is_eq() && self.is_new(x, y) {
                     self.pending.extend(left.args().zip(right.args()).rev());
@@ -113,7 +118,16 @@ impl Pairs {
 }
 
 /// The standard order. It waits for the first unbound part that it meets before a difference.
+#[inline]
 pub(crate) fn compare(x: Term, y: Term) -> native::Step<i64> {
+    match (x.view(), y.view()) {
+        (View::Int(x), View::Int(y)) => Ok(x.cmp(&y) as i64),
+        (View::String(x), View::String(y)) => Ok(compare_strings(x, y)),
+        _ => compare_part_by_part(x, y),
+    }
+}
+
+fn compare_part_by_part(x: Term, y: Term) -> native::Step<i64> {
     let mut pairs = Pairs::default();
     let mut pair = Some((x, y));
     while let Some((x, y)) = pair {
@@ -133,7 +147,7 @@ pub static EQUAL: GuardTest =
 /// A hash that depends on the term's text alone, down to `max_depth`. It fits KLIC's integers.
 pub(crate) fn hash(term: Term, max_depth: i64) -> native::Step<i64> {
     let mut hasher = FxHasher::default();
-    let mut pending = vec![(term, max_depth)];
+    let mut pending: SmallVec<[(Term, i64); 16]> = smallvec![(term, max_depth)];
     for _ in 0..HASHED_PARTS {
         let Some((term, depth)) = pending.pop() else { break };
         let view = bound(term)?;

@@ -72,7 +72,7 @@ pub(crate) struct Machine {
     pub(crate) hungry: Hungry,
     /// How many workers there are beyond the cores. So many are left hungry, since they would only take
     /// turns.
-    pub(crate) spare_workers: usize,
+    spare_workers: usize,
     pub(crate) io: Io,
     pub(crate) searches: Searches,
     prediction: OnceLock<Prediction>,
@@ -141,7 +141,11 @@ impl Machine {
     }
 
     pub(crate) fn has_hungry_worker(&self) -> bool {
-        self.hungry.count() > self.spare_workers
+        self.hungry_workers() > 0
+    }
+
+    pub(crate) fn hungry_workers(&self) -> usize {
+        self.hungry.count().saturating_sub(self.spare_workers)
     }
 
     /// The first outcome stands.

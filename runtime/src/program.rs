@@ -63,6 +63,10 @@ pub struct Chain {
     pub stages: Vec<PredicateId>,
 }
 
+/// Names a loop whose rounds start goals that may run long. It may go through several predicates.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct FarmId(pub u32);
+
 pub struct Predicate {
     pub module: Atom,
     pub name: Atom,
@@ -72,9 +76,14 @@ pub struct Predicate {
     pub code: Code,
     /// For each clause, the set of arguments that it cannot commit without.
     pub needs: Vec<u64>,
+    /// The set of arguments that it seems to bind.
+    pub outputs: u64,
     /// Otherwise a goal does too little to be worth moving to another worker.
     pub makes_calls: bool,
+    /// It is recursive, or leads to a predicate that is.
+    pub may_run_long: bool,
     pub chain: Option<Chain>,
+    pub farm: Option<FarmId>,
     /// The goals in the source that call it.
     pub callers: Vec<Span>,
     /// It is the program's, and not the library's.
@@ -93,7 +102,8 @@ impl Predicate {
         origin: Origin,
         code: Code,
     ) -> Self {
-        let (needs, makes_calls, chain, callers, is_own, function, reputation) = Default::default();
+        let (needs, outputs, makes_calls, may_run_long, chain, farm) = Default::default();
+        let (callers, is_own, function, reputation) = Default::default();
         Predicate {
             module,
             name,
@@ -102,8 +112,11 @@ impl Predicate {
             origin,
             code,
             needs,
+            outputs,
             makes_calls,
+            may_run_long,
             chain,
+            farm,
             callers,
             is_own,
             function,

@@ -1,6 +1,7 @@
 //! Tests of the `pim` command, as a user meets it.
 
 mod aliasing;
+mod batches;
 mod chains;
 mod diagnostics;
 mod errors;

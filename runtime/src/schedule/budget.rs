@@ -19,6 +19,8 @@ const GOAL_PILED_UP: u64 = 200;
 
 pub(crate) struct Budget {
     credit: i64,
+    /// The same for goals that took large data along. Those say nothing against goals that travel light.
+    luggage_credit: i64,
     /// What the credit takes account of.
     clock: u64,
     words_promoted: u64,
@@ -27,13 +29,28 @@ pub(crate) struct Budget {
 
 impl Default for Budget {
     fn default() -> Budget {
-        Budget { credit: MAX_CREDIT, clock: 0, words_promoted: 0, waiting_goals: 0 }
+        Budget {
+            credit: MAX_CREDIT,
+            luggage_credit: MAX_CREDIT,
+            clock: 0,
+            words_promoted: 0,
+            waiting_goals: 0,
+        }
     }
 }
 
 impl Budget {
     pub(crate) fn note_message(&mut self) {
         self.credit -= MESSAGE as i64;
+    }
+
+    pub(super) fn note_luggage(&mut self, words: u64) {
+        self.words_promoted += words;
+        self.luggage_credit -= (WORD_PROMOTED * words) as i64;
+    }
+
+    pub(super) fn can_afford_luggage(&self) -> bool {
+        self.luggage_credit > 0
     }
 }
 
@@ -54,6 +71,7 @@ impl Worker {
         let earned = (clock - budget.clock) / if is_alone { WORDS_PER_CREDIT_ALONE } else { 1 };
         let spent = WORD_PROMOTED * (promoted - budget.words_promoted);
         budget.credit = (budget.credit + earned as i64 - spent as i64).clamp(-MAX_DEBT, MAX_CREDIT);
+        budget.luggage_credit = (budget.luggage_credit + earned as i64).clamp(-MAX_DEBT, MAX_CREDIT);
         (budget.clock, budget.words_promoted) = (clock, promoted);
         budget.credit > 0
     }

@@ -1,7 +1,7 @@
 //! Whether a goal's data is worth promoting, so that the goal can leave.
 //!
 //! Nothing says how much work a goal will do with its data. So the data may be as large as is paid for by
-//! the time that the goal, or a hungry worker, has waited already.
+//! the time that the goal, or hungry workers, have waited already.
 
 use pim_gc::Goal;
 
@@ -33,8 +33,9 @@ pub(super) struct Luggage {
     waits: Vec<Wait>,
     /// The last goal seen to read a growing list: its place in the pool, the list's length and the time.
     sighting: Option<(usize, usize, u64)>,
-    /// When no worker was last seen hungry, or one was fed.
-    pub(super) hungry_since: u64,
+    /// How long other workers have been hungry since large data last left, counted up to `idle_until`.
+    idle_words: u64,
+    idle_until: u64,
     /// How long the next look is to be put off, for what this one has cost in vain.
     pub(super) delay: u64,
 }
@@ -48,6 +49,11 @@ impl Luggage {
 
     pub(super) fn start_timing(&mut self, goals: usize, now: u64) {
         self.waits.resize(goals.min(MAX_GOALS_TIMED), Wait { since: now, too_few_words: 0 });
+    }
+
+    pub(super) fn note_hunger(&mut self, workers: usize, now: u64) {
+        let weight = (workers as u64).min(IDLE_WAIT_PER_WORD / OWN_WAIT_PER_WORD);
+        self.idle_words += weight * (now - std::mem::replace(&mut self.idle_until, now));
     }
 
     pub(super) fn remove(&mut self, index: usize) {
@@ -67,14 +73,22 @@ impl Worker {
             && !self.reads_fast_stream(goal, index)
     }
 
-    fn is_light(&mut self, goal: Goal, index: usize) -> bool {
+    /// A goal has left, and so many words were promoted for it.
+    pub(super) fn pay_for_luggage(&mut self, words: u64) {
+        if words > FREE_WORDS {
+            self.budget.note_luggage(words);
+            self.stealing.luggage.idle_words = 0;
+        }
+    }
+
+    pub(super) fn is_light(&mut self, goal: Goal, index: usize) -> bool {
         let (now, luggage) = (self.clock(), &mut self.stealing.luggage);
         let mut untimed = Wait { since: now, too_few_words: 0 };
         let wait = luggage.waits.get_mut(index).unwrap_or(&mut untimed);
-        let paid =
-            ((now - wait.since) / OWN_WAIT_PER_WORD).max((now - luggage.hungry_since) / IDLE_WAIT_PER_WORD);
+        let paid = ((now - wait.since) / OWN_WAIT_PER_WORD).max(luggage.idle_words / IDLE_WAIT_PER_WORD);
         // After one costly refusal, a look measures only what is quick to.
-        let most = FREE_WORDS + if luggage.delay > WORDS_PER_WORD_MEASURED * FREE_WORDS { 0 } else { paid };
+        let is_quick = luggage.delay > WORDS_PER_WORD_MEASURED * FREE_WORDS;
+        let most = FREE_WORDS + if is_quick || !self.budget.can_afford_luggage() { 0 } else { paid };
         // Parts that are shared are counted each time, so the heap's size is the surer bound.
         if most >= (self.heap.retained_words() + self.heap.nursery_words()) as u64 {
             return true;

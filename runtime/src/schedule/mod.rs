@@ -1,9 +1,11 @@
 //! Which goal runs next, on which worker, and how workers get each other's attention.
 
+mod batch;
 pub(crate) mod budget;
 pub(crate) mod context;
 pub(crate) mod drift;
 pub(crate) mod fairness;
+mod farm;
 pub(crate) mod hungry;
 mod interrupts;
 mod luggage;

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
+use super::batch::Harvest;
+
 /// The time between offers of a predicate that is not trusted doubles from this with each poor one.
 const FIRST_DELAY_WORDS: u64 = 1500;
 /// An attempt may fail by chance, when the stage has only just started.
@@ -12,6 +14,8 @@ const WAVEFRONT_ATTEMPTS: u8 = 32;
 pub(crate) struct Reputation {
     pub(super) with_thieves: Score,
     pub(super) with_givers: Score,
+    /// For each source of batches.
+    pub(super) harvests: [Harvest; 2],
     /// Until this many more attempts at a wavefront have failed, its goals move only as part of one.
     chained_for: AtomicU8,
     /// How many wavefronts it has led, up to a bound.

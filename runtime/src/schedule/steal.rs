@@ -7,12 +7,14 @@
 //! Only a goal that can run and has been kept waiting is offered. Processes that take turns never keep
 //! each other waiting, so they stay together.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crossbeam_deque::Steal;
 use pim_gc::{Goal, PredicateId, RootQueue};
 
+use super::batch::Batch;
 use super::context::{Context, Priority};
 use super::luggage::Luggage;
 use super::signals::Flags;
@@ -27,9 +29,9 @@ const PATIENCE_WORDS: u64 = 2 << 10;
 /// Looks that find nothing are spaced out up to this, since each empties the native stack.
 const MAX_LOOK_WORDS: u64 = 256 << 10;
 /// A steal paid for itself if the thief then worked this long: several times the hand-over.
-const WORTHWHILE_WORDS: u64 = 2 << 10;
+pub(super) const WORTHWHILE_WORDS: u64 = 2 << 10;
 /// Words of work that pay for promoting one word.
-const PROMOTION_PRICE: u64 = 4;
+pub(super) const PROMOTION_PRICE: u64 = 4;
 const ROUSED_AHEAD: usize = 4;
 /// How soon a thief first looks for something to pass on.
 const FIRST_LOOK_WORDS: u64 = 128;
@@ -46,15 +48,16 @@ pub(crate) struct Migrant {
     pub(crate) shoen: Option<Arc<Shoen>>,
     /// For the spawner of a wavefront.
     pub(crate) lead: Option<Lead>,
+    pub(crate) batch: Option<Batch>,
 }
 
 pub(crate) struct Stealing {
     /// The goals below this index have been in the running pool since the last stamp.
     pub(crate) stamped: usize,
     /// The same for the stamp before, so they have waited long enough.
-    waited: usize,
+    pub(super) waited: usize,
     /// The goals below this index could not be offered when they were last seen.
-    cursor: usize,
+    pub(super) cursor: usize,
     stamped_at: u64,
     next_look: u64,
     /// No look comes before this, even if it is asked for.
@@ -62,10 +65,12 @@ pub(crate) struct Stealing {
     look_interval: u64,
     is_second_look: bool,
     last_offer: u64,
+    /// When a batch was last attempted.
+    pub(super) last_batch: u64,
     /// The predicate of the goal that was offered last, and the words promoted before that.
     gift: Option<(PredicateId, u64)>,
     /// The predicate of the goal that was stolen last, and when.
-    loot: Option<(PredicateId, u64)>,
+    loot: Option<(PredicateId, u64, Option<Batch>)>,
     pub(super) luggage: Luggage,
     random: fastrand::Rng,
 }
@@ -82,6 +87,7 @@ impl Stealing {
             look_interval: PATIENCE_WORDS,
             is_second_look: false,
             last_offer: 0,
+            last_batch: 0,
             gift: None,
             loot: None,
             luggage: Luggage::default(),
@@ -106,9 +112,7 @@ impl Worker {
             return;
         }
         self.judge_last_offer(false);
-        if !self.machine.has_hungry_worker() {
-            self.stealing.luggage.hungry_since = now;
-        }
+        self.stealing.luggage.note_hunger(self.machine.hungry_workers(), now);
         self.stealing.waited = self.stealing.waited.min(self.stealing.stamped);
         self.stealing.luggage.keep(self.stealing.stamped);
         if now >= self.stealing.stamped_at + PATIENCE_WORDS {
@@ -117,7 +121,7 @@ impl Worker {
             self.stealing.luggage.start_timing(self.ready.len(), now);
         }
         let since_steal =
-            self.stealing.loot.map_or(u64::MAX, |(_, stolen_at)| FIRST_LOOK_WORDS.max(now - stolen_at));
+            self.stealing.loot.map_or(u64::MAX, |(_, stolen_at, _)| FIRST_LOOK_WORDS.max(now - stolen_at));
         let obeys_request = was_asked && now >= self.stealing.earliest_look && self.can_afford_offer();
         if self.wants_to_offer() || obeys_request || self.stress.is_some() {
             let mut offered = false;
@@ -194,6 +198,9 @@ impl Worker {
 
     fn can_leave(&mut self, index: usize, has_waited: bool) -> bool {
         let Some(goal) = self.ready.get(index).filter(|_| !self.wavefront.holds(index)) else { return false };
+        if self.source_of_batch(index).is_some() {
+            return true;
+        }
         let is_worthy = self.is_worth_offering(goal, has_waited);
         let is_forced = self.stress.is_some() && (self.id % 2 == 1 || !self.is_spawner(goal));
         if is_worthy && (is_forced || self.can_take_data_along(goal, index)) {
@@ -218,8 +225,17 @@ impl Worker {
         self.pools.in_order().take(LOOK_POOLS).find_map(|(context, goals)| Some((context, find(goals)?)))
     }
 
+    fn newest_goals(&self) -> Range<usize> {
+        self.ready.len().saturating_sub(LOOK_GOALS)..self.ready.len()
+    }
+
     fn offer(&mut self) -> bool {
-        let running = self.find_in_running_pool().map(|index| (self.context, index));
+        let running = self.find_in_running_pool();
+        let mut candidates = running.map_or_else(|| self.newest_goals(), |index| index..index + 1);
+        if let Some((index, source)) = candidates.find_map(|at| Some((at, self.source_of_batch(at)?))) {
+            return self.offer_batch(index, source);
+        }
+        let running = running.map(|index| (self.context, index));
         let other = || {
             self.find_in_other_pools()
                 .filter(|_| !self.ready.is_empty() && self.clock() >= self.turn_started + PATIENCE_WORDS)
@@ -237,6 +253,7 @@ impl Worker {
             self.shelve(context, goals);
             migrant
         };
+        self.pay_for_luggage(self.heap.stats.words_promoted - promoted_before);
         self.stealing.gift = Some((migrant.goal.predicate(), promoted_before));
         self.give(migrant, thief);
         true
@@ -255,15 +272,10 @@ impl Worker {
         self.offers.push(migrant);
         self.machine.post(thief, Mail::Offer { victim: self.id });
         // Work may be about to spread further, which should not wait for each sleeper in turn.
-        for next in
-            self.machine.hungry.lowest().take(
-                self.machine.hungry.count().saturating_sub(self.machine.spare_workers).min(ROUSED_AHEAD),
-            )
-        {
+        for next in self.machine.hungry.lowest().take(self.machine.hungry_workers().min(ROUSED_AHEAD)) {
             self.machine.team.notify(next, Flags::HUNGRY);
         }
         self.stealing.last_offer = self.clock();
-        self.stealing.luggage.hungry_since = self.clock();
     }
 
     pub(crate) fn emigrate(&mut self, goal: Goal, context: Context) -> Migrant {
@@ -273,13 +285,17 @@ impl Worker {
             priority: context.priority(),
             shoen: self.hold(context.shoen()),
             lead: None,
+            batch: None,
         }
     }
 
     pub(crate) fn admit(&mut self, migrant: Migrant) {
         self.is_reordered = true;
-        let shoen = self.join(migrant.shoen);
-        self.make_ready(Context::new(shoen, migrant.priority), migrant.goal);
+        let context = Context::new(self.join(migrant.shoen), migrant.priority);
+        match migrant.batch {
+            Some(_) => self.unpack(migrant.goal, context),
+            None => self.make_ready(context, migrant.goal),
+        }
     }
 
     pub(crate) fn steal_from(&mut self, victim: usize) {
@@ -290,7 +306,7 @@ impl Worker {
                 Steal::Success(migrant) => {
                     self.stats.steals += 1;
                     self.record_steal(migrant.goal.predicate());
-                    self.stealing.loot = Some((migrant.goal.predicate(), self.clock()));
+                    self.stealing.loot = Some((migrant.goal.predicate(), self.clock(), migrant.batch));
                     self.stealing.next_look = self.clock() + FIRST_LOOK_WORDS;
                     migrant.lead.inspect(|&lead| self.follow(lead));
                     return self.admit(migrant);
@@ -312,12 +328,14 @@ impl Worker {
         self.note_running_dry();
         let start = Instant::now();
         self.begin_idling(start);
-        if let Some((predicate, stolen_at)) = self.stealing.loot.take() {
-            self.program
-                .predicate(predicate)
-                .reputation
-                .with_thieves
-                .record(self.clock() - stolen_at >= WORTHWHILE_WORDS);
+        if let Some((predicate, stolen_at, batch)) = self.stealing.loot.take() {
+            let work = self.clock() - stolen_at;
+            match batch {
+                Some(batch) => self.report_batch(predicate, batch, work),
+                None => {
+                    self.program.predicate(predicate).reputation.with_thieves.record(work >= WORTHWHILE_WORDS)
+                }
+            }
         }
         let workers = self.machine.ports.len();
         self.machine.hungry.insert(self.id);

@@ -95,6 +95,10 @@ impl Wavefront {
         self.cut_at.min(self.review_at)
     }
 
+    pub(super) fn is_under_way(&self) -> bool {
+        !matches!(self.phase, Phase::Absent | Phase::Sighted)
+    }
+
     /// Whether the goal at this place in the running pool is part of a segment that is being built.
     pub(super) fn holds(&self, index: usize) -> bool {
         matches!(self.phase, Phase::Cutting | Phase::Building | Phase::Following { .. }) && index >= self.base
