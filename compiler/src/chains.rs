@@ -8,6 +8,9 @@ use crate::unit::Unit;
 
 /// A longer body is hardly a round of a chain, and would be slow to look through.
 const MAX_GOALS: usize = 16;
+/// How far to look into the predicates that a round calls.
+const MAX_DEPTH: usize = 3;
+const MAX_CLAUSES: usize = 8;
 
 struct Call<'a> {
     id: PredicateId,
@@ -20,14 +23,6 @@ impl Call<'_> {
     fn may_take_long(&self) -> bool {
         self.predicate.makes_calls || matches!(self.predicate.code, Code::Native(_))
     }
-
-    fn waits_for(&self, slots: &[Slot]) -> bool {
-        let needed = self.predicate.needs.iter().copied().reduce(|all, set| all & set).unwrap_or(0);
-        let is_awaited = |(at, arg): (usize, &Operand)| {
-            needed >> at & 1 == 1 && arg.as_variable().is_some_and(|slot| slots.contains(&slot))
-        };
-        self.args.iter().take(64).enumerate().any(is_awaited)
-    }
 }
 
 pub fn find(unit: &Unit, predicates: &[Predicate], id: PredicateId) -> Option<Chain> {
@@ -39,13 +34,7 @@ fn chain_in(unit: &Unit, predicates: &[Predicate], id: PredicateId, body: &Body)
     if earlier.len() > MAX_GOALS {
         return None;
     }
-    let call = |action| {
-        let (id, args) = (Action::callee(action)?, action.operands());
-        let outputs = args.iter().zip(&unit.predicate(id).preferences).filter(|(_, it)| it.is_output());
-        let outputs = outputs.filter_map(|(arg, _)| arg.as_variable()).collect();
-        Some(Call { id, predicate: &predicates[id.0 as usize], args, outputs })
-    };
-    let calls: Vec<Call> = earlier.iter().filter_map(call).collect();
+    let calls = calls_in(unit, predicates, earlier);
     let stages: Vec<PredicateId> =
         calls.iter().filter(|call| call.predicate.makes_calls).map(|call| call.id).collect();
     let is_link = |&at: &usize| {
@@ -53,9 +42,18 @@ fn chain_in(unit: &Unit, predicates: &[Predicate], id: PredicateId, body: &Body)
     };
     let link =
         (0..last.operands().len()).filter(|_| !stages.is_empty() && !stages.contains(&id)).find(is_link)?;
-    let input = body.variables.iter().position(|variable| variable.place == Some(Place(link)));
-    let needs_link = input.is_some_and(|slot| all_wait_for(&calls, Slot(slot)));
+    let needs_link = Waiting { unit, predicates, callers: vec![id] }.all_wait_for(&calls, body, link);
     Some(Chain { link, needs_link, stages })
+}
+
+fn calls_in<'a>(unit: &Unit, predicates: &'a [Predicate], actions: &'a [Action]) -> Vec<Call<'a>> {
+    let call = |action| {
+        let (id, args) = (Action::callee(action)?, action.operands());
+        let outputs = args.iter().zip(&unit.predicate(id).preferences).filter(|(_, it)| it.is_output());
+        let outputs = outputs.filter_map(|(arg, _)| arg.as_variable()).collect();
+        Some(Call { id, predicate: &predicates[id.0 as usize], args, outputs })
+    };
+    actions.iter().filter_map(call).collect()
 }
 
 /// Whether every stage makes a part of the operand, or an input of a call that does.
@@ -71,12 +69,47 @@ fn all_lead_to(calls: &[Call], operand: &Operand) -> bool {
     })
 }
 
-/// Whether every call that may take long waits for the variable, or for the output of one that does.
-fn all_wait_for(calls: &[Call], slot: Slot) -> bool {
-    let mut dependent = vec![slot];
-    calls.iter().all(|call| {
-        let waits = call.waits_for(&dependent);
-        dependent.extend(call.outputs.iter().filter(|_| waits));
-        waits || !call.may_take_long()
-    })
+struct Waiting<'a> {
+    unit: &'a Unit,
+    predicates: &'a [Predicate],
+    /// The predicates that are being looked into, outermost first.
+    callers: Vec<PredicateId>,
+}
+
+impl Waiting<'_> {
+    /// Whether every call that may take long waits for the clause's argument, or for the output of one that does.
+    fn all_wait_for(&mut self, calls: &[Call], body: &Body, at: usize) -> bool {
+        let argument = body.variables.iter().position(|variable| variable.place == Some(Place(at)));
+        let mut dependent: Vec<Slot> = argument.map(Slot).into_iter().collect();
+        calls.iter().all(|call| {
+            let is_dependent =
+                |arg: &Operand| arg.as_variable().is_some_and(|slot| dependent.contains(&slot));
+            let mut args = call.args.iter().take(64).enumerate();
+            let waits = args.any(|(at, arg)| is_dependent(arg) && self.waits_for(call.id, at));
+            dependent.extend(call.outputs.iter().filter(|_| waits));
+            waits || !call.may_take_long()
+        })
+    }
+
+    /// Whether all that the predicate can do without this argument is to start goals that wait for it.
+    fn waits_for(&mut self, id: PredicateId, at: usize) -> bool {
+        let needs = &self.predicates[id.0 as usize].needs;
+        if !needs.is_empty() && needs.iter().all(|needed| needed >> at & 1 == 1) {
+            return true;
+        }
+        let clauses = &self.unit.predicate(id).clauses;
+        if self.callers.len() == MAX_DEPTH || self.callers.contains(&id) || clauses.len() > MAX_CLAUSES {
+            return false;
+        }
+        self.callers.push(id);
+        let mut has_long_call = false;
+        let all_wait = clauses.iter().map(|clause| clause.body(true)).all(|body| {
+            let mut calls = calls_in(self.unit, self.predicates, &body.actions);
+            calls.retain(|call| call.id != id);
+            has_long_call |= calls.iter().any(Call::may_take_long);
+            calls.len() <= MAX_GOALS && self.all_wait_for(&calls, body, at)
+        });
+        self.callers.pop();
+        all_wait && has_long_call
+    }
 }

@@ -34,13 +34,18 @@ pub fn mark(unit: &Unit, predicates: &mut [Predicate]) {
         }
         for member in members {
             let predicate = &mut predicates[member.index()];
-            let is_chain = predicate.chain.as_ref().is_some_and(|chain| chain.needs_link);
             predicate.may_run_long = is_cycle || calls_long;
-            predicate.farm = (is_linear && has_jobs && !is_chain).then_some(FarmId(component as u32));
+            predicate.farm =
+                (is_linear && has_jobs && !reads_last_round(predicate)).then_some(FarmId(component as u32));
         }
     }
 }
 
 fn callees(clause: &Clause) -> impl Iterator<Item = PredicateId> {
     clause.body(true).actions.iter().filter_map(Action::callee)
+}
+
+fn reads_last_round(predicate: &Predicate) -> bool {
+    let is_tested = |at: usize| at < 64 && predicate.needs.iter().any(|needed| needed >> at & 1 == 1);
+    predicate.chain.as_ref().is_some_and(|chain| chain.needs_link || is_tested(chain.link))
 }

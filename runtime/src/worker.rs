@@ -20,6 +20,7 @@ use crate::schedule::drift::Drift;
 use crate::schedule::fairness::Fairness;
 use crate::schedule::pacing::Pacing;
 use crate::schedule::pools::Pools;
+use crate::schedule::rounds::Rounds;
 use crate::schedule::steal::{Migrant, Stealing};
 use crate::schedule::wavefront::Wavefront;
 use crate::shoen::{Notice, Shoen, ShoenId, Shoens};
@@ -108,6 +109,7 @@ pub(crate) struct Worker {
     pub(crate) drift: Drift,
     pub(crate) fairness: Fairness,
     pub(crate) pacing: Pacing,
+    pub(crate) rounds: Rounds,
     pub(crate) wavefront: Wavefront,
     /// When a simulated worker is to pause.
     pub(crate) turn_ends: u64,
@@ -167,6 +169,7 @@ impl Worker {
             drift: Drift::default(),
             fairness: Fairness::default(),
             pacing: Pacing::default(),
+            rounds: Rounds::default(),
             wavefront: Wavefront::default(),
             turn_ends: u64::MAX,
             inbox: Vec::new(),
@@ -234,6 +237,9 @@ impl Worker {
                 if !self.wait_while_parked() {
                     return Pause::Sleep;
                 }
+                self.unwind();
+            } else if self.awaits_thief() {
+                self.wait_for_thief();
                 self.unwind();
             } else if let Some(goal) = self.ready.pop() {
                 self.stealing.stamped = self.stealing.stamped.min(self.ready.len());

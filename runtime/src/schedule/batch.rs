@@ -89,6 +89,10 @@ impl Harvest {
         (FIRST_DELAY_WORDS << self.discredit.load(Relaxed)) - FIRST_DELAY_WORDS
     }
 
+    fn is_promising(&self) -> bool {
+        self.discredit.load(Relaxed) < MAX_DISCREDIT / 2
+    }
+
     fn judge(&self, verdict: Verdict) {
         let old = self.discredit.load(Relaxed);
         let new = match verdict {
@@ -122,6 +126,13 @@ impl Worker {
         let source = crowd.filter(is_due).or(farm.filter(is_due))?;
         let is_in_chain = self.wavefront.is_under_way() || self.is_chained(goal);
         (!is_in_chain && self.can_run(goal)).then_some(source)
+    }
+
+    /// Whether the goal at this place in the running pool is a loop whose batches have not been poor.
+    pub(super) fn promises_batches(&self, index: usize) -> bool {
+        self.ready.get(index).is_some_and(|goal| {
+            self.can_step_through(goal) && self.harvest(goal.predicate(), Source::Loop).is_promising()
+        })
     }
 
     fn leads_crowd(&self, goal: Goal, index: usize) -> bool {
@@ -189,6 +200,9 @@ impl Worker {
             goals.into_iter().rev().for_each(|goal| self.ready.push(goal));
             return false;
         };
+        if self.harvest(predicate, source).is_promising() {
+            self.rounds.note_batch(self.clock());
+        }
         let list = goals.iter().fold(Term::NIL, |rest, goal| self.heap.cons(goal.term(), rest));
         let carrier = self.heap.goal(predicate, &[list]);
         let migrant = self.emigrate(carrier, self.context);
@@ -204,19 +218,20 @@ impl Worker {
         }
     }
 
-    /// For a thief that has run dry so many words after it took a batch.
+    /// For a thief that has run dry so many words after it took a batch, and promoted so many meanwhile.
     pub(super) fn report_batch(
         &self,
         predicate: PredicateId,
         Batch { source, jobs, cost }: Batch,
         work: u64,
+        published: u64,
     ) {
         let harvest = self.harvest(predicate, source);
         let next = (jobs * BATCH_WORDS / work.max(1)).clamp(1, MAX_JOBS.min(MAX_GROWTH * jobs));
         if next != harvest.jobs() {
             harvest.next_jobs.store(next as u32, Relaxed);
         }
-        harvest.judge(match work.checked_sub(cost) {
+        harvest.judge(match work.checked_sub(cost + PROMOTION_PRICE * published) {
             None => Verdict::JobsTooShort,
             Some(..WORTHWHILE_WORDS) => Verdict::TooFewJobs,
             Some(_) => Verdict::Worthwhile,

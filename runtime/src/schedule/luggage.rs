@@ -5,7 +5,6 @@
 
 use pim_gc::Goal;
 
-use crate::program::Chain;
 use crate::worker::Worker;
 
 /// Any goal may take this much along.
@@ -66,11 +65,7 @@ impl Luggage {
 impl Worker {
     /// For the goal at this place in the running pool.
     pub(super) fn can_take_data_along(&mut self, goal: Goal, index: usize) -> bool {
-        // Elsewhere such a loop would only race ahead, and leave all its rounds waiting.
-        let lacks_link = |chain: &Chain| chain.needs_link && goal.arg(chain.link).resolve().is_reference();
-        !self.chain(goal).is_some_and(lacks_link)
-            && self.is_light(goal, index)
-            && !self.reads_fast_stream(goal, index)
+        !self.lacks_link(goal) && self.is_light(goal, index) && !self.reads_fast_stream(goal, index)
     }
 
     /// A goal has left, and so many words were promoted for it.

@@ -13,6 +13,7 @@ pub mod mailbox;
 pub(crate) mod pacing;
 pub(crate) mod pools;
 pub(crate) mod reputation;
+pub(crate) mod rounds;
 pub mod signals;
 pub(crate) mod steal;
 pub mod team;

@@ -49,7 +49,7 @@ impl Worker {
     }
 
     /// A worker that has been sent mail counts as hungry until it gets a core, which can take long.
-    fn are_others_idle(&self) -> bool {
+    pub(super) fn are_others_idle(&self) -> bool {
         let (machine, workers) = (&self.machine, self.machine.ports.len());
         let has_mail = |other: usize| other != self.id && machine.team.signals(other).has_mail();
         !(0..workers).any(has_mail) && machine.hungry.count() + 1 >= workers

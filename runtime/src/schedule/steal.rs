@@ -51,6 +51,15 @@ pub(crate) struct Migrant {
     pub(crate) batch: Option<Batch>,
 }
 
+/// What a worker stole last.
+#[derive(Clone, Copy)]
+struct Loot {
+    predicate: PredicateId,
+    batch: Option<Batch>,
+    stolen_at: u64,
+    promoted_before: u64,
+}
+
 pub(crate) struct Stealing {
     /// The goals below this index have been in the running pool since the last stamp.
     pub(crate) stamped: usize,
@@ -69,8 +78,7 @@ pub(crate) struct Stealing {
     pub(super) last_batch: u64,
     /// The predicate of the goal that was offered last, and the words promoted before that.
     gift: Option<(PredicateId, u64)>,
-    /// The predicate of the goal that was stolen last, and when.
-    loot: Option<(PredicateId, u64, Option<Batch>)>,
+    loot: Option<Loot>,
     pub(super) luggage: Luggage,
     random: fastrand::Rng,
 }
@@ -121,7 +129,7 @@ impl Worker {
             self.stealing.luggage.start_timing(self.ready.len(), now);
         }
         let since_steal =
-            self.stealing.loot.map_or(u64::MAX, |(_, stolen_at, _)| FIRST_LOOK_WORDS.max(now - stolen_at));
+            self.stealing.loot.map_or(u64::MAX, |loot| FIRST_LOOK_WORDS.max(now - loot.stolen_at));
         let obeys_request = was_asked && now >= self.stealing.earliest_look && self.can_afford_offer();
         if self.wants_to_offer() || obeys_request || self.stress.is_some() {
             let mut offered = false;
@@ -156,6 +164,22 @@ impl Worker {
         if is_worthwhile || has_run_dry {
             reputation.with_givers.record(is_worthwhile);
             self.stealing.gift = None;
+        }
+    }
+
+    /// For a thief that has run dry.
+    fn judge_loot(&mut self) {
+        let Some(Loot { predicate, batch, stolen_at, promoted_before }) = self.stealing.loot.take() else {
+            return;
+        };
+        let work = self.clock() - stolen_at;
+        match batch {
+            Some(batch) => {
+                self.report_batch(predicate, batch, work, self.heap.stats.words_promoted - promoted_before)
+            }
+            None => {
+                self.program.predicate(predicate).reputation.with_thieves.record(work >= WORTHWHILE_WORDS)
+            }
         }
     }
 
@@ -201,6 +225,9 @@ impl Worker {
         if self.source_of_batch(index).is_some() {
             return true;
         }
+        if self.is_shared_from_inside(goal) {
+            return false;
+        }
         let is_worthy = self.is_worth_offering(goal, has_waited);
         let is_forced = self.stress.is_some() && (self.id % 2 == 1 || !self.is_spawner(goal));
         if is_worthy && (is_forced || self.can_take_data_along(goal, index)) {
@@ -225,7 +252,7 @@ impl Worker {
         self.pools.in_order().take(LOOK_POOLS).find_map(|(context, goals)| Some((context, find(goals)?)))
     }
 
-    fn newest_goals(&self) -> Range<usize> {
+    pub(super) fn newest_goals(&self) -> Range<usize> {
         self.ready.len().saturating_sub(LOOK_GOALS)..self.ready.len()
     }
 
@@ -270,6 +297,7 @@ impl Worker {
     /// Offers a goal to a hungry worker that this one has claimed.
     pub(super) fn give(&mut self, migrant: Migrant, thief: usize) {
         self.offers.push(migrant);
+        self.rounds.note_gift();
         self.machine.post(thief, Mail::Offer { victim: self.id });
         // Work may be about to spread further, which should not wait for each sleeper in turn.
         for next in self.machine.hungry.lowest().take(self.machine.hungry_workers().min(ROUSED_AHEAD)) {
@@ -306,7 +334,12 @@ impl Worker {
                 Steal::Success(migrant) => {
                     self.stats.steals += 1;
                     self.record_steal(migrant.goal.predicate());
-                    self.stealing.loot = Some((migrant.goal.predicate(), self.clock(), migrant.batch));
+                    self.stealing.loot = Some(Loot {
+                        predicate: migrant.goal.predicate(),
+                        batch: migrant.batch,
+                        stolen_at: self.clock(),
+                        promoted_before: self.heap.stats.words_promoted,
+                    });
                     self.stealing.next_look = self.clock() + FIRST_LOOK_WORDS;
                     migrant.lead.inspect(|&lead| self.follow(lead));
                     return self.admit(migrant);
@@ -325,18 +358,10 @@ impl Worker {
             return true;
         }
         self.judge_last_offer(true);
+        self.judge_loot();
         self.note_running_dry();
         let start = Instant::now();
         self.begin_idling(start);
-        if let Some((predicate, stolen_at, batch)) = self.stealing.loot.take() {
-            let work = self.clock() - stolen_at;
-            match batch {
-                Some(batch) => self.report_batch(predicate, batch, work),
-                None => {
-                    self.program.predicate(predicate).reputation.with_thieves.record(work >= WORTHWHILE_WORDS)
-                }
-            }
-        }
         let workers = self.machine.ports.len();
         self.machine.hungry.insert(self.id);
         let first = self.stealing.random.usize(..workers);
