@@ -248,17 +248,13 @@ impl<'a> Emitter<'a> {
         }
         let (x, y) = (self.untag_int(x), self.untag_int(y));
         if divisors.0 != divisors.1 {
-            // Dividing floats is several times as fast on many processors, and exact for these.
+            // Dividing 32 bits is several times as fast on many processors.
             let both = self.b.ins().bor(x, y);
             let is_small = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, both, i64::from(i32::MAX));
             self.expect(is_small, wide);
-            let [dividend, divisor] = [x, y].map(|int| self.b.ins().fcvt_from_sint(types::F64, int));
-            let ratio = self.b.ins().fdiv(dividend, divisor);
-            let mut number = self.b.ins().fcvt_to_sint(types::I64, ratio);
-            if op == IntOp::Modulo {
-                let multiple = self.b.ins().imul(number, y);
-                number = self.b.ins().isub(x, multiple);
-            }
+            let [x, y] = [x, y].map(|int| self.b.ins().ireduce(types::I32, int));
+            let number = if op == IntOp::Divide { self.b.ins().udiv(x, y) } else { self.b.ins().urem(x, y) };
+            let number = self.b.ins().uextend(types::I64, number);
             let term = self.tag_int(number);
             self.jump(done, &[term]);
             self.enter(wide);

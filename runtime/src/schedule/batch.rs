@@ -20,7 +20,7 @@ const MAX_JOBS: u64 = 512;
 /// A few jobs say little about the next, so batches grow step by step.
 const MAX_GROWTH: u64 = 8;
 /// What it costs to hand over one goal of a batch.
-const WORDS_PER_GOAL: u64 = 128;
+const WORDS_PER_GOAL: u64 = 96;
 /// The time between attempts doubles from this with each point of discredit.
 const FIRST_DELAY_WORDS: u64 = 512;
 const MAX_DISCREDIT: u8 = 17;
