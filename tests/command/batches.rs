@@ -1,8 +1,6 @@
 //! Loops and crowds of short jobs, which other workers get a batch at a time.
 
-use crate::support::{Run, SCHEDULES, assert_contains, output, run};
-
-const WORDS_PROMOTED: usize = 3;
+use crate::support::{Run, SCHEDULES, STEALS, SUSPENSIONS, WORDS_PROMOTED, assert_contains, output, run};
 
 const COMMON: &str = "
     job(0, A, R) :- R = A.
@@ -104,6 +102,22 @@ fn rounds_that_depend_on_each_other_stay() {
     let run = run_loop(clauses, 10_000, 1000, "--simulate 2 --stats");
     assert_eq!(run.stdout, (0..10_000).fold(1, |acc, _| job(1000, acc)).to_string());
     assert!(run.total(WORDS_PROMOTED) < 10_000.0, "{}", run.stderr);
+}
+
+#[test]
+fn an_outer_loop_waits_for_the_batches_of_its_inner_one() {
+    let clauses = "go(N, K, S) :- range(200, Xs), outer(N, K, Xs, [0], S).
+        outer(0, _, _, [Seed], S) :- S = Seed.
+        outer(I, K, Xs, Seeds, S) :- I > 0, J := I - 1 |
+            map(Xs, K, Seeds, Ys), sum(Ys, 0, Sum), seeds(Sum, Next), outer(J, K, Xs, Next, S).
+        map([], _, _, Ys) :- Ys = [].
+        map([X | Xs], K, Seeds, Ys) :- Ys = [Y | Rest], seeded(Seeds, K, X, Y), map(Xs, K, Seeds, Rest).
+        seeded([Seed], K, X, Y) :- job(K, ~(X + Seed), Y).
+        seeds(Sum, Seeds) :- integer(Sum) | Seeds = [Sum].";
+    let run = run_loop(clauses, 40, 2000, "--simulate 3 --stats");
+    let answer = (0..40).fold(0, |seed, _| (1..=200).map(|x| job(2000, x + seed)).sum());
+    assert_eq!(run.stdout, answer.to_string());
+    assert!(run.total(STEALS) > 100.0 && run.total(SUSPENSIONS) < 2000.0, "{}", run.stderr);
 }
 
 #[test]

@@ -1,8 +1,6 @@
 //! Long chains of light processes, which spread over the workers as a wavefront.
 
-use crate::support::{Run, output, run};
-
-const SUSPENSIONS: usize = 1;
+use crate::support::{Run, SUSPENSIONS, output, run};
 
 const COMMON: &str = "
     noise(0, _, Xs) :- Xs = [].

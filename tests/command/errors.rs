@@ -57,6 +57,33 @@ fn overflow_is_an_error_unless_it_wraps() {
 }
 
 #[test]
+fn arithmetic_with_a_constant_overflows_exactly_at_the_bounds() {
+    let fits = |number: &i128| (-1 << 59..1 << 59).contains(number);
+    for (expression, factor, addend) in [
+        ("X + 5", 1, 5),
+        ("-7 + X", 1, -7),
+        ("X - 3", 1, -3),
+        ("X - -9", 1, 9),
+        ("X * 31", 31, 0),
+        ("8 * X", 8, 0),
+    ] {
+        let edges = [-1i128 << 59, 1 << 59].map(|bound| (bound - addend) / factor);
+        for x in edges.into_iter().flat_map(|edge| edge - 1..=edge + 1).filter(fits) {
+            // The tests on the sign leave only one bound to check.
+            let sign = if x < 0 { "X < 0" } else { "X > 0" };
+            for guard in ["true", sign] {
+                let folder = Folder::with(format!("p(X, Y) :- {guard} | Y := {expression}."));
+                let run = folder.pim(&format!("run main.kl1 -g 'p({x}, Y)'"));
+                match Some(x * factor + addend).filter(fits) {
+                    Some(y) => assert_eq!(run.success(), format!("Y = {y}\n")),
+                    None => assert_contains(&run.failure(1), &["integer overflow"]),
+                }
+            }
+        }
+    }
+}
+
+#[test]
 fn a_deadlock_names_its_cause_first() {
     let source = "main :- chain(1000, X), root(_, X)@node(1).
 chain(0, _).

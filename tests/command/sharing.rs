@@ -1,10 +1,6 @@
 //! What moves between workers, and what stays. A simulation makes the counts repeatable.
 
-use crate::support::{Run, run};
-
-const SUSPENSIONS: usize = 1;
-const STEALS: usize = 2;
-const WORDS_PROMOTED: usize = 3;
+use crate::support::{Run, STEALS, SUSPENSIONS, WORDS_PROMOTED, run};
 
 fn simulate(source: &str, answer: &str) -> Run {
     let run = run(source, "--simulate 2 --stats");

@@ -11,6 +11,11 @@ use wait_timeout::ChildExt;
 /// Only so that a hang fails its test instead of the whole run.
 const PATIENCE: Duration = Duration::from_secs(120);
 
+/// Columns of the table that `--stats` prints.
+pub const SUSPENSIONS: usize = 1;
+pub const STEALS: usize = 2;
+pub const WORDS_PROMOTED: usize = 3;
+
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }

@@ -75,6 +75,41 @@ impl SmallDivisor {
     }
 }
 
+/// A variable times a positive constant, plus a constant.
+#[derive(Clone, Copy)]
+struct Linear {
+    x: Value,
+    range: Range,
+    factor: i128,
+    addend: i128,
+}
+
+impl Linear {
+    fn of(op: IntOp, x: (Value, Range), y: (Value, Range)) -> Option<Linear> {
+        let is_constant = |(_, Range(min, max)): (Value, Range)| min == max;
+        let is_swapped = is_constant(x) && op != IntOp::Subtract;
+        let ((x, range), y) = if is_swapped { (y, x) } else { (x, y) };
+        let (factor, addend) = match (op, is_constant(y).then_some(y.1.0)?) {
+            (IntOp::Add, constant) => (1, constant),
+            (IntOp::Subtract, constant) => (1, -constant),
+            (IntOp::Multiply, constant @ 1..) => (constant, 0),
+            _ => return None,
+        };
+        Some(Linear { x, range, factor, addend })
+    }
+
+    /// The values of the variable for which the result fits.
+    fn domain(self) -> Range {
+        let [min, max] = [Range::ALL.0, Range::ALL.1].map(|bound| (bound - self.addend) / self.factor);
+        Range(min.max(Range::ALL.0), max.min(Range::ALL.1))
+    }
+}
+
+/// Wraps, as the machine's arithmetic does.
+fn tagged(number: i128) -> u64 {
+    (number << SHIFT) as u64 | tag::INT
+}
+
 impl Frame<'_> {
     /// Narrows the ranges of the integers that a comparison has just been made of.
     pub fn assume(&mut self, comparison: Comparison, x: &Expr<Place>, y: &Expr<Place>, holds: bool) {
@@ -174,7 +209,10 @@ impl<'a> Emitter<'a> {
                 let term = match op {
                     IntOp::Divide | IntOp::Modulo => self.divide(frame, *op, x, y, overflow, fail),
                     IntOp::ShiftLeft | IntOp::ShiftRight => self.shift(frame, *op, x.0, y, overflow, fail),
-                    _ => self.int_op(*op, x.0, y.0, overflow),
+                    _ => match Linear::of(*op, x, y) {
+                        Some(linear) => self.linear(linear, overflow),
+                        None => self.int_op(*op, x.0, y.0, overflow),
+                    },
                 };
                 (term, if may_overflow { Range::ALL } else { exact })
             }
@@ -201,6 +239,27 @@ impl<'a> Emitter<'a> {
             self.expect(fits, overflow);
         }
         term
+    }
+
+    /// Testing the operand is cheaper than testing the flags, and does not hold up the result.
+    fn linear(&mut self, linear: Linear, overflow: Option<Block>) -> Value {
+        let (Linear { x, range, factor, addend }, Range(min, max)) = (linear, linear.domain());
+        if let Some(overflow) = overflow {
+            let (condition, subject, bound) = match (range.0 < min, range.1 > max) {
+                (true, true) => {
+                    let distance = self.offset(x, (tagged(min) as i64).wrapping_neg());
+                    (IntCC::UnsignedLessThanOrEqual, distance, tagged(max).wrapping_sub(tagged(min)))
+                }
+                (true, false) => (IntCC::SignedGreaterThanOrEqual, x, tagged(min)),
+                (false, _) => (IntCC::SignedLessThanOrEqual, x, tagged(max)),
+            };
+            let bound = self.word(bound);
+            let fits = self.b.ins().icmp(condition, subject, bound);
+            self.expect(fits, overflow);
+        }
+        let times = self.word(factor as u64);
+        let product = if factor == 1 { x } else { self.b.ins().imul(x, times) };
+        self.offset(product, tagged(addend).wrapping_sub(tag::INT.wrapping_mul(factor as u64)) as i64)
     }
 
     fn int_op(&mut self, op: IntOp, x: Value, y: Value, overflow: Option<Block>) -> Value {

@@ -172,15 +172,14 @@ impl Worker {
         let Some(Loot { predicate, batch, stolen_at, promoted_before }) = self.stealing.loot.take() else {
             return;
         };
-        let work = self.clock() - stolen_at;
-        match batch {
-            Some(batch) => {
-                self.report_batch(predicate, batch, work, self.heap.stats.words_promoted - promoted_before)
-            }
-            None => {
-                self.program.predicate(predicate).reputation.with_thieves.record(work >= WORTHWHILE_WORDS)
-            }
+        let (work, published) = (self.clock() - stolen_at, self.heap.stats.words_promoted - promoted_before);
+        if let Some(batch) = batch {
+            return self.report_batch(predicate, batch, work, published);
         }
+        let predicate = self.program.predicate(predicate);
+        // The rest of a loop of jobs has usually brought along as much as it sends back.
+        let traffic = if predicate.farm.is_some() { 2 * published } else { 0 };
+        predicate.reputation.with_thieves.record(work >= WORTHWHILE_WORDS + PROMOTION_PRICE * traffic);
     }
 
     pub(super) fn look_soon(&mut self) {
