@@ -28,6 +28,10 @@ const FIRST_OFFER_WORDS: u64 = 256 << 10;
 const PATIENCE_WORDS: u64 = 2 << 10;
 /// Looks that find nothing are spaced out up to this, since each empties the native stack.
 const MAX_LOOK_WORDS: u64 = 256 << 10;
+/// After a look that emptied a deep stack in vain, each frame beyond so many puts the next one off.
+const FREE_FRAMES: usize = 128;
+const MAX_FRAMES: u64 = 8 << 10;
+const WORDS_PER_FRAME: u64 = 512;
 /// A steal paid for itself if the thief then worked this long: several times the hand-over.
 pub(super) const WORTHWHILE_WORDS: u64 = 2 << 10;
 /// Words of work that pay for promoting one word.
@@ -123,6 +127,7 @@ impl Worker {
         self.stealing.luggage.note_hunger(self.machine.hungry_workers(), now);
         self.stealing.waited = self.stealing.waited.min(self.stealing.stamped);
         self.stealing.luggage.keep(self.stealing.stamped);
+        let frames = self.ready.len().saturating_sub(self.stealing.stamped + FREE_FRAMES) as u64;
         if now >= self.stealing.stamped_at + PATIENCE_WORDS {
             self.stealing.waited = std::mem::replace(&mut self.stealing.stamped, self.ready.len());
             self.stealing.stamped_at = now;
@@ -145,7 +150,8 @@ impl Worker {
             // Looks come in pairs, since it takes a second to see what has waited since the first.
             stealing.is_second_look = !stealing.is_second_look;
             let interval = if stealing.is_second_look { PATIENCE_WORDS } else { stealing.look_interval };
-            stealing.earliest_look = now + std::mem::take(&mut stealing.luggage.delay);
+            let unwinding = if offered { 0 } else { WORDS_PER_FRAME * MAX_FRAMES.min(frames) };
+            stealing.earliest_look = now + unwinding + std::mem::take(&mut stealing.luggage.delay);
             stealing.next_look = stealing.earliest_look + interval.min(since_steal);
             if offered && self.turn_ends != u64::MAX {
                 self.turn_ends = now;
