@@ -17,7 +17,9 @@ const MAX_IDLE_ROUNDS: u64 = 64;
 
 impl Worker {
     pub(super) fn can_step_through(&self, goal: Goal) -> bool {
-        self.program.predicate(goal.predicate()).farm.is_some()
+        let predicate = self.program.predicate(goal.predicate());
+        // Any goal can be stepped through, though only a farm's is worth it.
+        (predicate.farm.is_some() || self.stress.is_some() && predicate.may_run_long)
             && self.debugger.is_none()
             && self.allowance() == usize::MAX
     }
@@ -68,15 +70,14 @@ impl Worker {
         index: usize,
         load: &mut Load,
     ) -> bool {
-        let mut jobs =
-            started.iter().filter(|goal| self.program.predicate(goal.predicate()).may_run_long).peekable();
-        let has_job = jobs.peek().is_some();
+        let is_forced = self.stress.is_some();
+        let is_job = |goal: &&Goal| is_forced || self.program.predicate(goal.predicate()).may_run_long;
+        let has_job = started.iter().any(|goal| is_job(&goal));
         if !has_job && load.goals.is_empty() {
             return true;
         }
-        if has_job && !jobs.any(|&job| self.is_free(job, next_round))
-            || !started.iter().all(|&goal| self.is_light(goal, index))
-        {
+        let is_free = !has_job || started.iter().filter(is_job).any(|&job| self.is_free(job, next_round));
+        if !(is_forced || is_free && started.iter().all(|&goal| self.is_light(goal, index))) {
             return false;
         }
         started.retain(|&goal| {
