@@ -13,8 +13,8 @@ use crate::worker::Worker;
 const BATCHING_WORDS: u64 = 1 << 20;
 /// A few batches' time. A thief that takes longer has enough work for racing ahead not to matter.
 const SPINS: u32 = 8;
-/// The same for a simulated worker, which waits in steps.
-const SIMULATED_STEPS: u32 = 512;
+/// A wait goes in steps: from one interrupt to the next, or so many words for a simulated worker.
+const MAX_STEPS: u32 = 512;
 const STEP_WORDS: usize = 512;
 
 #[derive(Default)]
@@ -22,11 +22,12 @@ pub(crate) struct Rounds {
     batching_until: u64,
     /// How many steps are left of the wait that the last gift allows.
     patience: u32,
+    waiting_since: Option<Instant>,
 }
 
 impl Rounds {
     pub(super) fn note_gift(&mut self) {
-        self.patience = SIMULATED_STEPS;
+        (self.patience, self.waiting_since) = (MAX_STEPS, None);
     }
 
     pub(super) fn note_batch(&mut self, now: u64) {
@@ -74,8 +75,9 @@ impl Worker {
             self.heap.skip(STEP_WORDS);
         } else {
             let now = Instant::now();
+            let since = *self.rounds.waiting_since.get_or_insert(now);
             self.begin_idling(now);
-            self.rounds.patience = if self.await_flag(now, SPINS) { self.rounds.patience - 1 } else { 0 };
+            self.rounds.patience = if self.await_flag(since, SPINS) { self.rounds.patience - 1 } else { 0 };
         }
     }
 }
