@@ -10,7 +10,7 @@ use crate::unit::Unit;
 const MAX_GOALS: usize = 16;
 /// How far to look into the predicates that a round calls.
 const MAX_DEPTH: usize = 3;
-const MAX_CLAUSES: usize = 8;
+const MAX_CLAUSES: usize = 64;
 
 struct Call<'a> {
     id: PredicateId,
@@ -42,7 +42,8 @@ fn chain_in(unit: &Unit, predicates: &[Predicate], id: PredicateId, body: &Body)
     };
     let link =
         (0..last.operands().len()).filter(|_| !stages.is_empty() && !stages.contains(&id)).find(is_link)?;
-    let needs_link = Waiting { unit, predicates, callers: vec![id] }.all_wait_for(&calls, body, link);
+    let needs_link =
+        Waiting { unit, predicates, callers: vec![id], clauses_seen: 0 }.all_wait_for(&calls, body, link);
     Some(Chain { link, needs_link, stages })
 }
 
@@ -74,6 +75,7 @@ struct Waiting<'a> {
     predicates: &'a [Predicate],
     /// The predicates that are being looked into, outermost first.
     callers: Vec<PredicateId>,
+    clauses_seen: usize,
 }
 
 impl Waiting<'_> {
@@ -98,7 +100,8 @@ impl Waiting<'_> {
             return true;
         }
         let clauses = &self.unit.predicate(id).clauses;
-        if self.callers.len() == MAX_DEPTH || self.callers.contains(&id) || clauses.len() > MAX_CLAUSES {
+        self.clauses_seen += clauses.len();
+        if self.callers.len() == MAX_DEPTH || self.callers.contains(&id) || self.clauses_seen > MAX_CLAUSES {
             return false;
         }
         self.callers.push(id);
