@@ -5,7 +5,6 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use pim_gc::PredicateId;
 use pim_runtime::{FarmId, Predicate};
 
-use crate::ir::{Action, Clause};
 use crate::unit::Unit;
 
 /// Sets `may_run_long` and `farm`. A loop may go through several predicates, but calls only one at a time.
@@ -25,8 +24,8 @@ pub fn mark(unit: &Unit, predicates: &mut [Predicate]) {
         let is_member = |callee: &PredicateId| component_of[callee.0 as usize] == component;
         let (mut is_cycle, mut is_linear, mut calls_long, mut has_jobs) = (false, true, false, false);
         for clause in members.iter().flat_map(|&member| &unit.predicate(id(member)).clauses) {
-            let recursions = callees(clause).filter(is_member).count();
-            let starts_job = callees(clause).any(|callee| predicates[callee.0 as usize].may_run_long);
+            let recursions = clause.callees().filter(is_member).count();
+            let starts_job = clause.callees().any(|callee| predicates[callee.0 as usize].may_run_long);
             is_cycle |= recursions > 0;
             is_linear &= recursions <= 1;
             calls_long |= starts_job;
@@ -39,10 +38,6 @@ pub fn mark(unit: &Unit, predicates: &mut [Predicate]) {
                 (is_linear && has_jobs && !reads_last_round(predicate)).then_some(FarmId(component as u32));
         }
     }
-}
-
-fn callees(clause: &Clause) -> impl Iterator<Item = PredicateId> {
-    clause.body(true).actions.iter().filter_map(Action::callee)
 }
 
 fn reads_last_round(predicate: &Predicate) -> bool {

@@ -188,6 +188,10 @@ impl Clause {
     pub fn body(&self, eager: bool) -> &Body {
         self.eager.as_ref().filter(|_| eager).unwrap_or(&self.cautious)
     }
+
+    pub fn callees(&self) -> impl Iterator<Item = PredicateId> {
+        self.body(true).actions.iter().filter_map(Action::callee)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -231,8 +235,7 @@ pub struct Predicate {
 
 impl Predicate {
     pub fn callees(&self) -> impl Iterator<Item = PredicateId> {
-        let actions = self.clauses.iter().flat_map(|clause| &clause.body(true).actions);
-        actions.filter_map(Action::callee)
+        self.clauses.iter().flat_map(Clause::callees)
     }
 
     pub fn last_callees(&self) -> impl Iterator<Item = PredicateId> {

@@ -78,15 +78,9 @@ impl RootQueue {
             _ => self.settled.min(places.start),
         };
         self.goals.drain(places.clone());
-        if places.start < self.goals.len() / 2 {
-            self.goals.rotate_left(places.start);
-            goals.into_iter().rev().for_each(|goal| self.goals.push_front(goal));
-            self.goals.rotate_right(places.start);
-        } else {
-            let mut above = self.goals.split_off(places.start);
-            self.goals.extend(goals);
-            self.goals.append(&mut above);
-        }
+        self.goals.rotate_left(places.start);
+        goals.into_iter().rev().for_each(|goal| self.goals.push_front(goal));
+        self.goals.rotate_right(places.start);
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {

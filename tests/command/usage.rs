@@ -1,6 +1,6 @@
 //! The command line.
 
-use crate::support::{Folder, assert_contains, run};
+use crate::support::{Folder, WORDS_PROMOTED, assert_contains, run};
 
 const FIB: &str = "\"$ROOT/bench/programs/fib\" \"$ROOT/bench/programs/harness\"";
 
@@ -80,7 +80,7 @@ fn stats_count_reductions_and_steals() {
     );
     // 21,891 calls of fib and 8 reductions of main and the harness.
     assert_eq!(run.total(0), 21_899.0);
-    assert!(run.total(3) > 0.0 && run.total(4) > 0.0, "{run:?}");
+    assert!(run.total(WORDS_PROMOTED) > 0.0 && run.total(4) > 0.0, "{run:?}");
 }
 
 #[test]

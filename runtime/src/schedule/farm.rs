@@ -4,7 +4,7 @@
 //! So the worker steps through many rounds without running the goals that they start, and gives those away
 //! together, in their order. It keeps the loop itself, and so also the list that the loop reads.
 
-use pim_gc::{Goal, Term, WORD_BYTES};
+use pim_gc::{Goal, Term};
 
 use super::batch::Load;
 use crate::program::Code;
@@ -55,9 +55,7 @@ impl Worker {
     /// Runs a goal for so many words. Every call after that becomes a deferred goal.
     fn step(&mut self, goal: Goal, words: usize) {
         self.heap.make_room();
-        self.block_limit = self.heap.limit();
-        let end = self.heap.top().to_usize() + words * WORD_BYTES;
-        self.registers().signals.restore(end.min(self.block_limit.to_usize()));
+        self.set_limit(words);
         self.dispatch(goal);
         self.unwind();
     }

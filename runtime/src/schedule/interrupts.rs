@@ -75,12 +75,17 @@ impl Worker {
             return;
         }
         self.heap.make_room();
-        self.block_limit = self.heap.limit();
         let alarm = self.turn_ends.min(self.next_early_look()).min(self.wavefront.alarm());
         let mut words = self.allowance().min(alarm.saturating_sub(self.clock()).max(1) as usize);
         if let Some(stress) = &self.stress {
             words = words.min(stress.interval(&self.heap));
         }
+        self.set_limit(words);
+    }
+
+    /// The next poll comes after so many words, or at the end of the block.
+    pub(super) fn set_limit(&mut self, words: usize) {
+        self.block_limit = self.heap.limit();
         let early = self.heap.top().to_usize().saturating_add(words.saturating_mul(WORD_BYTES));
         self.registers().signals.restore(self.block_limit.to_usize().min(early));
     }
