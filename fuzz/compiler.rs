@@ -3,6 +3,7 @@
 
 use fastrand::Rng;
 use pim_compiler::{Options, compile};
+use pim_runtime::abi::Counting;
 use pim_runtime::{Code, Instrument};
 use pim_syntax::{Diagnostic, Encoding, Input, Operators, Read, Reader, Sources};
 
@@ -13,7 +14,7 @@ fn generate_code(text: &[u8]) {
     let mut sources = Sources::default();
     let Ok(file) = sources.add("input.kl1".to_owned(), text.to_vec()) else { return };
     let mut options = Options::default();
-    let counts_reductions = text.len() & 1 != 0;
+    let counting = Counting { reductions: text.len() & 1 != 0, effort: text.len() & 32 != 0 };
     (options.wrap, options.max_lints) = (text.len() & 2 != 0, 3);
     options.instrument = match text.len() / 4 % 8 {
         0 => Instrument::Trace,
@@ -27,7 +28,7 @@ fn generate_code(text: &[u8]) {
     for &id in program.by_name.values() {
         let predicate = &program.predicates[id.0 as usize];
         if matches!(predicate.code, Code::Clauses) && predicate.is_own {
-            program.code.goal_entry(id, counts_reductions);
+            program.code.goal_entry(id, counting);
         }
     }
 }

@@ -4,6 +4,7 @@
 mod atoms;
 mod binding;
 mod limit;
+mod order;
 mod shoen;
 mod team;
 mod workers;

@@ -15,20 +15,26 @@ struct Crew {
     mailboxes: Vec<Mailbox<Job>>,
     heaps: Vec<Plain>,
     collections: Vec<Plain>,
+    demotions: Vec<Plain>,
 }
 
 #[derive(Clone, Copy)]
 enum Job {
     PassOn(u32),
-    Collect,
+    Collect { demotes: bool },
 }
 
 impl Crew {
     fn run(workers: usize, jobs: &[(usize, Job)]) -> Arc<Crew> {
         let plain = || (0..workers).map(|_| Plain::default()).collect();
         let mailboxes = (0..workers).map(Mailbox::new).collect();
-        let crew =
-            Arc::new(Crew { team: Team::new(workers), mailboxes, heaps: plain(), collections: plain() });
+        let crew = Arc::new(Crew {
+            team: Team::new(workers),
+            mailboxes,
+            heaps: plain(),
+            collections: plain(),
+            demotions: plain(),
+        });
         let start = |worker| {
             let crew = crew.clone();
             spawn(move || {
@@ -73,7 +79,7 @@ impl Crew {
             Job::PassOn(more) => {
                 self.mailboxes[(me + 1) % self.heaps.len()].post(&self.team, Job::PassOn(more - 1))
             }
-            Job::Collect => self.team.request_collection(),
+            Job::Collect { demotes } => self.team.request_collection(demotes),
         }
     }
 
@@ -84,6 +90,7 @@ impl Crew {
         for worker in own {
             self.heaps[worker].add(0);
             self.collections[worker].add(1);
+            self.demotions[worker].add(round.passes.survey.is_some().into());
         }
         self.team.leave_collection(&round, || self.heaps.iter().for_each(|heap| heap.add(0)));
     }
@@ -100,13 +107,21 @@ fn no_message_is_lost_and_the_end_comes_after_the_last() {
 
 #[test]
 fn a_collection_takes_each_heap_once_and_does_not_wait_for_a_sleeper() {
-    model(|| assert_eq!(counts(&Crew::run(2, &[(0, Job::Collect)]).collections), [1, 1]));
+    model(|| assert_eq!(counts(&Crew::run(2, &[(0, Job::Collect { demotes: false })]).collections), [1, 1]));
 }
 
 #[test]
 fn a_worker_that_is_being_woken_stays_out_of_a_collection() {
     model(|| {
-        let crew = Crew::run(2, &[(1, Job::PassOn(1)), (0, Job::Collect)]);
+        let crew = Crew::run(2, &[(1, Job::PassOn(1)), (0, Job::Collect { demotes: false })]);
         assert_eq!((counts(&crew.heaps), counts(&crew.collections)), (vec![2, 1], vec![1, 1]));
+    });
+}
+
+#[test]
+fn a_demotion_is_not_lost_to_a_plain_collection_that_has_been_asked_for() {
+    model(|| {
+        let crew = Crew::run(2, &[(1, Job::Collect { demotes: true }), (0, Job::Collect { demotes: false })]);
+        assert_eq!(counts(&crew.demotions), [1, 1]);
     });
 }

@@ -1,6 +1,6 @@
 //! Whole runs of two workers, with their heaps, from the first goal to the end.
 //!
-//! A waiting goal and a merger never leave their worker, so they are not concurrent themselves. These
+//! A waiting goal and a merger belong to one worker at a time, so they are not concurrent themselves. These
 //! models check what they rest on: shared variables, promotion and mail.
 
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -107,4 +107,15 @@ fn a_merger_passes_each_message_on_once_and_closes_after_the_last() {
         })
     });
     assert_eq!(firsts, [1, 2]);
+}
+
+#[test]
+fn an_exit_waits_for_the_goal_that_an_earlier_binding_woke_elsewhere() {
+    let seen = outcomes(|mut rig, [list, got, seen, _]| {
+        rig.add_goal(1, "receive", &[list, list, got]);
+        rig.add_goal(0, "last", &[got, seen]);
+        rig.add_goal(0, "send", &[list, ONE]);
+        rig.run(|_| number(seen))
+    });
+    assert_eq!(seen, [1]);
 }

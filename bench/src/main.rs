@@ -2,12 +2,14 @@
 
 mod baselines;
 mod measure;
+mod ratios;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 use clap::Parser;
 use measure::{Figures, Outcome, measure};
+use ratios::{Kind, Means, Ratio};
 
 /// The initial heap sizes that KLIC is tried with, once each, to find its best.
 const KLIC_HEAPS: [&str; 3] = ["32k", "256k", "4m"];
@@ -20,6 +22,9 @@ struct Suite {
     /// The numbers of workers to run pim with
     #[arg(short = 'j', value_delimiter = ',', default_value = "1,2")]
     workers: Vec<usize>,
+    /// The numbers of workers to predict a speed-up for
+    #[arg(long, value_delimiter = ',')]
+    simulate: Vec<usize>,
     /// How many runs each median is of
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
@@ -51,14 +56,25 @@ impl Benchmark<'_> {
         [format!("{}.kl1", self.name), "harness.kl1".to_owned()]
     }
 
-    fn on_pim(&self, pim: &Path, workers: usize) -> Command {
+    /// The option is `-j` or `--simulate`.
+    fn on_pim(&self, pim: &Path, option: &str, workers: usize) -> Command {
         let mut command = Command::new(pim);
         command
-            .args(["run", "-j", &workers.to_string()])
+            .args(["run", "--no-lint", option, &workers.to_string()])
             .args(self.sources())
             .args(["--", self.size])
             .current_dir(programs());
         command
+    }
+
+    fn predict(&self, pim: &Path, workers: usize) -> Outcome<f64> {
+        let output = self.on_pim(pim, "--simulate", workers).output()?;
+        if String::from_utf8(output.stdout)?.trim_end() != self.answer {
+            return Err(format!("{} gives a wrong answer on {workers} simulated workers", self.name).into());
+        }
+        let report = String::from_utf8(output.stderr)?;
+        let line = report.lines().find(|line| line.starts_with("predicted speed-up"));
+        Ok(line.and_then(|line| line.rsplit(' ').next()).ok_or("no prediction")?.parse()?)
     }
 
     fn on_klic(&self, folder: &Path) -> Outcome<Command> {
@@ -107,29 +123,30 @@ impl Suite {
             titles.map(|title| format!("{title:<22}")).collect::<String>()
         );
         let table = std::fs::read_to_string(programs().join("suite.tsv"))?;
-        let mut against_klic = Vec::new();
+        let mut means = Means::default();
         for row in table.lines().skip(1) {
-            let [name, _, small, small_answer, size, answer] = row.split('\t').collect::<Vec<_>>()[..] else {
+            let [name, parallel, small, small_answer, size, answer] = row.split('\t').collect::<Vec<_>>()[..]
+            else {
                 return Err(format!("a bad row in suite.tsv: {row}").into());
             };
             if self.names.is_empty() || self.names.iter().any(|wanted| wanted == name) {
                 let (size, answer) = if self.small { (small, small_answer) } else { (size, answer) };
-                against_klic.extend(self.run_one(&Benchmark { name, size, answer }, &pim, has_klic)?);
+                let benchmark = Benchmark { name, size, answer };
+                for ratio in self.run_one(&benchmark, &pim, has_klic)? {
+                    if parallel != "no" || ratio.0 == Kind::Klic {
+                        means.add(ratio);
+                    }
+                }
             }
         }
-        if !against_klic.is_empty() {
-            let mean =
-                (against_klic.iter().map(|ratio| ratio.ln()).sum::<f64>() / against_klic.len() as f64).exp();
-            println!("\nThe first column is {mean:.2} times as fast as KLIC, as a geometric mean.");
-        }
+        println!("\nGeometric means, of speed-ups only over the programs with parallel work:\n{means}");
         Ok(())
     }
 
-    /// Returns how many times as long KLIC takes.
-    fn run_one(&self, benchmark: &Benchmark, pim: &Path, has_klic: bool) -> Outcome<Option<f64>> {
+    fn run_one(&self, benchmark: &Benchmark, pim: &Path, has_klic: bool) -> Outcome<Vec<Ratio>> {
         let folder = tempfile::tempdir()?;
         let mut commands: Vec<Command> =
-            self.workers.iter().map(|&workers| benchmark.on_pim(pim, workers)).collect();
+            self.workers.iter().map(|&workers| benchmark.on_pim(pim, "-j", workers)).collect();
         commands.extend(has_klic.then(|| benchmark.on_klic(folder.path())).transpose()?);
         let mut samples = vec![Vec::new(); commands.len()];
         // In turns, so that a slow spell of the machine falls on all of them.
@@ -140,19 +157,20 @@ impl Suite {
         }
         let medians: Vec<Figures> = samples.iter().map(|samples| Figures::median(samples)).collect();
         let first = medians[0].seconds;
-        let speed_ups = self
-            .workers
-            .iter()
-            .zip(&medians)
-            .skip(1)
-            .map(|(workers, it)| format!("-j {workers}: {:.2}x faster  ", first / it.seconds));
-        let against_klic = medians.last().filter(|_| has_klic).map(|klic| klic.seconds / first);
-        let ratios: String =
-            speed_ups.chain(against_klic.map(|ratio| format!("KLIC: {ratio:.2}x slower"))).collect();
+        let kinds = self.workers.iter().map(|&workers| Kind::Measured(workers)).chain([Kind::Klic]);
+        let ratio = |(kind, figures): (Kind, &Figures)| match kind {
+            Kind::Klic => Ratio(kind, figures.seconds / first),
+            _ => Ratio(kind, first / figures.seconds),
+        };
+        let mut ratios: Vec<Ratio> = kinds.zip(&medians).skip(1).map(ratio).collect();
+        for &workers in &self.simulate {
+            ratios.push(Ratio(Kind::Predicted(workers), benchmark.predict(pim, workers)?));
+        }
         println!(
-            "{:<10}{}{ratios}",
+            "{:<10}{}{}",
             benchmark.name,
-            medians.iter().map(|it| format!("{it}   ")).collect::<String>()
+            medians.iter().map(|it| format!("{it}   ")).collect::<String>(),
+            ratios.iter().map(|it| format!("{it}  ")).collect::<String>()
         );
         for (title, seconds) in baselines::time(benchmark.name, benchmark.size, benchmark.answer, self.runs)?
         {
@@ -161,7 +179,7 @@ impl Suite {
                 first / seconds
             );
         }
-        Ok(against_klic)
+        Ok(ratios)
     }
 }
 

@@ -242,11 +242,6 @@ impl Predicate {
         self.clauses.iter().filter_map(|clause| clause.body(true).actions.last()?.callee())
     }
 
-    pub fn first_unification(&self) -> Option<Span> {
-        let mut actions = self.clauses.iter().flat_map(|clause| &clause.body(true).actions);
-        actions.find_map(|action| if let Action::Unify(_, span) = action { Some(*span) } else { None })
-    }
-
     /// A rough measure of how much code it takes.
     pub fn size(&self) -> usize {
         let mut size = 0;

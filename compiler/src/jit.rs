@@ -8,7 +8,7 @@ use cranelift_codegen::ir;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module};
 use pim_gc::PredicateId;
-use pim_runtime::abi::{Callee, GoalEntry, Mode, Trampoline};
+use pim_runtime::abi::{Callee, Counting, GoalEntry, Mode, Trampoline};
 use pim_runtime::{CodeSource, Instrument};
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
@@ -48,7 +48,7 @@ pub enum Target {
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Function {
     Version(Version),
-    GoalEntry { predicate: PredicateId, counted: bool, binds_late: bool },
+    GoalEntry { predicate: PredicateId, counting: Counting },
     Stub(Stub),
 }
 
@@ -150,8 +150,8 @@ impl Linker {
         let (mut code, unit) = (ir::Function::new(), self.unit.clone());
         match function {
             Function::Version(ref version) => emit::function(&mut code, &unit, self, version, stride),
-            Function::GoalEntry { predicate, counted, binds_late } => {
-                emit::goal_entry(&mut code, &unit, self, predicate, counted, binds_late)
+            Function::GoalEntry { predicate, counting } => {
+                emit::goal_entry(&mut code, &unit, self, predicate, counting)
             }
             Function::Stub(stub) => stub.emit(&mut code, &unit, self),
         }
@@ -233,10 +233,6 @@ impl Jit {
         }))
     }
 
-    fn entry(&self, function: Function) -> GoalEntry {
-        GoalEntry(self.with_linker(|linker| linker.compiled(function)) as usize)
-    }
-
     fn with_linker<T>(&self, work: impl FnOnce(&mut Linker) -> T) -> T {
         work(self.0.lock().unwrap_or_else(PoisonError::into_inner).as_mut().expect("the program is alive"))
     }
@@ -258,11 +254,11 @@ pub extern "C" fn compile_on_demand(entry: &Entry) {
 
 // SAFETY: the addresses are those of finished code with the signatures asked for, freed only with `self`.
 unsafe impl CodeSource for Jit {
-    fn prepare(&self, main: PredicateId, counted: bool, cores: usize) -> Trampoline {
+    fn prepare(&self, main: PredicateId, counting: Counting, cores: usize) -> Trampoline {
         self.with_linker(|linker| {
             linker.backend.use_cores(cores);
             linker.stub(Stub::Trampoline);
-            linker.require(Function::GoalEntry { predicate: main, counted, binds_late: false });
+            linker.require(Function::GoalEntry { predicate: main, counting });
             linker.emit_queue();
             // A loop that runs for long is interrupted and comes back as a goal. Spare cores can see to that now.
             let mut emitted: Vec<_> = linker.batch.clone().into_iter().filter(|_| cores > 1).collect();
@@ -271,7 +267,7 @@ unsafe impl CodeSource for Jit {
                 if let Function::Version(Version { predicate, .. }) = function
                     && linker.unit.may_repeat(predicate)
                 {
-                    linker.require(Function::GoalEntry { predicate, counted, binds_late: false });
+                    linker.require(Function::GoalEntry { predicate, counting });
                 }
             }
             linker.budget += BATCH_BUDGET / 2;
@@ -285,11 +281,13 @@ unsafe impl CodeSource for Jit {
         })
     }
 
-    fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
-        self.entry(Function::GoalEntry { predicate, counted, binds_late: false })
+    fn goal_entry(&self, predicate: PredicateId, counting: Counting) -> GoalEntry {
+        GoalEntry(
+            self.with_linker(|linker| linker.compiled(Function::GoalEntry { predicate, counting })) as usize
+        )
     }
 
-    fn late_binding_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
-        self.entry(Function::GoalEntry { predicate, counted, binds_late: true })
+    fn is_compiling(&self) -> bool {
+        self.0.try_lock().is_err()
     }
 }

@@ -6,21 +6,21 @@
 //! | look up names, check | `lower` | the `ir` |
 //! | find duplicated references | `mrb` | marks in the `ir` |
 //! | guess types and outputs | `modes` | marks in the `ir` |
-//! | find chains of processes, and loops that start jobs | `chains`, `farms` | hints for the scheduler |
+//! | find what is recursive | `recursion` | facts for inlining and for the scheduler |
 //! | index clauses | `tree` | a decision tree |
 //! | generate code | `emit`, `backend`, `jit` | native functions, each when it is first called |
 
 mod backend;
-mod chains;
+mod effort;
 mod emit;
 mod expand;
-mod farms;
 mod flat;
 mod ir;
 mod jit;
 mod lower;
 mod modes;
 mod mrb;
+mod recursion;
 mod trace;
 mod tree;
 mod unit;
@@ -142,19 +142,14 @@ fn link(
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
         predicate.needs = modes::needs(ir);
         predicate.outputs = modes::outputs(ir);
-        predicate.makes_calls =
-            ir.callees().any(|callee| lowered.ir[callee.0 as usize].role != ir::Role::Builtin);
     }
+    let may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
     let names = lowered.runtime.iter().map(|it| flat::PredicateName {
         module: it.module,
         name: it.name,
         arity: it.arity,
     });
-    let unit = unit::Unit::new(lowered.ir, names.collect(), features, options, lowered.statics);
-    for id in 0..lowered.runtime.len() {
-        lowered.runtime[id].chain = chains::find(&unit, &lowered.runtime, PredicateId(id as u32));
-    }
-    farms::mark(&unit, &mut lowered.runtime);
+    let unit = unit::Unit::new(lowered.ir, names.collect(), may_repeat, features, options, lowered.statics);
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());

@@ -134,6 +134,10 @@ fn add_body_uses(body: &Body, own: &mut [Uses], all: &[Vec<Uses>], predicates: &
 
 /// For each clause that can be the first to commit, the arguments that it waits for.
 pub fn needs(predicate: &Predicate) -> Vec<u64> {
+    if predicate.role == Role::Native {
+        // Natives look at their first argument first.
+        return vec![predicate.arity.min(1) as u64];
+    }
     let of_clause = |steps: &[Step]| {
         let args = steps.iter().filter_map(|step| match step {
             Step::Is(Place(at), _) if *at < predicate.arity.min(64) => Some(1u64 << at),

@@ -23,12 +23,12 @@ impl Unit {
     pub fn new(
         predicates: Vec<Predicate>,
         names: Vec<PredicateName>,
+        may_repeat: Vec<bool>,
         features: Features,
         options: &Options,
         statics: StaticArea,
     ) -> Unit {
-        let (sizes, may_repeat) =
-            (predicates.iter().map(Predicate::size).collect(), reachable_from_cycles(&predicates));
+        let sizes = predicates.iter().map(Predicate::size).collect();
         Unit {
             predicates,
             names,
@@ -79,18 +79,4 @@ impl Unit {
             .any(|preference| matches!(preference, Preference::Int | Preference::Float))
             || predicate.clauses.iter().any(|clause| clause.eager.is_some())
     }
-}
-
-/// Whatever is left after peeling off, again and again, the predicates that nothing left calls.
-fn reachable_from_cycles(predicates: &[Predicate]) -> Vec<bool> {
-    let mut calls = vec![0usize; predicates.len()];
-    predicates.iter().flat_map(Predicate::callees).for_each(|callee| calls[callee.0 as usize] += 1);
-    let mut uncalled: Vec<usize> = (0..predicates.len()).filter(|&id| calls[id] == 0).collect();
-    while let Some(id) = uncalled.pop() {
-        for callee in predicates[id].callees().map(|callee| callee.0 as usize) {
-            calls[callee] -= 1;
-            uncalled.extend((calls[callee] == 0).then_some(callee));
-        }
-    }
-    calls.into_iter().map(|calls| calls > 0).collect()
 }

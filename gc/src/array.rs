@@ -9,7 +9,8 @@
 //! constant time, and a copy has a single reference again.
 //!
 //! In the shared heap the record is published before the element changes, and a reader checks the link
-//! again after loading an element, so no lock is needed.
+//! again after loading an element, so no lock is needed. Those records cannot be reversed, so a worker that
+//! updates an old shared version makes a local replica of it, once, and updates that.
 
 use std::cmp;
 use std::sync::atomic::{Ordering, fence};
@@ -21,6 +22,11 @@ use crate::{Address, Construct, Header, Heap, Kind, Term, WORD_BYTES};
 
 /// Copying this many elements costs no more than a change record.
 const ALWAYS_COPY_LENGTH: usize = 6;
+
+/// A shorter array is copied in about the time that it takes to find its replica.
+const MIN_REPLICA_LENGTH: usize = 32;
+/// Replicas are kept until the next shared collection, so this bounds what dead ones can hold.
+const MAX_REPLICAS: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Array(pub(crate) Term);
@@ -136,6 +142,18 @@ impl Array {
                 }
             };
         }
+    }
+
+    /// The storage, and the local versions on the way to it, each with its change record and the next version.
+    pub(crate) fn local_history(self) -> (Address, Vec<(Array, Term, Array)>) {
+        let (mut changes, mut version) = (Vec::new(), self);
+        while version.0.address().region().is_local()
+            && let Link::Change { newer, .. } = version.link()
+        {
+            changes.push((version, version.link_slot().load(), newer));
+            version = newer;
+        }
+        (version.walk(|_, _| ()).0, changes)
     }
 
     /// Takes time in proportion to the age of the version; [`Heap::refresh`] makes that constant.
@@ -329,7 +347,7 @@ impl Heap {
     #[inline]
     pub fn update(&mut self, array: Array, index: usize, value: Term) -> (Term, Term, Update) {
         assert!(index < array.len());
-        let array = self.refresh(array);
+        let array = if let Link::Storage(_) = array.link() { array } else { self.refresh_for_update(array) };
         match array.link() {
             Link::Storage(storage) if !array.0.is_multiple() => {
                 let old = storage.get(index);
@@ -338,6 +356,28 @@ impl Heap {
             }
             _ => self.update_keeping_old(array, index, value),
         }
+    }
+
+    fn refresh_for_update(&mut self, array: Array) -> Array {
+        let shared = array.moved().unwrap_or(array);
+        if shared.0.address().region().is_local() && !array.walk(|_, _| ()).0.region().is_local() {
+            // A newer version has taken the storage to the shared heap.
+            self.detach(array);
+        }
+        let is_old =
+            shared.0.address().region() == Region::Shared && !matches!(shared.link(), Link::Storage(_));
+        if !is_old || shared.len() < MIN_REPLICA_LENGTH {
+            return self.refresh(array);
+        }
+        // A replica may have been promoted in its turn.
+        let is_local = |replica: &Term| Array(*replica).walk(|_, _| ()).0.region().is_local();
+        let known = self.replicas.get(&shared.0.address()).copied().filter(is_local);
+        let replica = known.unwrap_or_else(|| self.copy_array(Array(shared.0.multiple())).0.multiple());
+        if self.replicas.len() == MAX_REPLICAS && known.is_none() {
+            self.replicas.clear();
+        }
+        self.replicas.insert(shared.0.address(), replica);
+        self.refresh(Array(replica))
     }
 
     #[inline(never)]

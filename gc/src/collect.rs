@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use crate::arena::{BLOCK_WORDS, Region};
-use crate::shared_cell::WorkerSet;
+use crate::shared_cell::Demand;
 use crate::space::Chunk;
-use crate::{Heap, Roots, SharedCollection, Term, Tracer};
+use crate::variable::Waiters;
+use crate::{Address, Heap, Pass, Roots, SharedCollection, Term, Tracer};
 
 /// While little is live, major collections are cheap and can come early.
 pub(crate) const MIN_MAJOR_WORDS: usize = 4 * BLOCK_WORDS;
@@ -37,7 +38,19 @@ impl Heap {
     /// The first step of a shared collection, taken for every heap before any goes on.
     pub fn condemn_shared(&mut self, team: &SharedCollection) {
         self.supply.shared.forget_growth();
+        self.replicas.clear();
         team.add_condemned(self.shared.condemn(Region::CondemnedShared));
+    }
+
+    /// A step that comes next in a [`Pass::Demote`], taken once by each member of the team. It copies what
+    /// several workers can reach, and returns when all that is done.
+    pub fn keep_public(&mut self, survey: &SharedCollection, team: &SharedCollection) {
+        let start = Instant::now();
+        let mut tracer = Tracer::keeping_public(self, team);
+        survey.take_public().into_iter().for_each(|mut term| tracer.term(&mut term));
+        tracer.finish();
+        tracer.assist(team);
+        self.stats.collection_time += start.elapsed();
     }
 
     /// The second step: a major collection that also moves the shared objects it reaches.
@@ -49,7 +62,7 @@ impl Heap {
         self.collect_spaces(roots, false, Some(team));
     }
 
-    /// The third step, taken once by each member of the team. It returns when all copying is done.
+    /// The third step, unless the pass is a [`Pass::Demote`], taken once by each member of the team. It returns when all copying is done.
     pub fn assist_shared(&mut self, team: &SharedCollection) {
         let start = Instant::now();
         Tracer::new(self, false, Some(team)).assist(team);
@@ -73,13 +86,16 @@ impl Heap {
         }
         let old_before = self.old.words();
         self.tenures_at_once &= is_minor;
+        let mut replicas = std::mem::take(&mut self.replicas);
         let mut tracer = Tracer::new(self, is_minor, team);
         for &slot in &remembered {
             tracer.scan_remembered(slot);
         }
         roots.trace(&mut tracer);
+        replicas.values_mut().for_each(|replica| tracer.term(replica));
         tracer.trace_watches();
         tracer.finish();
+        self.replicas = replicas;
 
         if is_minor {
             self.minor_cost = self.retained_words() - old_before;
@@ -136,6 +152,11 @@ impl Heap {
 const POISON: Term = Term(0xdead_0000_0000_0000);
 
 impl Tracer<'_> {
+    fn hook_demoted(&mut self, cell: Address, waiters: Waiters) {
+        cell.store(waiters.mark());
+        self.heap.remembered.push(cell);
+    }
+
     fn trace_watches(&mut self) {
         let mut watches = std::mem::take(&mut self.heap.watches);
         for waiters in &mut watches.released {
@@ -154,9 +175,12 @@ impl Tracer<'_> {
             }
             if self.is_shared() {
                 let variable = self.evacuate(Term::reference(cell));
-                let watched = variable.is_reference()
-                    && WorkerSet::of_mark(variable.address().acquire())
-                        .is_some_and(|waiting| waiting.includes(self.heap.owner));
+                let mark = if variable.is_reference() { variable.address().acquire() } else { Term::NIL };
+                if self.pass() == Some(Pass::Demote) && mark == Waiters::NONE.mark() {
+                    self.hook_demoted(variable.address(), waiters);
+                    continue;
+                }
+                let watched = Demand::of_mark(mark).is_some_and(|it| it.waiting.includes(self.heap.owner));
                 if !watched || watches.by_cell.contains_key(&variable.address()) {
                     watches.released.push(waiters);
                     continue;

@@ -6,11 +6,13 @@
 
 use std::ops::Range;
 
-use crate::arena::{Region, Regions};
+use rustc_hash::FxHashSet;
+
+use crate::arena::{BLOCK_WORDS, Region, Regions};
 use crate::space::{LARGE_OBJECT_WORDS, Space};
 use crate::term::tag;
 use crate::variable::Waiters;
-use crate::{Address, Array, Goal, Header, Heap, Kind, SharedCollection, Term};
+use crate::{Address, Array, Goal, Header, Heap, Kind, Pass, SharedCollection, Term};
 
 /// Copying waits mostly for memory. What a slot further on points to will be needed soon, and so will what
 /// lies after a list cell, since a stream is made from its front.
@@ -31,9 +33,20 @@ pub struct Tracer<'a> {
     /// Where what is live in the nursery goes.
     survivors: Target,
     team: Option<&'a SharedCollection>,
+    /// Shared objects that have not moved yet are this worker's alone, and go to its old space.
+    demotes: bool,
+    survey: Option<Survey>,
     /// How far the open block of each target has been scanned.
     scanned: [Address; 3],
     unscanned: Vec<(Target, Range<Address>)>,
+}
+
+/// What a tracer finds out in a [`Pass::Survey`].
+#[derive(Default)]
+struct Survey {
+    own_blocks: FxHashSet<Address>,
+    /// Objects that it reached, but that another tracer copied.
+    public: Vec<Term>,
 }
 
 fn forward(to: Address) -> Term {
@@ -46,11 +59,31 @@ fn forwarded(first_word: Term) -> Option<Address> {
     header.is(Kind::Forward).then(|| Address(header.payload() as usize))
 }
 
+/// Divides the slots of an object that has blocks of its own among the team.
+fn offer_large_object(team: &SharedCollection, Range { start, end }: Range<Address>) {
+    if !Header::at(start).is_raw() {
+        let pieces = (0..start.words_until(end)).step_by(BLOCK_WORDS).map(|at| start.offset(at));
+        pieces.for_each(|piece| team.offer(piece..end.min(piece.offset(BLOCK_WORDS))));
+    }
+}
+
 impl<'a> Tracer<'a> {
     pub(crate) fn new(heap: &'a mut Heap, is_minor: bool, team: Option<&'a SharedCollection>) -> Tracer<'a> {
         let scanned = [heap.aged.top, heap.old.top, heap.shared.top];
         let survivors = if heap.tenures_at_once { Target::Old } else { Target::Aged };
-        Tracer { heap, regions: Regions::get(), is_minor, survivors, team, scanned, unscanned: Vec::new() }
+        let pass = team.map(SharedCollection::pass);
+        let (demotes, survey) =
+            (pass == Some(Pass::Demote), (pass == Some(Pass::Survey)).then(Survey::default));
+        let (regions, unscanned) = (Regions::get(), Vec::new());
+        Tracer { heap, regions, is_minor, survivors, team, demotes, survey, scanned, unscanned }
+    }
+
+    pub(crate) fn keeping_public(heap: &'a mut Heap, team: &'a SharedCollection) -> Tracer<'a> {
+        Tracer { demotes: false, ..Tracer::new(heap, false, Some(team)) }
+    }
+
+    pub(crate) fn pass(&self) -> Option<Pass> {
+        self.team.map(SharedCollection::pass)
     }
 
     /// Whether old objects stay where they are.
@@ -69,6 +102,16 @@ impl<'a> Tracer<'a> {
 
     pub fn goal(&mut self, root: &mut Goal) {
         self.term(&mut root.0);
+    }
+
+    /// For a shared term on its way to a worker, which must stay shared.
+    pub fn term_in_transit(&mut self, root: &mut Term) {
+        self.term(root);
+        self.survey.iter_mut().for_each(|survey| survey.public.push(*root));
+    }
+
+    pub fn goal_in_transit(&mut self, root: &mut Goal) {
+        self.term_in_transit(&mut root.0);
     }
 
     pub(crate) fn is_waiting(&self, goal: Goal) -> bool {
@@ -106,6 +149,9 @@ impl<'a> Tracer<'a> {
             std::mem::replace(&mut self.scanned[target as usize], start)..top
         };
         self.unscanned.push((target, range));
+        if let (Target::Shared, Some(survey)) = (target, &mut self.survey) {
+            survey.own_blocks.insert(start.block());
+        }
         start
     }
 
@@ -119,6 +165,7 @@ impl<'a> Tracer<'a> {
             let target = match self.regions.of(from) {
                 Region::Nursery => self.survivors,
                 Region::Condemned => Target::Old,
+                Region::CondemnedShared if self.demotes => Target::Old,
                 Region::CondemnedShared => return self.evacuate_shared(term),
                 _ => return term,
             };
@@ -131,7 +178,8 @@ impl<'a> Tracer<'a> {
                 let to = self.allocate(target, 1);
                 let unwatched =
                     if target == Target::Aged { Term::reference(to) } else { Waiters::NONE.mark() };
-                to.store(if first.is_header() { first } else { unwatched });
+                let keeps_mark = first.is_header() && !Header(first.0).is(Kind::SharedUnbound);
+                to.store(if keeps_mark { first } else { unwatched });
                 from.store(Term::reference(to));
                 return term.moved_to(to);
             }
@@ -197,18 +245,41 @@ impl<'a> Tracer<'a> {
     #[inline(never)]
     fn evacuate_shared(&mut self, term: Term) -> Term {
         let (first, mut cell) = self.copy_shared(term);
+        let mut words = 0;
         while let Some(tail) = cell.map(|cell| cell.offset(1)) {
             let moved;
             (moved, cell) = self.copy_shared(tail.load());
             tail.store(moved);
+            words += 2;
+            // One worker must follow the list, but others can see to its elements.
+            if words % BLOCK_WORDS == 0 {
+                self.offer_unscanned();
+            }
+        }
+        if words > BLOCK_WORDS {
+            self.team.inspect(|team| team.note_serial_work(words));
         }
         first
+    }
+
+    /// Lets the rest of the team scan the shared ranges that are waiting.
+    fn offer_unscanned(&mut self) {
+        let Some(team) = self.helpers() else { return };
+        for (_, range) in self.unscanned.extract_if(.., |(target, _)| *target == Target::Shared) {
+            team.offer(range);
+        }
+    }
+
+    /// In a survey, what a tracer copies must be what its own worker reaches.
+    fn helpers(&self) -> Option<&'a SharedCollection> {
+        self.team.filter(|_| self.survey.is_none())
     }
 
     /// Other workers copy at the same time. The loser of a race leaves a copy that nothing points to.
     /// Also returns the copy, if it is a list cell that this worker made.
     #[inline(always)]
     fn copy_shared(&mut self, mut term: Term) -> (Term, Option<Address>) {
+        let original = term;
         while !term.is_immediate() && self.regions.of(term.address()) == Region::CondemnedShared {
             let from = term.address();
             let first = from.acquire();
@@ -226,6 +297,13 @@ impl<'a> Tracer<'a> {
                     return (term.moved_to(to), (term.tag() == tag::CONS).then_some(to));
                 }
             }
+        }
+        if let Some(survey) = &mut self.survey
+            && term != original
+            && !term.is_immediate()
+            && !survey.own_blocks.contains(&term.address().block())
+        {
+            survey.public.push(term);
         }
         (term, None)
     }
@@ -314,7 +392,10 @@ impl<'a> Tracer<'a> {
     pub(crate) fn finish(&mut self) {
         loop {
             while let Some((target, range)) = self.unscanned.pop() {
-                match self.team {
+                match self.helpers() {
+                    Some(team) if target == Target::Shared && range.start.offset(BLOCK_WORDS) < range.end => {
+                        offer_large_object(team, range)
+                    }
                     Some(team) if target == Target::Shared && !self.unscanned.is_empty() => team.offer(range),
                     _ => self.scan(target, range),
                 }
@@ -322,10 +403,13 @@ impl<'a> Tracer<'a> {
             if self.scan_open(Target::Aged) | self.scan_open(Target::Old) | self.scan_open(Target::Shared) {
                 continue;
             }
-            match self.team.and_then(SharedCollection::try_take) {
+            match self.helpers().and_then(SharedCollection::try_take) {
                 Some(range) => self.scan(Target::Shared, range),
-                None => return,
+                None => break,
             }
+        }
+        if let (Some(team), Some(survey)) = (self.team, &mut self.survey) {
+            team.add_public(std::mem::take(&mut survey.public));
         }
     }
 

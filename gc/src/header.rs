@@ -15,7 +15,7 @@ const fn kind(number: u8) -> u8 {
 pub enum Kind {
     /// A local variable that is old or has waiters. The payload is its waiters.
     Unbound = kind(0),
-    /// A shared variable. The payload is the set of workers that wait on it.
+    /// A shared variable. The payload is a [`crate::shared_cell::Demand`].
     SharedUnbound = kind(1),
     /// Stands in the first word of an object that a collection has moved. The payload is the new address.
     Forward = kind(2),

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use rustc_hash::FxHashMap;
+
 use crate::arena::{BLOCK_WORDS, Region, Run};
 use crate::construct::sealed::Allocate;
 use crate::promote::Promoter;
@@ -51,7 +53,11 @@ pub struct Heap {
     pub(crate) minor_cost: usize,
     pub(crate) major_cost: usize,
     pub(crate) watches: Watches,
+    /// Local copies of old versions of shared arrays, by the version's address.
+    pub(crate) replicas: FxHashMap<Address, Term>,
     pub(crate) promoter: Promoter,
+    /// Words of `stats.words_promoted` that were copied as part of a long array.
+    pub(crate) promoted_in_bulk: u64,
     pub(crate) owner: WorkerSet,
     pub stats: HeapStats,
 }
@@ -87,7 +93,9 @@ impl Heap {
             minor_cost: 0,
             major_cost: 0,
             watches: Watches::default(),
+            replicas: FxHashMap::default(),
             promoter: Promoter::default(),
+            promoted_in_bulk: 0,
             owner: WorkerSet::only(worker),
             stats: HeapStats::default(),
         }
@@ -232,6 +240,11 @@ impl Heap {
         assert!(Goal::ARGS_OFFSET + args.len() <= LARGE_OBJECT_WORDS);
         let start = self.allocate(Goal::ARGS_OFFSET + args.len());
         Goal::write(start, Kind::Goal, predicate, Term::ZERO, args.iter().copied())
+    }
+
+    pub fn copy_goal(&mut self, goal: Goal) -> Goal {
+        let start = self.allocate(Goal::ARGS_OFFSET + goal.arity());
+        Goal::write(start, Kind::Goal, goal.predicate(), Term::ZERO, goal.args())
     }
 
     #[inline]

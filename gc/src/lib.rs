@@ -36,7 +36,7 @@ pub use header::{Header, Kind};
 pub use heap::{HEADROOM_WORDS, Heap, HeapStats};
 pub use pim_sync as sync;
 pub use roots::{RootQueue, Roots};
-pub use shared::{SharedCollection, SharedHeap};
+pub use shared::{Pass, SharedCollection, SharedHeap};
 pub use statics::StaticArea;
 pub use term::{Cons, Functor, Goal, PredicateId, Record, Term, View, tag};
 pub use variable::{SoleWaiter, Variable, Waiters, unify_if_plain};

@@ -18,6 +18,12 @@ pub struct RootQueue {
     settled: usize,
 }
 
+impl FromIterator<Goal> for RootQueue {
+    fn from_iter<Goals: IntoIterator<Item = Goal>>(goals: Goals) -> RootQueue {
+        RootQueue { goals: goals.into_iter().collect(), settled: 0 }
+    }
+}
+
 impl RootQueue {
     #[inline]
     pub fn len(&self) -> usize {
@@ -40,6 +46,7 @@ impl RootQueue {
         self.settled == self.goals.len()
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> Option<Goal> {
         self.goals.get(index).copied()
     }
@@ -65,13 +72,21 @@ impl RootQueue {
         goal
     }
 
-    pub fn remove(&mut self, index: usize) -> Option<Goal> {
-        self.settled -= usize::from(index < self.settled);
-        self.goals.remove(index)
+    /// Takes out the goals from `at` up, in time that is in proportion to the smaller part.
+    pub fn split_off(&mut self, at: usize) -> RootQueue {
+        let upper = if at < self.len() / 2 {
+            let lower = self.goals.drain(..at).collect();
+            std::mem::replace(&mut self.goals, lower)
+        } else {
+            self.goals.split_off(at)
+        };
+        let settled = self.settled.saturating_sub(at);
+        self.settled -= settled;
+        RootQueue { goals: upper, settled }
     }
 
     /// Takes time in proportion to the distance from the nearer end.
-    pub fn replace(&mut self, places: Range<usize>, goals: Vec<Goal>) {
+    pub fn replace(&mut self, places: Range<usize>, goals: &[Goal]) {
         let is_old = |goal: &Goal| !goal.0.address().region().is_young();
         self.settled = match self.settled.checked_sub(places.end) {
             Some(above) if goals.iter().all(is_old) => places.start + goals.len() + above,
@@ -79,7 +94,7 @@ impl RootQueue {
         };
         self.goals.drain(places.clone());
         self.goals.rotate_left(places.start);
-        goals.into_iter().rev().for_each(|goal| self.goals.push_front(goal));
+        goals.iter().rev().for_each(|&goal| self.goals.push_front(goal));
         self.goals.rotate_right(places.start);
     }
 

@@ -3,16 +3,16 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::Address;
 use crate::arena::{BLOCK_BYTES, BLOCK_WORDS};
 use crate::space::Chunk;
 use crate::sync::{self, Condvar, Mutex};
+use crate::{Address, Term};
 
 /// 8 MiB. Beyond it a larger nursery saves little copying.
 const MAX_NURSERY_BLOCKS: usize = 128;
 
-/// The shared heap grows by at least this much, and by two blocks a worker, between collections.
-const MIN_SHARED_GROWTH_BLOCKS: usize = 64;
+/// The shared heap grows by at least this much, and by 1 MiB a worker, between collections.
+const MIN_SHARED_GROWTH_BLOCKS: usize = 128;
 
 pub struct SharedHeap {
     max_blocks: usize,
@@ -97,7 +97,11 @@ impl SharedHeap {
     pub fn wants_collection(&self) -> bool {
         let (growth, used) = (self.shared_blocks.load(Relaxed), self.used_blocks.load(Relaxed));
         // The local heaps may have grown too, and the price with them.
-        growth > self.shared_threshold.load(Relaxed).max(used / 2) || used > self.usable_blocks()
+        growth > self.shared_threshold.load(Relaxed).max(used / 2) || self.is_full()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.used_blocks.load(Relaxed) > self.usable_blocks()
     }
 
     /// Returns whether there is enough room left to go on without collecting all the time.
@@ -105,13 +109,24 @@ impl SharedHeap {
         // The collection traces every heap, so all that is in use sets its price.
         let used = self.used_blocks.load(Relaxed);
         self.surviving_blocks.store(self.shared_blocks.swap(0, Relaxed), Relaxed);
-        self.shared_threshold.store(used.max(MIN_SHARED_GROWTH_BLOCKS + 2 * self.workers), Relaxed);
+        self.shared_threshold.store(used.max(MIN_SHARED_GROWTH_BLOCKS + 16 * self.workers), Relaxed);
         used <= self.usable_blocks() - self.usable_blocks() / 16
     }
 }
 
-/// The work that the members of one shared collection divide among themselves.
+/// One copying of the shared heap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    Plain,
+    /// Also finds the public objects: those that more than one worker can reach.
+    Survey,
+    /// Follows a survey. What is not public goes to the local heap of the worker that reaches it.
+    Demote,
+}
+
+/// The work that the members of one pass divide among themselves.
 pub struct SharedCollection {
+    pass: Pass,
     state: Mutex<Team>,
     changed: Condvar,
 }
@@ -121,12 +136,38 @@ struct Team {
     /// Members that may still offer more.
     busy: usize,
     condemned: Vec<Chunk>,
+    /// Every public object can be reached from these.
+    public: Vec<Term>,
+    longest_serial_work: usize,
 }
 
 impl SharedCollection {
-    pub fn new(members: usize) -> SharedCollection {
-        let team = Team { offered: Vec::new(), busy: members, condemned: Vec::new() };
-        SharedCollection { state: Mutex::new(team), changed: Condvar::new() }
+    pub fn new(pass: Pass, members: usize) -> SharedCollection {
+        let (offered, condemned, public, longest_serial_work) = Default::default();
+        let team = Team { offered, busy: members, condemned, public, longest_serial_work };
+        SharedCollection { pass, state: Mutex::new(team), changed: Condvar::new() }
+    }
+
+    pub fn pass(&self) -> Pass {
+        self.pass
+    }
+
+    pub(crate) fn add_public(&self, terms: Vec<Term>) {
+        sync::lock(&self.state).public.extend(terms);
+    }
+
+    pub(crate) fn take_public(&self) -> Vec<Term> {
+        std::mem::take(&mut sync::lock(&self.state).public)
+    }
+
+    pub(crate) fn note_serial_work(&self, words: usize) {
+        let mut team = sync::lock(&self.state);
+        team.longest_serial_work = team.longest_serial_work.max(words);
+    }
+
+    /// The most words that one member had to copy in a row.
+    pub fn longest_serial_work(&self) -> usize {
+        sync::lock(&self.state).longest_serial_work
     }
 
     pub(crate) fn add_condemned(&self, chunks: impl Iterator<Item = Chunk>) {

@@ -196,19 +196,6 @@ impl Term {
         }
     }
 
-    /// How many local cells a list starts with, and whether a local variable ends them.
-    pub fn local_list_length(self) -> (usize, bool) {
-        let (mut rest, mut cells, mut landmark) = (self.resolve(), 0usize, Term::NIL);
-        // Coming back to the landmark, which moves at every power of two, means a cycle.
-        while rest.tag() == tag::CONS && rest.address().region().is_local() && !rest.is_identical(landmark) {
-            if cells.is_power_of_two() {
-                landmark = rest;
-            }
-            (rest, cells) = (rest.field(1).resolve(), cells + 1);
-        }
-        (cells, rest.is_reference() && rest.address().region().is_local())
-    }
-
     /// The value of an integer that is known to be one, with no reference in between.
     #[inline]
     pub fn small_int(self) -> i64 {
@@ -376,10 +363,22 @@ impl Goal {
         (0..self.arity()).map(move |index| self.0.address().offset(Self::ARGS_OFFSET + index).load())
     }
 
-    /// The immediate that was given to [`Goal::start_waiting`].
+    /// An integer that is the runtime's to set. It starts as 0.
     #[inline]
     pub fn context(self) -> Term {
         self.0.address().offset(1).load()
+    }
+
+    #[inline]
+    pub fn set_context(self, context: Term) {
+        debug_assert!(context.is_immediate());
+        self.0.address().offset(1).store(context);
+    }
+
+    /// For a waiting goal: see [`crate::shared_cell::Demand::is_eager`]. A negative context says that it is not.
+    #[inline]
+    pub(crate) fn is_eager(self) -> bool {
+        self.context().small_int() >= 0
     }
 
     #[inline]
@@ -389,9 +388,8 @@ impl Goal {
 
     #[inline]
     pub fn start_waiting(self, context: Term) {
-        debug_assert!(context.is_immediate());
         self.0.address().store(self.header().with_kind(Kind::WaitingGoal).word());
-        self.0.address().offset(1).store(context);
+        self.set_context(context);
     }
 
     /// Returns whether it was waiting, so that a goal that waits on several variables wakes once.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::arena::Region;
 use crate::construct::sealed::Allocate;
-use crate::shared_cell::{self, WorkerSet};
+use crate::shared_cell::{self, Demand};
 use crate::term::tag;
 use crate::{Address, Construct, Goal, Header, Heap, Kind, PredicateId, Term};
 
@@ -35,6 +35,17 @@ impl Variable {
     #[inline]
     pub fn is_plain(self) -> bool {
         self.0.is_plain_variable()
+    }
+
+    /// `None` unless it is shared and still unbound.
+    #[inline]
+    pub fn demand(self) -> Option<Demand> {
+        Demand::of_mark(self.cell().acquire())
+    }
+
+    /// See [`shared_cell::set_lead`]. It does nothing to a local variable.
+    pub fn set_lead(self, lead: u64, is_eager: bool) {
+        shared_cell::set_lead(self.cell().atomic(), lead, is_eager);
     }
 
     /// What a lazy variable is to be made from. Such a variable is bound only by [`Heap::force`].
@@ -197,9 +208,9 @@ impl Heap {
         Waiters::of_mark(content)
     }
 
-    /// Binds a shared variable to a promoted value and returns the workers to tell.
+    /// Binds a shared variable to a promoted value and says which workers to tell.
     /// `None` means that another worker bound it first.
-    pub fn bind_shared(&mut self, variable: Variable, promoted: Term) -> Option<WorkerSet> {
+    pub fn bind_shared(&mut self, variable: Variable, promoted: Term) -> Option<Demand> {
         debug_assert!(promoted.is_immediate() || !promoted.address().region().is_local());
         shared_cell::bind(variable.cell().atomic(), promoted.through(variable.0))
     }
@@ -254,7 +265,7 @@ impl Heap {
             if cell.region() == Region::Old {
                 self.remembered.push(cell);
             }
-        } else if shared_cell::watch(cell.atomic(), self.owner) {
+        } else if shared_cell::watch(cell.atomic(), self.owner, goal.is_eager()) {
             let earlier = self.take_watchers(cell);
             let waiters = self.add_waiter(earlier, goal);
             self.set_watchers(cell, waiters);
@@ -281,6 +292,11 @@ impl Heap {
     /// The local goals that wait on a shared cell. The address may be out of date: it is only a key.
     pub fn take_watchers(&mut self, cell: Address) -> Waiters {
         self.watches.by_cell.remove(&cell).unwrap_or(Waiters::NONE)
+    }
+
+    /// The goals of this worker that wait on shared variables.
+    pub fn watchers(&self) -> impl Iterator<Item = Goal> {
+        self.watches.by_cell.values().copied().flatten().filter(|goal| goal.is_waiting())
     }
 
     /// The goals of this worker that are hooked on a variable.

@@ -27,6 +27,23 @@ pub const PROCEED: u64 = 0;
 #[repr(transparent)]
 pub struct GoalEntry(pub usize);
 
+/// What compiled code counts as it runs. Each choice has code of its own, so counting costs nothing when it is off.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Counting {
+    /// With the updates in place.
+    pub reductions: bool,
+    /// An estimate of the time taken, in picoseconds.
+    pub effort: bool,
+}
+
+impl Counting {
+    /// Where a predicate's entry is in a table that has two for each. Effort is counted for a whole run or not at all.
+    #[inline]
+    pub(crate) fn entry_index(self, predicate: PredicateId) -> usize {
+        2 * predicate.0 as usize + usize::from(self.reductions)
+    }
+}
+
 /// Runs one goal and returns the new heap pointer.
 pub type Trampoline = unsafe extern "C" fn(&Registers, Address, Goal, GoalEntry) -> Address;
 
@@ -43,6 +60,7 @@ struct Private {
     worker: *mut Worker,
     reductions: u64,
     updates_in_place: u64,
+    effort: u64,
     reductions_by_predicate: *mut u64,
     args: [Term; MAX_ARITY],
 }
@@ -57,6 +75,7 @@ impl Registers {
     pub const LIMIT: usize = offset_of!(Registers, signals) + Signals::LIMIT;
     pub const REDUCTIONS: usize = Self::PRIVATE + offset_of!(Private, reductions);
     pub const UPDATES_IN_PLACE: usize = Self::PRIVATE + offset_of!(Private, updates_in_place);
+    pub const EFFORT: usize = Self::PRIVATE + offset_of!(Private, effort);
     /// These two are for code that is profiled.
     pub const REDUCTIONS_BY_PREDICATE: usize = Self::PRIVATE + offset_of!(Private, reductions_by_predicate);
     pub const RUNNING: usize = offset_of!(Registers, running);
@@ -68,6 +87,7 @@ impl Registers {
             worker: std::ptr::null_mut(),
             reductions: 0,
             updates_in_place: 0,
+            effort: 0,
             reductions_by_predicate: std::ptr::null_mut(),
             args: [Term::NIL; MAX_ARITY],
         };
@@ -146,6 +166,12 @@ impl Worker {
         let counts = self.recorder.insert(recorder).reductions.as_mut_ptr();
         // SAFETY: holding the worker means holding its lock.
         unsafe { (*self.registers().private.get()).reductions_by_predicate = counts };
+    }
+
+    /// See [`Counting::effort`].
+    pub(crate) fn effort(&self) -> u64 {
+        // SAFETY: holding the worker means holding its lock.
+        unsafe { (*self.registers().private.get()).effort }
     }
 
     /// Reductions and in-place updates counted by compiled code since the last call.
@@ -246,6 +272,10 @@ unsafe extern "C" fn stall_slowly(
     }
     let goal = worker.heap.goal(callee.predicate, args);
     worker.debugger.iter_mut().for_each(|debugger| debugger.note_stall(goal, cause));
+    if worker.unwinding {
+        // What the poll has woken goes first, as it would have if it had been woken on time.
+        worker.run_woken();
+    }
     worker.stall(goal, cause);
     worker.run_woken();
     Reply { top: worker.return_to_code(), value: result.bits() }
@@ -318,7 +348,10 @@ unsafe fn relay_and_wake(registers: &Registers, hooked: SoleWaiter, value: Term,
                 .and_then(|next| Some((next, worker.wake_quickly(next, cell)?)))
             {
                 Some((next, entry)) => hand_back(registers, worker.return_to_code(), next.goal, entry),
-                None => unify_and_wake_slowly(registers, output, cell, None),
+                None => {
+                    worker.pace_merger(output, cell);
+                    unify_and_wake_slowly(registers, output, cell, None)
+                }
             };
         }
         if !worker.serve_quickly(hooked, value) {

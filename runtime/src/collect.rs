@@ -12,14 +12,19 @@ use crate::host::Host;
 use crate::io::Streams;
 use crate::machine::{Outcome, Port, lock};
 use crate::profile::Activity;
+use crate::schedule::pacing::Pacing;
 use crate::schedule::pools::Pools;
-use crate::schedule::steal::Migrant;
+use crate::schedule::share::Share;
+use crate::schedule::strand::{Strand, Strands};
+use crate::schedule::team::Passes;
 use crate::shoen::Shoens;
 use crate::worker::{Mail, Worker};
 
 /// Everything that holds terms once a worker has settled and published.
 struct WorkerRoots<'a> {
-    ready: &'a mut RootQueue,
+    running: &'a mut Strand,
+    strands: &'a mut Strands,
+    pacing: &'a mut Pacing,
     pools: &'a mut Pools,
     suspended: &'a mut RootQueue,
     events: &'a mut Events,
@@ -28,13 +33,15 @@ struct WorkerRoots<'a> {
     postmortem: &'a mut Option<Goal>,
     host: &'a mut Host,
     debugger: &'a mut Option<Box<Debugger>>,
-    offers: &'a crossbeam_deque::Worker<Migrant>,
+    offers: &'a crossbeam_deque::Worker<Share>,
     port: &'a Port,
 }
 
 impl Roots for WorkerRoots<'_> {
     fn trace(&mut self, tracer: &mut Tracer) {
-        self.ready.trace(tracer);
+        self.running.trace(tracer);
+        self.strands.trace(tracer);
+        self.pacing.trace(tracer);
         self.pools.trace(tracer);
         self.suspended.trace_waiting(tracer);
         self.events.trace(tracer);
@@ -47,15 +54,19 @@ impl Roots for WorkerRoots<'_> {
             return;
         }
         for _ in 0..self.offers.len() {
-            let mut migrant = self.offers.pop().expect("nobody steals during a shared collection");
-            tracer.goal(&mut migrant.goal);
-            self.offers.push(migrant);
+            let mut share = self.offers.pop().expect("nobody steals during a shared collection");
+            share.trace(tracer);
+            self.offers.push(share);
         }
         self.port.mailbox.for_each(|mail| match mail {
-            Mail::Goal(migrant) => tracer.goal(&mut migrant.goal),
+            Mail::Goals(share) => share.trace(tracer),
             Mail::Shoen(_, notice) => notice.trace(tracer),
-            Mail::Bound { .. } | Mail::Offer { .. } | Mail::Following { .. } | Mail::Fed | Mail::Event(_) => {
-            }
+            Mail::Bound { .. }
+            | Mail::Offer { .. }
+            | Mail::Recall { .. }
+            | Mail::PeriodEnded
+            | Mail::Drain(_)
+            | Mail::Event(_) => {}
         });
     }
 }
@@ -68,7 +79,7 @@ impl Stress {
         Stress(RefCell::new(fastrand::Rng::with_seed(worker as u64)))
     }
 
-    fn below(&self, bound: usize) -> usize {
+    pub(crate) fn below(&self, bound: usize) -> usize {
         self.0.borrow_mut().usize(..bound)
     }
 
@@ -85,7 +96,9 @@ impl Worker {
         self.words_collected = self.clock();
         let Worker {
             heap,
-            ready,
+            running,
+            strands,
+            pacing,
             pools,
             suspended,
             events,
@@ -102,7 +115,9 @@ impl Worker {
         (
             heap,
             WorkerRoots {
-                ready,
+                running,
+                strands,
+                pacing,
                 pools,
                 suspended,
                 events,
@@ -123,7 +138,6 @@ impl Worker {
             // SAFETY: the native stack is empty and the worker has settled, so these are all its terms.
             unsafe { heap.collect(&mut roots, full) };
         });
-        self.note_waiting_goals();
     }
 
     pub(crate) fn collect_if_due(&mut self) {
@@ -133,8 +147,12 @@ impl Worker {
         } else if self.stress.is_some() {
             self.stress_heaps();
         }
-        if self.machine.heap.wants_collection() {
-            self.machine.team.request_collection();
+        let heap = &self.machine.heap;
+        // The team would have to wait for a worker that is compiling.
+        let is_due = heap.is_full() || heap.wants_collection() && !self.program.code.is_compiling();
+        let demotes = self.wants_demotion();
+        if is_due || demotes {
+            self.machine.team.request_collection(demotes);
         }
     }
 
@@ -146,30 +164,36 @@ impl Worker {
         let choice = stress.below(16);
         // A shared collection traces every heap, so it is rarer when there is more to trace.
         let all_heaps = stress.below(16 + self.machine.heap.used_words() / (1 << 14)) == 0;
+        let demotes = stress.below(3) == 0;
         if choice < 4
-            && let Some(goal) = self.ready.pop()
+            && let Some(goal) =
+                self.running.goals.last().filter(|&goal| self.is_mobile(goal) && !goal.is_waiting())
         {
-            let stays = matches!(self.program.predicate(goal.predicate()).code, crate::Code::Native(_));
-            let goal = if stays { goal } else { self.heap.promote_goal(goal) };
-            self.ready.push(goal);
+            self.running.goals.pop();
+            self.running.goals.push(self.heap.promote_goal(goal));
         }
         self.collect(choice == 15);
         if all_heaps {
-            self.machine.team.request_collection();
+            self.machine.team.request_collection(demotes);
         }
     }
 
     /// Takes part in a shared collection, for this worker and for any that it adopts.
     pub(crate) fn collect_shared(&mut self, crew: &[Mutex<Worker>]) {
         let machine = self.machine.clone();
+        let start = self.now();
         let Some(round) = machine.team.join_collection() else { return };
         let mut adopted: Vec<_> =
             std::iter::from_fn(|| round.adopt()).map(|absent| lock(&crew[absent])).collect();
         let mut workers: Vec<&mut Worker> = adopted.iter_mut().map(|worker| &mut **worker).collect();
         workers.push(self);
-        collect_heaps(&mut workers, &round.work, || round.barrier());
+        collect_heaps(&mut workers, &round.passes, || round.barrier());
         drop(adopted);
-        machine.team.leave_collection(&round, || self.finish_shared_collection(&round.work));
+        machine.team.leave_collection(&round, || self.finish_shared_collection(&round.passes.last));
+        // A plain collection is no gain, and no loss either, since one worker would have had to collect too.
+        let (time, members) = (self.now() - start, machine.busy_workers().max(1) as u64);
+        self.accounting.collecting +=
+            if round.passes.survey.is_some() { time } else { time - time / members };
     }
 
     pub(crate) fn finish_shared_collection(&mut self, work: &SharedCollection) {
@@ -186,19 +210,30 @@ impl Worker {
 }
 
 /// One member's part in a shared collection. Between them, the members have every worker once.
-pub(crate) fn collect_heaps(
-    workers: &mut [&mut Worker],
-    work: &SharedCollection,
-    wait_for_members: impl FnOnce(),
-) {
-    workers.iter_mut().for_each(|worker| worker.heap.condemn_shared(work));
+pub(crate) fn collect_heaps(workers: &mut [&mut Worker], passes: &Passes, wait_for_members: impl Fn()) {
+    let copy = |workers: &mut [&mut Worker], pass| {
+        for worker in workers {
+            let (heap, mut roots) = worker.heap_and_roots();
+            // SAFETY: every worker is settled, and is traced by exactly one member.
+            unsafe { heap.collect_shared(&mut roots, pass) };
+        }
+    };
+    let own = workers.len() - 1;
+    let first = passes.survey.as_ref().unwrap_or(&passes.last);
+    workers.iter_mut().for_each(|worker| worker.heap.condemn_shared(first));
     wait_for_members();
-    for worker in &mut *workers {
-        let (heap, mut roots) = worker.heap_and_roots();
-        // SAFETY: every worker is settled, and is traced by exactly one member.
-        unsafe { heap.collect_shared(&mut roots, work) };
+    copy(workers, first);
+    workers[own].heap.assist_shared(first);
+    if let Some(survey) = &passes.survey {
+        workers[own].heap.finish_shared(survey);
+        for worker in &mut *workers {
+            worker.heap.condemn_shared(&passes.last);
+            worker.accounting.note_demotion();
+        }
+        wait_for_members();
+        workers[own].heap.keep_public(survey, &passes.last);
+        copy(workers, &passes.last);
     }
-    workers.last_mut().expect("a member has its own worker").heap.assist_shared(work);
     for worker in workers.iter().filter(|worker| worker.stress.is_some()) {
         worker.heap.verify_shared();
     }

@@ -55,6 +55,7 @@ impl Worker {
     }
 
     pub(crate) fn deliver_event(&mut self, event: EventId) {
+        self.excuse_waiting();
         if let Some([variable, _]) = self.events.pending.remove(&event) {
             self.unify(variable, Term::NIL);
         }

@@ -38,6 +38,6 @@ pub use io::exit_out_of_memory;
 pub use machine::{Outcome, Report, run};
 pub use options::{MAX_WORKERS, Options};
 pub use pim_gc::PredicateId;
-pub use program::{Chain, Code, CodeSource, FarmId, Instrument, Origin, Predicate, Program, Shape};
+pub use program::{Code, CodeSource, Component, Instrument, Origin, Predicate, Program, Shape};
 pub use simulate::Prediction;
 pub use stats::WorkerStats;

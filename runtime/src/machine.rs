@@ -1,7 +1,7 @@
 //! One run of a program: its workers, their threads and how it ends.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::AtomicI64;
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -19,9 +19,13 @@ use crate::options::{MAX_WORKERS, Options};
 use crate::profile::{self, Activity, Profile, Recorder};
 use crate::program::{Instrument, Program};
 use crate::schedule::context::Context;
-use crate::schedule::hungry::Hungry;
+use crate::schedule::idle::IdleSet;
 use crate::schedule::mailbox::Mailbox;
-use crate::schedule::steal::Migrant;
+use crate::schedule::order::Place;
+use crate::schedule::policy::account::Account;
+use crate::schedule::policy::grain::Grains;
+use crate::schedule::share::Share;
+use crate::schedule::signals::Flags;
 use crate::schedule::team::{Team, Wake};
 use crate::simulate::{self, Prediction};
 use crate::stats::WorkerStats;
@@ -54,23 +58,32 @@ pub struct Report {
 /// The side of a worker that other workers use.
 pub(crate) struct Port {
     pub(crate) mailbox: Mailbox<Mail>,
-    pub(crate) offers: Stealer<Migrant>,
-    /// That of the pool it is running.
+    pub(crate) offers: Stealer<Share>,
+    /// That of the goals it is running.
     pub(crate) priority: AtomicI64,
+    /// It has had goals since they were last recalled.
+    pub(crate) has_had_goals: AtomicBool,
+    pub(crate) has_streams: AtomicBool,
 }
 
 pub(crate) struct Machine {
     pub(crate) program: Arc<Program>,
     /// For each predicate, its entry without and with counting, once they are compiled.
     pub(crate) entries: Arc<[OnceLock<GoalEntry>]>,
-    pub(crate) late_binding_entries: Box<[OnceLock<GoalEntry>]>,
     pub(crate) trampoline: Trampoline,
     pub(crate) options: Options,
     pub(crate) heap: Arc<SharedHeap>,
     pub(crate) team: Team,
     pub(crate) ports: Box<[CachePadded<Port>]>,
-    pub(crate) hungry: Hungry,
-    /// How many workers there are beyond the cores. So many are left hungry, since they would only take
+    pub(crate) started: Instant,
+    pub(crate) idle: IdleSet,
+    pub(crate) account: CachePadded<Account>,
+    pub(crate) grains: Grains,
+    /// The most periods of fairness that any worker has seen.
+    pub(crate) periods: AtomicU64,
+    /// How many output streams have messages that they cannot write yet.
+    pub(crate) backlogs: AtomicUsize,
+    /// How many workers there are beyond the cores. So many are left idle, since they would only take
     /// turns.
     spare_workers: usize,
     pub(crate) io: Io,
@@ -102,19 +115,24 @@ impl Machine {
                 mailbox: Mailbox::new(id),
                 offers: deques[id].stealer(),
                 priority: AtomicI64::new(0),
+                has_had_goals: AtomicBool::new(id == 0),
+                has_streams: AtomicBool::new(false),
             })
         };
         let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());
-        let entries = || (0..2 * program.predicates.len()).map(|_| OnceLock::new());
         let machine = Arc::new(Machine {
-            entries: entries().collect(),
-            late_binding_entries: entries().collect(),
+            entries: (0..2 * program.predicates.len()).map(|_| OnceLock::new()).collect(),
+            grains: Grains::new(program.predicates.len()),
             trampoline,
             program,
             heap: Arc::new(SharedHeap::new(max_heap, workers, options.gc_stress)),
             team: Team::new(workers),
             ports: (0..workers).map(port).collect(),
-            hungry: Hungry::new(workers),
+            started: Instant::now(),
+            idle: IdleSet::new(workers),
+            account: CachePadded::default(),
+            periods: AtomicU64::new(0),
+            backlogs: AtomicUsize::new(0),
             spare_workers: if options.gc_stress || options.simulation_seed.is_some() {
                 0
             } else {
@@ -140,12 +158,21 @@ impl Machine {
         self.ports[worker].mailbox.post(&self.team, mail);
     }
 
-    pub(crate) fn has_hungry_worker(&self) -> bool {
-        self.hungry_workers() > 0
+    /// Those that would have a core to run on.
+    pub(crate) fn idle_workers(&self) -> usize {
+        self.idle.count().saturating_sub(self.spare_workers)
     }
 
-    pub(crate) fn hungry_workers(&self) -> usize {
-        self.hungry.count().saturating_sub(self.spare_workers)
+    /// As far as each has a core.
+    pub(crate) fn busy_workers(&self) -> usize {
+        self.ports.len() - self.idle.count().max(self.spare_workers)
+    }
+
+    /// Wakes a sleeper, so that it is spinning when work comes.
+    pub(crate) fn rouse(&self, worker: usize) {
+        if self.team.signals(worker).is_asleep() || self.options.simulation_seed.is_some() {
+            self.team.notify(worker, Flags::ROUSE);
+        }
     }
 
     /// The first outcome stands.
@@ -174,7 +201,7 @@ impl Machine {
         loop {
             let mut worker = lock(&crew[id]);
             match worker.run() {
-                Pause::Stop | Pause::Turn => return,
+                Pause::Stop | Pause::Turn | Pause::Nap(_) => return,
                 Pause::Collect => {
                     worker.spend(Activity::CollectingShared, |worker| worker.collect_shared(crew))
                 }
@@ -192,7 +219,7 @@ impl Machine {
 
     /// The goals are worker 0's, or are shared, and the last runs first.
     fn run_goals(&self, crew: &[Mutex<Worker>], goals: Vec<Goal>) -> Outcome {
-        goals.into_iter().for_each(|goal| lock(&crew[0]).ready.push(goal));
+        lock(&crew[0]).begin_with(goals);
         let cores = self.options.pinning.cores(crew.len());
         std::thread::scope(|scope| {
             for id in 0..if self.options.simulation_seed.is_some() { 1 } else { crew.len() } {
@@ -226,8 +253,8 @@ impl Machine {
 pub fn run(program: Arc<Program>, options: Options, call: Call, trace: Option<Trace>) -> Report {
     assert_eq!(trace.is_some(), program.instrument == Instrument::Trace);
     let workers = if trace.is_some() { 1 } else { options.workers.clamp(1, MAX_WORKERS) };
-    let cores = available_cores();
-    let trampoline = program.code.prepare(call.predicate, options.count_reductions, workers.min(cores));
+    let cores = options.cores.unwrap_or_else(available_cores).max(1);
+    let trampoline = program.code.prepare(call.predicate, options.counting(), workers.min(cores));
     let (machine, mut crew) = Machine::new(program, options, trampoline, workers, cores);
     call.searcher.as_ref().inspect(|&searcher| _ = machine.searches.searcher.set(searcher.clone()));
     let (predicates, started) = (machine.program.predicates.len(), Instant::now());
@@ -267,6 +294,11 @@ impl Outcome {
 }
 
 impl Worker {
+    pub(crate) fn begin_with(&mut self, goals: Vec<Goal>) {
+        self.running.goals = goals.into_iter().collect();
+        self.running.place = (self.machine.ports.len() > 1).then(|| Place::new(self.id));
+    }
+
     fn take_postmortem(&mut self) -> Option<Goal> {
         self.postmortem.take().map(|goal| self.heap.promote_goal(goal))
     }
@@ -276,10 +308,12 @@ impl Worker {
         for goal in self.suspended.iter().chain(self.shoens.suspended()) {
             goal.stop_waiting();
         }
-        (self.ready, self.pools, self.shoens, self.unpublished) = Default::default();
+        let aside = std::mem::take(&mut self.strands.aside).into_iter().map(|aside| aside.strand);
+        aside.chain([std::mem::take(&mut self.running)]).for_each(|mut strand| strand.drop_goals());
+        (self.pools, self.shoens, self.unpublished, self.outbox, self.drain) = Default::default();
         self.machine.ports[self.id].mailbox.collect(&mut Vec::new());
         while self.offers.pop().is_some() {}
-        (self.context, self.wavefront) = (Context::OF_MAIN, Default::default());
+        (self.context, self.waits_in_place) = (Context::OF_MAIN, false);
     }
 
     fn final_stats(&mut self) -> WorkerStats {

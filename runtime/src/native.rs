@@ -10,6 +10,8 @@ use crate::worker::Worker;
 pub(crate) enum Stop {
     Wait(Term),
     WaitEither(Term, Term),
+    /// Until the goals that one worker would have run before it are done.
+    Turn,
     /// Lets the worker attend to an interrupt first.
     Yield,
     Fail(Box<Fault>),
@@ -28,7 +30,7 @@ pub enum Waiting {
     Internal,
 }
 
-/// A body predicate. A goal of it never leaves its worker.
+/// A body predicate.
 pub struct Native {
     pub module: &'static str,
     pub name: &'static str,
@@ -41,6 +43,10 @@ pub struct Native {
     pub(crate) urgent: bool,
     /// It has an effect without waiting for anything, so when it runs matters.
     pub(crate) impatient: bool,
+    /// Its arguments name something that belongs to its worker, so a goal of it never leaves.
+    pub(crate) is_resident: bool,
+    /// A goal of it may be any amount of work.
+    pub is_open_ended: bool,
     /// It updates vectors or strings, so a program that uses it needs multiple reference bits.
     pub updates: bool,
     /// Its third argument may be a goal's record instead of a vector. It never keeps that argument.
@@ -63,13 +69,23 @@ impl Native {
             linear: false,
             urgent: false,
             impatient: false,
+            is_resident: false,
+            is_open_ended: false,
             updates: false,
             takes_goal: false,
         }
     }
 
     pub(crate) const fn waiting(self, waiting: Waiting) -> Native {
-        Native { waiting, ..self }
+        Native { waiting, is_resident: true, ..self }
+    }
+
+    pub(crate) const fn resident(self) -> Native {
+        Native { is_resident: true, ..self }
+    }
+
+    pub(crate) const fn open_ended(self) -> Native {
+        Native { is_open_ended: true, ..self }
     }
 
     pub(crate) const fn linear(self) -> Native {
@@ -81,7 +97,7 @@ impl Native {
     }
 
     pub(crate) const fn takes_goal(self) -> Native {
-        Native { takes_goal: true, linear: true, urgent: true, ..self }
+        Native { takes_goal: true, linear: true, urgent: true, is_resident: true, ..self }
     }
 
     pub(crate) const fn impatient(self) -> Native {

@@ -2,6 +2,7 @@
 
 use pim_gc::SharedHeap;
 
+use crate::abi::Counting;
 use crate::cores::{Pinning, available_cores};
 
 pub const MAX_WORKERS: usize = 1024;
@@ -11,6 +12,8 @@ pub const MAX_WORKERS: usize = 1024;
 pub struct Options {
     /// From 1 to [`MAX_WORKERS`].
     pub workers: usize,
+    /// How many workers may take work at once. By default, as many as there are cores.
+    pub cores: Option<usize>,
     pub pinning: Pinning,
     /// A bound in bytes on all heaps together.
     pub max_heap: Option<usize>,
@@ -30,6 +33,7 @@ impl Default for Options {
     fn default() -> Options {
         Options {
             workers: available_cores(),
+            cores: None,
             pinning: Pinning::default(),
             max_heap: None,
             gc_stress: false,
@@ -43,6 +47,10 @@ impl Default for Options {
 }
 
 impl Options {
+    pub(crate) fn counting(&self) -> Counting {
+        Counting { reductions: self.count_reductions, effort: self.simulation_seed.is_some() }
+    }
+
     /// The smallest bound in which the workers can run at all.
     pub fn min_heap(&self) -> usize {
         SharedHeap::min_bytes(self.workers)

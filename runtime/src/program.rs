@@ -6,10 +6,9 @@ use pim_gc::{Construct, Goal, Heap, PredicateId, Term};
 use pim_syntax::{Atom, Sources, Span};
 use rustc_hash::FxHashMap;
 
-use crate::abi::{GoalEntry, Trampoline};
+use crate::abi::{Counting, GoalEntry, Trampoline};
 use crate::host::Function;
 use crate::native::Native;
-use crate::schedule::reputation::Reputation;
 
 /// Makes native code on demand.
 ///
@@ -17,15 +16,12 @@ use crate::schedule::reputation::Reputation;
 /// The runtime calls what it is given, for as long as the source lives.
 pub unsafe trait CodeSource: Send + Sync {
     /// Compiles what a run that starts with `main` will soon need, and may use so many cores from now on.
-    fn prepare(&self, main: PredicateId, counted: bool, cores: usize) -> Trampoline;
+    fn prepare(&self, main: PredicateId, counting: Counting, cores: usize) -> Trampoline;
 
-    /// With `counted`, the code and all that it calls counts its reductions.
-    fn goal_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry;
+    fn goal_entry(&self, predicate: PredicateId, counting: Counting) -> GoalEntry;
 
-    /// The same, but the goal builds its lists in private, which is faster, and binds them when it returns.
-    fn late_binding_entry(&self, predicate: PredicateId, counted: bool) -> GoalEntry {
-        self.goal_entry(predicate, counted)
-    }
+    /// Whether some thread is making code now.
+    fn is_compiling(&self) -> bool;
 }
 
 #[derive(Clone, Copy)]
@@ -53,19 +49,9 @@ pub enum Origin {
     BodyGoal(Option<Shape>),
 }
 
-/// How each round of a loop hands what its other goals make to the next round.
-pub struct Chain {
-    /// The argument that is handed on.
-    pub link: usize,
-    /// Without it, a round can do next to nothing.
-    pub needs_link: bool,
-    /// The predicates of those goals.
-    pub stages: Vec<PredicateId>,
-}
-
-/// Names a loop whose rounds start goals that may run long. It may go through several predicates.
+/// Names a set of predicates that can all lead to each other.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct FarmId(pub u32);
+pub struct Component(pub u32);
 
 pub struct Predicate {
     pub module: Atom,
@@ -78,19 +64,15 @@ pub struct Predicate {
     pub needs: Vec<u64>,
     /// The set of arguments that it seems to bind.
     pub outputs: u64,
-    /// Otherwise a goal does too little to be worth moving to another worker.
-    pub makes_calls: bool,
-    /// It is recursive, or leads to a predicate that is.
+    /// It is recursive, or leads to a predicate that is or that may do anything.
     pub may_run_long: bool,
-    pub chain: Option<Chain>,
-    pub farm: Option<FarmId>,
+    pub component: Option<Component>,
     /// The goals in the source that call it.
     pub callers: Vec<Span>,
     /// It is the program's, and not the library's.
     pub is_own: bool,
     /// What [`crate::host::CALL_FUNCTION`] calls.
     pub function: Option<Function>,
-    pub(crate) reputation: Reputation,
 }
 
 impl Predicate {
@@ -102,8 +84,8 @@ impl Predicate {
         origin: Origin,
         code: Code,
     ) -> Self {
-        let (needs, outputs, makes_calls, may_run_long, chain, farm) = Default::default();
-        let (callers, is_own, function, reputation) = Default::default();
+        let (needs, outputs, may_run_long, component) = Default::default();
+        let (callers, is_own, function) = Default::default();
         Predicate {
             module,
             name,
@@ -113,14 +95,11 @@ impl Predicate {
             code,
             needs,
             outputs,
-            makes_calls,
             may_run_long,
-            chain,
-            farm,
+            component,
             callers,
             is_own,
             function,
-            reputation,
         }
     }
 

@@ -6,13 +6,13 @@ use std::sync::{Arc, Mutex};
 use pim_gc::{Construct, Goal, Heap, PredicateId, Term};
 use pim_syntax::Atom;
 
-use crate::abi::{GoalEntry, Trampoline};
+use crate::abi::{Counting, GoalEntry, Trampoline};
 use crate::machine::{Machine, lock};
 use crate::native::{Native, Stop, bound};
-use crate::worker::{Mail, Worker};
+use crate::worker::Worker;
 use crate::{Code, CodeSource, Instrument, Options, Origin, Outcome, Predicate, Program, WorkerStats};
 
-static NATIVES: [Native; 4] = [
+static NATIVES: [Native; 5] = [
     Native::new("builtin", "=", 2, |worker, args| {
         worker.unify(args[0], args[1]);
         Ok(())
@@ -31,11 +31,17 @@ static NATIVES: [Native; 4] = [
         worker.stats.reductions += 1;
         Ok(())
     }),
-    // Goes on until a goal has been offered, as if a thief kept asking.
+    // As `exit` would, it lets the others finish. It then says whether its first argument is bound, by 1 or 0.
+    Native::new("builtin", "last", 2, |worker, args| {
+        worker.drain_others()?;
+        worker.unify(args[1], Term::int(bound(args[0]).is_ok().into()));
+        Ok(())
+    }),
+    // Goes on until a goal has been offered.
     Native::new("builtin", "dawdle", 0, |worker, _| {
         while worker.heap.stats.words_promoted == 0 {
-            (0..3).for_each(|_| worker.heap.skip(1000));
-            worker.consider_offering(true);
+            worker.words_collected += 64 << 10;
+            worker.look_for_work_to_share();
         }
         // Loom cannot see the race for the deque, so it would never let the thief go first.
         pim_gc::sync::thread::yield_now();
@@ -47,12 +53,16 @@ struct NoCode;
 
 // SAFETY: it gives out no code.
 unsafe impl CodeSource for NoCode {
-    fn prepare(&self, _: PredicateId, _: bool, _: usize) -> Trampoline {
+    fn prepare(&self, _: PredicateId, _: Counting, _: usize) -> Trampoline {
         unreachable!("a rig does not ask")
     }
 
-    fn goal_entry(&self, _: PredicateId, _: bool) -> GoalEntry {
+    fn goal_entry(&self, _: PredicateId, _: Counting) -> GoalEntry {
         unreachable!("every predicate is native")
+    }
+
+    fn is_compiling(&self) -> bool {
+        false
     }
 }
 
@@ -72,7 +82,7 @@ fn program() -> Program {
         let (module, name) = (Atom::new(native.module), Atom::new(native.name));
         let plain =
             Predicate::new(module, name, native.arity, None, Origin::Definition, Code::Native(native));
-        Predicate { makes_calls: native.name == "receive", needs: vec![0], ..plain }
+        Predicate { may_run_long: native.name == "receive", needs: vec![0], ..plain }
     };
     let predicates: Vec<Predicate> = natives.map(predicate).collect();
     let names = predicates.iter().map(|it| (it.module, it.name, it.arity));
@@ -92,7 +102,7 @@ impl Rig {
     pub fn new(workers: usize) -> Rig {
         let options = Options { workers, ..Options::default() };
         let (machine, mut crew) = Machine::new(Arc::new(program()), options, no_trampoline, workers, workers);
-        crew[0].is_reordered = true;
+        crew[0].begin_with(Vec::new());
         Rig(machine, crew)
     }
 
@@ -107,9 +117,9 @@ impl Rig {
         let predicate = machine.program.by_name[&(Atom::new("builtin"), Atom::new(name), args.len())];
         let (goal, context) = (crew[0].heap.goal(predicate, args), crew[0].context);
         if worker == 0 {
-            crew[0].ready.push(goal);
+            crew[0].running.goals.push(goal);
         } else {
-            machine.post(worker, Mail::Goal(crew[0].emigrate(goal, context)));
+            crew[0].send_goals(worker, [goal].into_iter(), context);
         }
     }
 

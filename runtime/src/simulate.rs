@@ -1,32 +1,30 @@
 //! Running many workers by turns on one core, each with a virtual clock.
 //!
-//! The worker whose clock is least runs next, for a time drawn from the seed. Time is counted in words
-//! of the heap pointer's advance, never measured, so the same seed gives the same run.
+//! The worker whose clock is least runs next, for a time drawn from the seed. Time is never measured: it is the
+//! price of what each worker does, so the same seed gives the same run.
 
 use std::sync::{Mutex, MutexGuard};
 
-use pim_gc::SharedCollection;
-
 use crate::machine::{Machine, lock};
+use crate::schedule::accounting::Time;
+use crate::schedule::idle::{NAP, SPIN};
+use crate::schedule::policy::{Nanos, Words, prices};
+use crate::schedule::team::Passes;
 use crate::worker::{Pause, Worker};
 
-/// A turn is short against a steal, so that no clock runs far ahead of a message to it.
-const TURN_WORDS: std::ops::Range<u64> = 64..1024;
+/// A turn is short against a share, so that no clock runs far ahead of a message to it.
+const TURN: std::ops::Range<Words> = 64..1024;
 
-// What things cost, in words of ordinary work, which take about 2 ns each.
-const WORD_PROMOTED: u64 = 2;
-const WORD_COLLECTED: u64 = 1;
-const MESSAGE: u64 = 250;
-const WAKING_A_SLEEPER: u64 = 25_000;
-/// A worker that has been idle for longer has gone to sleep.
-const SPINNING: u64 = 50_000;
+/// How many times the members of a shared collection wait for each other in a pass.
+const BARRIERS: Nanos = 3;
 
-/// Virtual time, summed over the workers.
+/// Virtual time, summed over the workers, in words of ordinary work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Prediction {
     /// What one worker would have had to do: reductions and local collections.
     pub work: u64,
     pub idling: u64,
+    /// With the other costs of sharing: looks, messages and waiting goals.
     pub promotion: u64,
     pub shared_collection: u64,
     /// From start to end.
@@ -39,97 +37,144 @@ impl Prediction {
     }
 }
 
-struct Simulation<'a> {
-    machine: &'a Machine,
-    clocks: Vec<u64>,
-    is_idle: Vec<bool>,
-    total: Prediction,
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Busy,
+    /// Its clock is set to the end of the nap.
+    Napping {
+        since: Nanos,
+    },
+    /// It has none until it is sent something.
+    Idle {
+        sleeps_at: Nanos,
+    },
 }
 
-/// Work and promotion so far.
-fn costs(worker: &Worker) -> [u64; 2] {
-    let heap = &worker.heap.stats;
-    [worker.clock() + heap.words_collected * WORD_COLLECTED, heap.words_promoted * WORD_PROMOTED]
+struct Simulation<'a> {
+    machine: &'a Machine,
+    clocks: Vec<Nanos>,
+    states: Vec<State>,
+    work: Nanos,
+    sharing: Nanos,
+    shared_collection: Nanos,
 }
 
 pub(crate) fn run(machine: &Machine, crew: &[Mutex<Worker>], seed: u64) -> Prediction {
-    let is_idle = (0..crew.len()).map(|worker| worker > 0).collect();
-    let mut simulation =
-        Simulation { machine, clocks: vec![0; crew.len()], is_idle, total: Prediction::default() };
+    let states = (0..crew.len()).map(|id| if id == 0 { State::Busy } else { State::Idle { sleeps_at: 0 } });
+    let (clocks, states) = (vec![0; crew.len()], states.collect());
+    let mut simulation = Simulation { machine, clocks, states, work: 0, sharing: 0, shared_collection: 0 };
     let mut random = fastrand::Rng::with_seed(seed);
     for worker in 0..crew.len() {
         machine.team.signals(worker).take();
     }
     while !machine.has_ended() {
-        let busy = (0..crew.len()).filter(|&worker| !simulation.is_idle[worker]);
-        let now = match busy.min_by_key(|&worker| simulation.clocks[worker]) {
-            Some(worker) => simulation.take_turn(&mut lock(&crew[worker]), random.u64(TURN_WORDS)),
+        let awake =
+            (0..crew.len()).filter(|&worker| !matches!(simulation.states[worker], State::Idle { .. }));
+        let now = match awake.min_by_key(|&worker| simulation.clocks[worker]) {
+            Some(worker) => simulation.take_turn(&mut lock(&crew[worker]), random.u64(TURN)),
             None => simulation.when_all_are_idle(crew),
         };
         simulation.wake_the_notified(now);
-        if machine.team.is_collection_requested() && !machine.has_ended() {
-            simulation.collect(&mut crew.iter().map(lock).collect::<Vec<_>>());
+        if let Some(demotes) = machine.team.requested_collection().filter(|_| !machine.has_ended()) {
+            simulation.collect(&mut crew.iter().map(lock).collect::<Vec<_>>(), demotes);
         }
     }
-    let (elapsed, total) = (simulation.latest(), simulation.total);
-    let idling = elapsed * crew.len() as u64 - total.work - total.promotion - total.shared_collection;
-    Prediction { elapsed, idling, ..total }
+    let Simulation { work, sharing, shared_collection, .. } = simulation;
+    let [elapsed, work, promotion, shared_collection] =
+        [simulation.latest(), work, sharing, shared_collection].map(|time| time / prices::WORD);
+    let idling = (elapsed * crew.len() as u64).saturating_sub(work + promotion + shared_collection);
+    Prediction { work, idling, promotion, shared_collection, elapsed }
 }
 
 impl Simulation<'_> {
-    fn latest(&self) -> u64 {
+    fn latest(&self) -> Nanos {
         self.clocks.iter().copied().max().unwrap_or(0)
     }
 
     /// Returns the time at its end.
-    fn take_turn(&mut self, worker: &mut Worker, words: u64) -> u64 {
-        let before = costs(worker);
-        worker.turn_ends = worker.clock() + words;
-        if let Pause::Sleep = worker.run() {
-            worker.flush_before_sleeping();
-            self.is_idle[worker.id] = true;
-        }
-        let after = costs(worker);
-        let (work, promotion) = (after[0] - before[0], after[1] - before[1]);
-        self.total.work += work;
-        self.total.promotion += promotion;
-        self.clocks[worker.id] += work + promotion;
-        self.clocks[worker.id]
+    fn take_turn(&mut self, worker: &mut Worker, words: Words) -> Nanos {
+        let (id, before) = (worker.id, [worker.priced_work(), worker.accounting.cost()]);
+        let offset = self.clocks[id] as i64 - (before[0] + before[1]) as i64;
+        worker.time = Time::Simulated { offset, turn_ends: worker.clock() + words };
+        let pause = worker.run();
+        self.work += worker.priced_work() - before[0];
+        self.sharing += worker.accounting.cost() - before[1];
+        let now = worker.now();
+        (self.clocks[id], self.states[id]) = match pause {
+            Pause::Sleep => {
+                worker.flush_before_sleeping();
+                (now, State::Idle { sleeps_at: now + SPIN.as_nanos() as Nanos })
+            }
+            Pause::Nap(length) => {
+                // With nobody else to wait for, it waits for the outside, and that takes real time.
+                if !self.states.contains(&State::Busy) {
+                    std::thread::sleep(length);
+                }
+                (now + length.as_nanos() as Nanos, State::Napping { since: now })
+            }
+            _ => (now, State::Busy),
+        };
+        now
     }
 
-    fn when_all_are_idle(&mut self, crew: &[Mutex<Worker>]) -> u64 {
+    fn when_all_are_idle(&mut self, crew: &[Mutex<Worker>]) -> Nanos {
         crate::deadlock::resolve(self.machine, crew);
         // Only input or a timer can be awaited now, and that takes real time.
         while !(0..crew.len()).any(|worker| self.machine.team.signals(worker).any()) {
-            std::thread::sleep(std::time::Duration::from_micros(200));
+            std::thread::sleep(NAP);
         }
         self.latest()
     }
 
-    fn wake_the_notified(&mut self, now: u64) {
+    fn wake_the_notified(&mut self, now: Nanos) {
         for worker in 0..self.clocks.len() {
-            if self.is_idle[worker] && self.machine.team.signals(worker).any() && !self.machine.has_ended() {
-                let delay = if now > self.clocks[worker] + SPINNING { WAKING_A_SLEEPER } else { MESSAGE };
-                self.clocks[worker] = self.clocks[worker].max(now + delay);
-                self.is_idle[worker] = false;
+            let (since, sleeps_at) = match self.states[worker] {
+                State::Idle { sleeps_at } => (self.clocks[worker], sleeps_at),
+                State::Napping { since } => (since, Nanos::MAX),
+                State::Busy => continue,
+            };
+            if self.machine.team.signals(worker).any() && !self.machine.has_ended() {
+                let delay = if now >= sleeps_at { prices::WAKING_A_SLEEPER } else { prices::LATENCY };
+                (self.clocks[worker], self.states[worker]) = (since.max(now + delay), State::Busy);
             }
         }
     }
 
-    /// Each heap takes one worker, and the shared heap is divided among them all.
-    fn collect(&mut self, crew: &mut [MutexGuard<Worker>]) {
-        let collected =
-            |crew: &[MutexGuard<Worker>]| crew.iter().map(|it| it.heap.stats.words_collected).sum::<u64>();
-        let (work, before) = (SharedCollection::new(1), collected(crew));
-        let mut workers: Vec<&mut Worker> = crew.iter_mut().map(|worker| &mut **worker).collect();
-        crate::collect::collect_heaps(&mut workers, &work, || ());
-        crew[0].finish_shared_collection(&work);
-        self.machine.team.resume();
-        let largest = crew.iter().map(|worker| worker.heap.retained_words() as u64).max().unwrap_or(0);
-        let all = collected(crew) - before + self.machine.heap.shared_words() as u64;
-        let pause = largest.max(all / crew.len() as u64) * WORD_COLLECTED + WAKING_A_SLEEPER;
+    /// Only the workers that are awake take part. A local heap takes one of them, and so does a long list.
+    fn collect(&mut self, crew: &mut [MutexGuard<Worker>], demotes: bool) {
         let start = self.latest();
-        self.total.shared_collection += pause * crew.len() as u64;
+        let is_awake = |state: &&State| !matches!(state, State::Idle { sleeps_at } if *sleeps_at <= start);
+        let members = self.states.iter().filter(is_awake).count().max(1) as u64;
+        let collected = |crew: &[MutexGuard<Worker>]| -> Vec<Words> {
+            crew.iter().map(|worker| worker.heap.stats.words_collected).collect()
+        };
+        let (passes, before) = (Passes::new(demotes, 1), collected(crew));
+        let mut workers: Vec<&mut Worker> = crew.iter_mut().map(|worker| &mut **worker).collect();
+        crate::collect::collect_heaps(&mut workers, &passes, || ());
+        crew[0].finish_shared_collection(&passes.last);
+        self.machine.team.resume();
+
+        let count = 1 + u64::from(demotes);
+        let local: Vec<Words> =
+            collected(crew).iter().zip(before).map(|(after, before)| after - before).collect();
+        let all = local.iter().sum::<Words>() + count * self.machine.heap.shared_words() as Words;
+        let longest =
+            local.into_iter().max().unwrap_or(0).max(count * passes.last.longest_serial_work() as Words);
+        let waiting = if members > 1 { count * BARRIERS * prices::WAKING_A_SLEEPER } else { 0 };
+        let pause = longest.max(all / members) * prices::WORD_COLLECTED + waiting;
+        // One worker would have copied what is live about twice: out of its nursery, and in a major collection.
+        let own_cost =
+            if demotes { 0 } else { 2 * self.machine.heap.shared_words() as Words * prices::WORD_COLLECTED };
+        self.work += own_cost;
+        self.shared_collection += (pause * members).saturating_sub(own_cost);
         self.clocks.fill(start + pause);
+        for state in &mut self.states {
+            match state {
+                State::Idle { sleeps_at } if *sleeps_at > start => {
+                    *sleeps_at = start + pause + SPIN.as_nanos() as Nanos
+                }
+                _ => {}
+            }
+        }
     }
 }

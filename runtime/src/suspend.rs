@@ -7,12 +7,14 @@ use crate::fault::{Fault, FaultKind};
 use crate::native::{Native, Stop, Waiting};
 use crate::profile::Activity;
 use crate::program::Code;
-use crate::schedule::context::{Context, Priority};
+use crate::schedule::context::Context;
+use crate::schedule::fairness::PERIODS_FOR_IMPATIENT;
+use crate::schedule::note::Note;
 use crate::shoen::ShoenId;
 use crate::worker::Worker;
 
 /// The variables in the cause of a suspension, which is a chain of conses that ends in one.
-pub(crate) fn awaited(cause: Term) -> impl Iterator<Item = Term> {
+pub(crate) fn awaited(cause: Term) -> impl Iterator<Item = Term> + Clone {
     let mut rest = Some(cause);
     std::iter::from_fn(move || {
         let chain = rest.take()?;
@@ -37,7 +39,7 @@ impl Worker {
 
     #[inline]
     fn entry(&self, predicate: PredicateId) -> Option<GoalEntry> {
-        self.entries.get(2 * predicate.0 as usize + usize::from(self.counted))?.get().copied()
+        self.entries.get(self.counting.entry_index(predicate))?.get().copied()
     }
 
     #[cold]
@@ -46,23 +48,20 @@ impl Worker {
             return self.enter_traced(goal);
         }
         let entry = self.spend(Activity::Compiling, |worker| {
-            let entry = &worker.entries[2 * goal.predicate().0 as usize + usize::from(worker.counted)];
-            *entry.get_or_init(|| worker.program.code.goal_entry(goal.predicate(), worker.counted))
+            let entry = &worker.entries[worker.counting.entry_index(goal.predicate())];
+            *entry.get_or_init(|| worker.program.code.goal_entry(goal.predicate(), worker.counting))
         });
         self.enter(entry, goal);
-    }
-
-    /// Runs a goal whose outputs no other goal needs before the native stack is empty.
-    pub(crate) fn dispatch_binding_late(&mut self, goal: Goal) {
-        let (id, counted) = (goal.predicate(), self.counted);
-        let entry = &self.machine.late_binding_entries[2 * id.0 as usize + usize::from(counted)];
-        self.enter(*entry.get_or_init(|| self.program.code.late_binding_entry(id, counted)), goal);
     }
 
     /// The usual suspension: outside any shoen, on one variable that nobody waits on yet. It calls nothing.
     #[inline(always)]
     pub(crate) fn suspend_quickly(&mut self, predicate: PredicateId, args: &[Term], cause: Term) -> bool {
-        if self.unwinding || self.context.shoen() != ShoenId::ROOT || !self.suspended.has_room() {
+        if self.unwinding
+            || self.waits_in_place
+            || self.context.shoen() != ShoenId::ROOT
+            || !self.suspended.has_room()
+        {
             return false;
         }
         let Some(goal) = self.heap.hook_new_goal(cause, predicate, self.context.term(), args) else {
@@ -82,7 +81,7 @@ impl Worker {
     /// The usual wake-up: binds a young variable, and returns the entry of its one waiter. It calls nothing.
     #[inline(always)]
     pub(crate) fn wake_quickly(&mut self, hooked: SoleWaiter, value: Term) -> Option<GoalEntry> {
-        if value.is_reference() || self.is_reordered || !self.would_run_next(Context::of(hooked.goal)) {
+        if value.is_reference() || !self.would_run_next(Context::of(hooked.goal)) {
             return None;
         }
         let entry = self.entry(hooked.goal.predicate())?;
@@ -140,14 +139,24 @@ impl Worker {
             args.iter_mut().for_each(|arg| *arg = arg.multiple());
         }
         self.running_native = predicate;
+        if native.impatient {
+            // It looks at terms without waiting for them.
+            self.publish();
+        }
         let is_late = !native.urgent && self.is_interrupted() && !self.poll();
-        if let Err(stop) = if is_late { Err(Stop::Yield) } else { (native.run)(self, args) } {
+        let step = match () {
+            () if is_late => Err(Stop::Yield),
+            () if native.impatient && self.is_ahead_of_its_turn(PERIODS_FOR_IMPATIENT) => Err(Stop::Turn),
+            () => (native.run)(self, args),
+        };
+        if let Err(stop) = step {
             let goal = self.heap.goal(predicate, args);
             match stop {
                 Stop::Wait(variable) => self.suspend_native(goal, native.waiting, [variable]),
                 Stop::WaitEither(first, second) => self.suspend_native(goal, native.waiting, [first, second]),
                 Stop::Fail(fault) => self.fail_goal(goal, *fault),
-                Stop::Yield => {
+                Stop::Turn if !self.unwinding => self.wait_in_place(goal, std::iter::empty()),
+                Stop::Turn | Stop::Yield => {
                     self.unwind();
                     self.run_woken();
                     self.deferred.push(goal);
@@ -164,7 +173,7 @@ impl Worker {
             // The goals ahead of it have not run yet.
             self.deferred.push(goal);
         } else if cause.is_reference() {
-            self.suspend(goal, [cause]);
+            self.suspend(goal, std::iter::once(cause));
         } else {
             self.stall_otherwise(goal, cause);
         }
@@ -179,7 +188,11 @@ impl Worker {
     }
 
     #[inline]
-    fn suspend(&mut self, goal: Goal, variables: impl IntoIterator<Item = Term>) {
+    fn suspend(&mut self, goal: Goal, variables: impl Iterator<Item = Term> + Clone) {
+        self.publish_if_awaited(variables.clone());
+        if self.should_wait_in_place(variables.clone()) && self.is_mobile(goal) {
+            return self.wait_in_place(goal, variables);
+        }
         if self.context.shoen() == ShoenId::ROOT {
             self.suspended.push(goal);
         } else {
@@ -191,26 +204,29 @@ impl Worker {
     #[inline]
     fn suspend_native<const N: usize>(&mut self, goal: Goal, waiting: Waiting, variables: [Term; N]) {
         if waiting != Waiting::Silent {
-            return self.suspend(goal, variables);
+            return self.suspend(goal, variables.into_iter());
         }
         if self.context.shoen() != ShoenId::ROOT {
             self.note_suspension(goal);
         }
-        self.hook(goal, self.context.with_priority(Priority::OF_WAKER), variables);
+        self.hook(goal, self.context.following_waker(), variables);
     }
 
     #[inline]
-    pub(crate) fn hook(&mut self, goal: Goal, context: Context, variables: impl IntoIterator<Item = Term>) {
+    pub(crate) fn count_suspension(&mut self, goal: Goal) {
         self.stats.suspensions += 1;
         self.recorder.iter_mut().for_each(|recorder| recorder.note_suspension(goal.predicate()));
+    }
+
+    #[inline]
+    fn hook(&mut self, goal: Goal, context: Context, variables: impl IntoIterator<Item = Term>) {
+        self.count_suspension(goal);
         goal.start_waiting(context.term());
         for variable in variables {
             if !self.heap.hook(variable, goal) {
                 self.force(variable);
                 goal.stop_waiting();
-                if context.shoen() != ShoenId::ROOT {
-                    self.note_wake_up(context.shoen());
-                }
+                self.note_wake_up(context.shoen());
                 return self.start(goal);
             }
         }
@@ -219,30 +235,39 @@ impl Worker {
     #[inline]
     pub(crate) fn wake(&mut self, waiters: Waiters) {
         for goal in waiters {
-            if !goal.stop_waiting() {
-                continue;
+            if goal.stop_waiting() {
+                self.wake_goal(goal);
             }
-            let context = Context::of(goal);
-            if context != self.context && context != self.context.with_priority(Priority::OF_WAKER) {
-                self.wake_elsewhere(goal);
-                continue;
-            }
-            if context.shoen() != ShoenId::ROOT {
-                self.note_wake_up(context.shoen());
-            }
-            if self.is_reordered { self.later.push(goal) } else { self.woken.push(goal) }
+        }
+    }
+
+    /// For a goal that has just stopped waiting.
+    #[inline]
+    pub(crate) fn wake_goal(&mut self, goal: Goal) {
+        if Context::of(goal) == self.context {
+            self.note_wake_up(self.context.shoen());
+            self.woken.push(goal);
+        } else {
+            self.wake_in_other_context(goal);
         }
     }
 
     #[inline(never)]
-    fn wake_elsewhere(&mut self, goal: Goal) {
+    fn wake_in_other_context(&mut self, goal: Goal) {
+        if let Some(Note::Passed { strand, index }) = Note::of(goal) {
+            return self.wake_in_place(goal, strand, index);
+        }
         let mut context = Context::of(goal);
-        if context.priority() == Priority::OF_WAKER {
-            context = context.with_priority(self.clip(context.shoen(), self.context.priority()));
+        let shoen = context.shoen();
+        if context.follows_waker() {
+            // The goals that happen to be running when mail comes have no say: theirs may be a priority that starves.
+            let (waker, priority) = match self.outside_waker {
+                Some(priority) => (context, priority.max(context.priority())),
+                None => (self.context.with_shoen(shoen), self.context.priority()),
+            };
+            context = waker.with_priority(self.clip(shoen, priority));
         }
-        if context.shoen() != ShoenId::ROOT {
-            self.note_wake_up(context.shoen());
-        }
-        self.make_ready(context, goal);
+        self.note_wake_up(shoen);
+        if context == self.context { self.woken.push(goal) } else { self.make_ready(context, goal) }
     }
 }

@@ -1,13 +1,17 @@
 //! Unification in bodies, and the publication of bindings that other workers can see.
 
 use pim_gc::shared_cell::{self, WorkerSet};
-use pim_gc::{Term, Variable, View};
+use pim_gc::{Term, Variable};
 use pim_syntax::Span;
 
 use crate::compare::{Pairs, Step as Match};
+use crate::schedule::policy::prices;
 use crate::worker::{Mail, Worker};
 
-/// A binding of a shared variable that has been put off, so that a stream can grow in the local heap and
+/// A goal that is about to wait looks through the bindings that have been put off, so there must be few.
+const MOST_UNPUBLISHED: usize = 32;
+
+/// A binding of a shared variable that has been put off, so that a stream or a tree can grow in the local heap and
 /// then be promoted in one piece. KL1 allows a binding to become visible late.
 pub(crate) struct Publication {
     pub(crate) variable: Term,
@@ -48,19 +52,48 @@ impl Worker {
     #[inline(never)]
     fn unify_generally(&mut self, x: Term, y: Term, span: Option<Span>) {
         let span = span.or(self.program.predicate(self.running_native).span);
-        match (x.as_variable(), y.view()) {
-            (Some(variable), View::Cons(_)) if self.is_reordered && variable.is_shared() => {
-                self.unpublished.push(Publication { variable: variable.term(), value: y, span });
+        let (x, y) = (x.resolve(), y.resolve());
+        let (variable, value) = if x.is_reference() { (x, y) } else { (y, x) };
+        let can_grow = !value.is_reference() && !value.is_immediate();
+        if can_grow && variable.as_variable().is_some_and(|it| it.is_shared() && it.recipe().is_none()) {
+            if self.unpublished.len() == MOST_UNPUBLISHED {
+                self.publish();
             }
-            _ => self.unify_now(x, y, span),
+            self.unpublished.push(Publication { variable, value, span });
+        } else {
+            self.unify_now(x, y, span);
         }
     }
 
+    /// A goal must not wait for what its own worker is keeping back.
+    #[inline]
+    pub(crate) fn publish_if_awaited(&mut self, mut variables: impl Iterator<Item = Term>) {
+        let is_kept_back = |awaited: Term| {
+            self.unpublished.iter().any(|it| it.variable.resolve().is_identical(awaited.resolve()))
+        };
+        if !self.unpublished.is_empty() && variables.any(is_kept_back) {
+            self.accounting.note_needless(0);
+            self.publish();
+        }
+    }
+
+    #[inline]
     pub(crate) fn publish(&mut self) {
-        let mut batch = std::mem::take(&mut self.unpublished);
+        if !self.unpublished.is_empty() {
+            self.publish_all();
+        }
+        if !self.outbox.is_empty() {
+            self.send_outbox();
+        }
+    }
+
+    fn publish_all(&mut self) {
+        let (mut batch, was_publishing) = (std::mem::take(&mut self.unpublished), self.is_publishing);
+        self.is_publishing = true;
         for Publication { variable, value, span } in batch.drain(..) {
             self.unify_now(variable, value, span);
         }
+        self.is_publishing = was_publishing;
         if self.unpublished.is_empty() {
             self.unpublished = batch;
         }
@@ -97,22 +130,49 @@ impl Worker {
             self.wake(waiters);
             return true;
         }
-        let promoted_before = self.heap.stats.words_promoted;
-        let value = self.heap.promote(value);
-        let Some(waiting) = self.heap.bind_shared(variable, value) else { return false };
-        self.pacing.note_publication(
-            self.heap.stats.words_promoted - promoted_before,
-            waiting != WorkerSet::default(),
-        );
-        for worker in waiting.members(self.machine.ports.len()) {
+        let (effort_before, words_before) = (self.heap.promotion_effort(), self.heap.stats.words_promoted);
+        let (value, end) = self.heap.promote_stream(value);
+        let words = self.heap.promotion_effort() - effort_before;
+        self.accounting.traffic += prices::PUBLICATION + prices::WORD_PROMOTED * words;
+        if let Some((end, demand)) = end.zip(variable.demand()) {
+            self.pace_stream(end, demand, self.heap.stats.words_promoted - words_before);
+        }
+        let Some(demand) = self.heap.bind_shared(variable, value) else { return false };
+        let is_for_self = demand.waiting == WorkerSet::only(self.id);
+        if is_for_self && demand.is_eager
+            || (is_for_self || demand.waiting.is_empty()) && self.machine.busy_workers() == 1
+        {
+            self.accounting.note_needless(words);
+        } else if demand.is_eager {
+            self.accounting.note_message_between_processes();
+        }
+        for worker in demand.waiting.members(self.machine.ports.len()) {
+            self.accounting.traffic += prices::NOTICE;
             if worker == self.id {
                 let waiters = self.heap.take_watchers(variable.cell());
                 self.wake(waiters);
             } else {
-                self.machine.post(worker, Mail::Bound { cell: variable.cell(), binder: self.id });
+                self.tell_of_binding(worker, variable);
             }
         }
         true
+    }
+
+    /// A worker that is busy is told at the next poll, of many bindings at once.
+    fn tell_of_binding(&mut self, worker: usize, variable: Variable) {
+        self.has_sent_binding = true;
+        self.outbox.push((worker, Mail::Bound { cell: variable.cell(), priority: self.context.priority() }));
+        if self.machine.idle.contains(worker) {
+            self.send_outbox();
+        }
+    }
+
+    fn send_outbox(&mut self) {
+        while let Some(&(worker, _)) = self.outbox.first() {
+            self.accounting.traffic += prices::MESSAGE;
+            let mail = self.outbox.extract_if(.., |(to, _)| *to == worker).map(|(_, mail)| mail);
+            self.machine.ports[worker].mailbox.post_all(&self.machine.team, mail);
+        }
     }
 
     /// Binds whichever variable is cheaper to bind. Its waiters wake, and suspend again on the other.

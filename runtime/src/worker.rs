@@ -1,51 +1,52 @@
 //! A worker's private state and its main loop.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use pim_gc::{Address, Construct, Goal, Heap, PredicateId, RootQueue, Term};
 
-use crate::abi::{GoalEntry, Registers, Trampoline};
+use crate::abi::{Counting, GoalEntry, Registers, Trampoline};
 use crate::collect::Stress;
 use crate::debug::Debugger;
 use crate::external::{EventId, Events};
 use crate::host::Host;
 use crate::io::Streams;
 use crate::machine::Machine;
-use crate::profile::{Activity, Recorder};
+use crate::profile::Recorder;
 use crate::program::Program;
-use crate::schedule::budget::Budget;
+use crate::schedule::accounting::{Accounting, Time};
 use crate::schedule::context::{Context, Priority};
-use crate::schedule::drift::Drift;
+use crate::schedule::drain::{self, Drain};
 use crate::schedule::fairness::Fairness;
 use crate::schedule::pacing::Pacing;
+use crate::schedule::policy::Words;
 use crate::schedule::pools::Pools;
-use crate::schedule::rounds::Rounds;
-use crate::schedule::steal::{Migrant, Stealing};
-use crate::schedule::wavefront::Wavefront;
-use crate::shoen::{Notice, Shoen, ShoenId, Shoens};
+use crate::schedule::share::{Share, Sharing};
+use crate::schedule::strand::{Strand, Strands, Usage};
+use crate::shoen::{Notice, Shoen, Shoens};
 use crate::stats::WorkerStats;
 use crate::unify::Publication;
 
-/// How long a producer runs before the consumers it has woken go ahead of it.
-const BATCH_WORDS: u64 = 6 << 10;
+/// How many empty stacks a worker keeps, so that switching strands seldom allocates.
+const SPARE_QUEUES: usize = 8;
 
 pub(crate) enum Mail {
     /// A shared variable that the worker may be waiting on has been bound.
     Bound {
         cell: Address,
-        binder: usize,
+        priority: Priority,
     },
-    /// A goal placed with `@node`.
-    Goal(Migrant),
+    /// Goals that are placed with `@node`, or recalled.
+    Goals(Box<Share>),
+    /// The victim's deque has a share for the worker.
     Offer {
         victim: usize,
     },
-    /// The worker holds the spawner of a wavefront, and wants [`Mail::Fed`] when feeding has ended.
-    Following {
-        worker: usize,
+    Recall {
+        home: usize,
     },
-    Fed,
+    PeriodEnded,
+    Drain(Arc<drain::Request>),
     Event(EventId),
     Shoen(Arc<Shoen>, Notice),
 }
@@ -56,6 +57,8 @@ pub(crate) enum Pause {
     Sleep,
     /// A simulated worker's turn is over.
     Turn,
+    /// A simulated worker has nothing to do for so long, unless it is sent something.
+    Nap(Duration),
     Stop,
 }
 
@@ -79,13 +82,16 @@ pub(crate) struct Worker {
     pub(crate) collection_requested: bool,
 
     pub(crate) context: Context,
-    /// Whether the running context uses code that counts reductions.
-    pub(crate) counted: bool,
-    pub(crate) turn_started: u64,
-    /// When the goal at the bottom of the native stack started.
-    dispatched_at: u64,
-    /// The pool being run. The next goal is the last.
-    pub(crate) ready: RootQueue,
+    /// What the running context's code counts.
+    pub(crate) counting: Counting,
+    pub(crate) turn_started: Words,
+    pub(crate) running: Strand,
+    /// The worker's usage when the running strand was last charged.
+    pub(crate) charged: Usage,
+    /// A goal of the running strand waits in place for a local variable too.
+    pub(crate) waits_in_place: bool,
+    pub(crate) strands: Strands,
+    pub(crate) spare_queues: Vec<RootQueue>,
     pub(crate) pools: Pools,
     /// Calls that became goals while unwinding, first to run first.
     pub(crate) deferred: Vec<Goal>,
@@ -99,20 +105,24 @@ pub(crate) struct Worker {
     /// Goals outside any shoen that have suspended. Those that have woken go at the next collection.
     pub(crate) suspended: RootQueue,
 
-    /// A goal has left, arrived or been run out of turn. There is then no sequential order to keep, so
-    /// wake-ups and bindings of shared streams are put off, and streams move in batches.
-    pub(crate) is_reordered: bool,
+    /// While mail is read, the priority of whatever sent it.
+    pub(crate) outside_waker: Option<Priority>,
+
     pub(crate) unpublished: Vec<Publication>,
-    pub(crate) offers: crossbeam_deque::Worker<Migrant>,
-    pub(crate) stealing: Stealing,
-    pub(crate) budget: Budget,
-    pub(crate) drift: Drift,
+    /// The bindings being made are not those of the running goal.
+    pub(crate) is_publishing: bool,
+    /// Notices of bindings that go with the next publication, each with its worker.
+    pub(crate) outbox: Vec<(usize, Mail)>,
+    /// Since it last answered a request to drain, it may have set goals going on another worker.
+    pub(crate) has_sent_binding: bool,
+    pub(crate) offers: crossbeam_deque::Worker<Share>,
+    pub(crate) sharing: Sharing,
+    pub(crate) accounting: Accounting,
     pub(crate) fairness: Fairness,
     pub(crate) pacing: Pacing,
-    pub(crate) rounds: Rounds,
-    pub(crate) wavefront: Wavefront,
-    /// When a simulated worker is to pause.
-    pub(crate) turn_ends: u64,
+    pub(crate) drain: Drain,
+    pub(crate) time: Time,
+    pub(crate) random: fastrand::Rng,
     pub(crate) inbox: Vec<Mail>,
     pub(crate) events: Events,
     pub(crate) shoens: Shoens,
@@ -127,7 +137,7 @@ pub(crate) struct Worker {
 }
 
 impl Worker {
-    pub(crate) fn new(id: usize, machine: Arc<Machine>, offers: crossbeam_deque::Worker<Migrant>) -> Worker {
+    pub(crate) fn new(id: usize, machine: Arc<Machine>, offers: crossbeam_deque::Worker<Share>) -> Worker {
         // SAFETY: the registers are boxed inside the machine, which this worker keeps alive. They are
         // handed out only for calls made while the worker exists.
         let registers = unsafe { &*std::ptr::from_ref(machine.team.registers(id)) };
@@ -150,10 +160,13 @@ impl Worker {
             words_collected: 0,
             collection_requested: false,
             context: Context::OF_MAIN,
-            counted: machine.options.count_reductions,
+            counting: machine.options.counting(),
             turn_started: 0,
-            dispatched_at: 0,
-            ready: RootQueue::default(),
+            running: Strand::default(),
+            charged: Usage::default(),
+            waits_in_place: false,
+            strands: Strands::default(),
+            spare_queues: Vec::with_capacity(SPARE_QUEUES),
             pools: Pools::default(),
             deferred: Vec::new(),
             woken: Vec::new(),
@@ -161,17 +174,19 @@ impl Worker {
             running_native: PredicateId(0),
             later: Vec::new(),
             suspended: RootQueue::default(),
-            is_reordered: false,
+            outside_waker: None,
             unpublished: Vec::new(),
+            is_publishing: false,
+            outbox: Vec::new(),
+            has_sent_binding: false,
             offers,
-            stealing: Stealing::new(id, machine.ports.len() == 1),
-            budget: Budget::default(),
-            drift: Drift::default(),
+            sharing: Sharing::default(),
+            accounting: Accounting::default(),
             fairness: Fairness::default(),
             pacing: Pacing::default(),
-            rounds: Rounds::default(),
-            wavefront: Wavefront::default(),
-            turn_ends: u64::MAX,
+            drain: Drain::default(),
+            time: Time::Real(machine.started),
+            random: fastrand::Rng::with_seed(id as u64),
             inbox: Vec::new(),
             events: Events::default(),
             shoens: Shoens::default(),
@@ -227,34 +242,15 @@ impl Worker {
                 if let Some(pause) = self.attend() {
                     return pause;
                 }
-                if !self.ready.is_empty() && self.is_ahead() {
-                    self.hold_back();
-                    self.unwind();
-                    continue;
-                }
             }
-            if self.awaits_feeder() {
-                if !self.wait_while_parked() {
-                    return Pause::Sleep;
-                }
+            let next = if self.running.place.is_none() { self.running.pop() } else { self.next_in_order() };
+            if let Some(goal) = next {
+                self.dispatch(goal);
+            } else if !self.unpublished.is_empty() || !self.outbox.is_empty() || !self.later.is_empty() {
                 self.unwind();
-            } else if self.awaits_thief() {
-                self.wait_for_thief();
-                self.unwind();
-            } else if let Some(goal) = self.ready.pop() {
-                self.stealing.stamped = self.stealing.stamped.min(self.ready.len());
-                self.fairness.starved = self.fairness.starved.min(self.ready.len());
-                self.dispatched_at = self.clock();
-                if self.is_reordered && self.is_chained_stage(goal) {
-                    self.dispatch_binding_late(goal);
-                } else {
-                    self.dispatch(goal);
-                }
-            } else if !self.unpublished.is_empty() || !self.later.is_empty() {
-                self.publish();
-            } else if !self.switch_pool() {
-                if !self.find_work() {
-                    return Pause::Sleep;
+            } else if !self.switch() {
+                if let Some(pause) = self.find_work() {
+                    return pause;
                 }
                 self.unwind();
             }
@@ -262,15 +258,7 @@ impl Worker {
         }
     }
 
-    pub(crate) fn stop_idling(&mut self) {
-        if let Some(since) = self.idle_since.take() {
-            self.stats.idle_time += since.elapsed();
-            self.record(Activity::Idle, since);
-            self.machine.hungry.remove(self.id);
-        }
-    }
-
-    /// Puts what the last goal left behind into the pool, in the order it is to run.
+    /// Puts what the last goal left behind on the running strand, in the order it is to run.
     #[inline]
     pub(crate) fn settle(&mut self) {
         if !(self.later.is_empty() && self.deferred.is_empty() && self.woken.is_empty()) {
@@ -279,72 +267,7 @@ impl Worker {
     }
 
     fn settle_goals(&mut self) {
-        // Consumers go ahead of a producer that has made a good batch. If they always did, every
-        // interrupt would cut a batch in two, and nothing would ever join the pieces again.
-        let has_made_batch =
-            self.has_made_chunk() || !self.is_reordered || self.clock() >= self.dispatched_at + BATCH_WORDS;
-        let deferred = self.deferred.drain(..).rev();
-        let goals: &mut dyn Iterator<Item = Goal> = if has_made_batch {
-            &mut deferred.chain(self.later.drain(..))
-        } else {
-            &mut self.later.drain(..).chain(deferred)
-        };
-        goals.chain(self.woken.drain(..)).for_each(|goal| self.ready.push(goal));
-    }
-
-    /// Queues a goal whose shoen this worker is a member of.
-    pub(crate) fn make_ready(&mut self, context: Context, goal: Goal) {
-        if context == self.context {
-            return self.later.push(goal);
-        }
-        if context.shoen() != ShoenId::ROOT {
-            return self.make_ready_in_shoen(context, goal);
-        }
-        self.push_to_pool(context, goal);
-    }
-
-    pub(crate) fn push_to_pool(&mut self, context: Context, goal: Goal) {
-        self.pools.push(context, goal);
-        if context.priority() > self.context.priority() {
-            self.unwind();
-        }
-    }
-
-    /// Puts the running pool aside and takes up the best one. Returns false if nothing can run.
-    pub(crate) fn switch_pool(&mut self) -> bool {
-        self.meter();
-        self.note_pool_switch();
-        let (left, goals) = (self.context, std::mem::take(&mut self.ready));
-        self.context = Context::new(ShoenId::ROOT, Priority::OF_WAKER);
-        self.shelve(left, goals);
-        let next = loop {
-            let Some(context) = self.pools.best() else { break None };
-            let goals = self.pools.take(context).expect("the best pool exists");
-            if self.may_run(context.shoen()) {
-                self.ready = goals;
-                break Some(context);
-            }
-            self.shelve(context, goals);
-        };
-        self.context = next.unwrap_or(Context::OF_MAIN);
-        self.counted = self.machine.options.count_reductions || self.context.shoen() != ShoenId::ROOT;
-        self.announce_priority(next.map_or(Priority::MIN, Context::priority));
-        self.turn_started = self.clock();
-        // A pool that goes on after another's turn has been waiting all the while.
-        (self.stealing.stamped, self.fairness.starved) = (0, self.ready.len().saturating_sub(1));
-        if self.context.shoen() != left.shoen() {
-            // The limit word also carries the shoen's allowance.
-            self.registers.signals.lower();
-        }
-        next.is_some()
-    }
-
-    /// Takes care of a pool that is no longer being run.
-    pub(crate) fn shelve(&mut self, context: Context, goals: RootQueue) {
-        if context.shoen() != ShoenId::ROOT {
-            self.shelve_in_shoen(context, goals);
-        } else if !goals.is_empty() {
-            self.pools.insert(context, goals);
-        }
+        let goals = self.deferred.drain(..).rev().chain(self.later.drain(..)).chain(self.woken.drain(..));
+        goals.for_each(|goal| self.running.goals.push(goal));
     }
 }

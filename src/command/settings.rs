@@ -16,6 +16,10 @@ pub struct Settings {
     /// How many workers to use; -p is KLIC's name for it [default: the cores available]
     #[arg(short = 'j', long = "jobs", short_alias = 'p', value_name = "N", value_parser = workers())]
     workers: Option<usize>,
+    /// How many workers may take work at once; more than the cores is only good for tests [default: the cores
+    /// available]
+    #[arg(long, value_name = "N", value_parser = workers())]
+    cores: Option<usize>,
     /// Whether to pin each worker to a core; auto does if there is one worker for each
     #[arg(long, value_enum, default_value_t = Pin::Auto, value_name = "WHEN")]
     pin: Pin,
@@ -83,6 +87,7 @@ impl Settings {
             Pin::Off => Pinning::Off,
         };
         options.workers = self.workers.or(self.simulate).unwrap_or(options.workers);
+        options.cores = self.cores;
         options.simulation_seed = self.simulate.map(|_| self.seed);
         options.max_heap = self.max_heap;
         options.nursery_words = self.nursery.flatten();

@@ -52,7 +52,7 @@ pub fn table(workers: &[WorkerStats]) -> String {
 pub fn prediction(prediction: &Prediction, workers: usize) -> String {
     let share = |time: u64| 100.0 * time as f64 / (prediction.elapsed * workers as u64).max(1) as f64;
     format!(
-        "predicted speed-up on {workers} workers: {:.2}\ntime lost: {:.1}% idling, {:.1}% promotion, {:.1}% shared collection\n",
+        "predicted speed-up on {workers} workers: {:.2}\ntime lost: {:.1}% idling, {:.1}% sharing, {:.1}% shared collection\n",
         prediction.speed_up(),
         share(prediction.idling),
         share(prediction.promotion),

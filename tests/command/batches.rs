@@ -65,8 +65,7 @@ fn total(rounds: u64, steps: u64) -> String {
 
 fn assert_is_shared(clauses: &str) {
     let run = run_loop(clauses, 10_000, 1000, "--simulate 4");
-    let (_, prediction) = run.stderr.split_once("on 4 workers: ").unwrap();
-    assert!(prediction[..4].parse::<f64>().unwrap() > 2.5, "{}", run.stderr);
+    assert!(run.prediction() > 2.5, "{}", run.stderr);
     assert_eq!(output(run), total(10_000, 1000));
 }
 
@@ -95,13 +94,13 @@ fn tiny_rounds_stay() {
 }
 
 #[test]
-fn rounds_that_depend_on_each_other_stay() {
+fn rounds_that_depend_on_each_other_lose_little() {
     let clauses = "go(N, K, S) :- loop(N, K, 1, S).
         loop(0, _, Acc, S) :- S = Acc.
         loop(I, K, Acc, S) :- I > 0, J := I - 1 | job(K, Acc, Next), loop(J, K, Next, S).";
     let run = run_loop(clauses, 10_000, 1000, "--simulate 2 --stats");
     assert_eq!(run.stdout, (0..10_000).fold(1, |acc, _| job(1000, acc)).to_string());
-    assert!(run.total(WORDS_PROMOTED) < 10_000.0, "{}", run.stderr);
+    assert!(run.prediction() > 0.9, "{}", run.stderr);
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod limits;
 mod manual;
 mod programs;
 mod resources;
+mod rewriting;
 mod scheduling;
 mod search;
 mod sequential;

@@ -71,7 +71,7 @@ fn benchmarks_give_their_small_answers() {
     let suite = std::fs::read_to_string(repository("bench/programs/suite.tsv")).unwrap();
     for row in suite.lines().skip(1) {
         let [name, _, size, answer, ..] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
-        for schedule in SCHEDULES.iter().chain(&["-j 2", "-j 32", "-j 32 --gc-stress"]) {
+        for schedule in SCHEDULES.iter().chain(&["-j 2", "-j 32 --cores 32", "-j 32 --gc-stress"]) {
             println!("{name} {schedule}");
             let args = format!(
                 "run {schedule} \"$ROOT/bench/programs/{name}\" \"$ROOT/bench/programs/harness\" -- {size}"

@@ -1,6 +1,6 @@
 //! The order of goals on one worker, and fairness on any number.
 
-use crate::support::run;
+use crate::support::{Folder, output, run};
 
 #[test]
 fn one_worker_keeps_klics_order() {
@@ -75,5 +75,73 @@ fn a_long_search_keeps_its_depth_first_memory_use() {
         search(N, Leaves) :- N > 0 | search(~(N - 1), A), search(~(N - 1), B), Leaves := A + B.";
     for workers in [1, 4] {
         assert_eq!(run(source, &format!("-j {workers} --max-heap 8M")).success(), "134217728");
+    }
+}
+
+#[test]
+fn a_merger_that_mail_wakes_does_not_take_the_low_priority_of_what_is_running() {
+    let source = "main :- generic:new(merge, In, Out), finish(Out, Stop), spin(Stop)@priority(100), far(100000, In, Stop)@node(1).
+        far(0, In, Stop) :- In = [], spin(Stop)@node(0).
+        far(N, In, Stop) :- N > 0 | far(~(N - 1), In, Stop).
+        finish([], Stop) :- Stop = stop, builtin:print(done).
+        spin(stop). alternatively. spin(Stop) :- spin(Stop).";
+    for options in ["--simulate 2", "-j 2"] {
+        assert_eq!(output(run(source, options)), "done\n");
+    }
+}
+
+const COUNT: &str = "
+    count(0, Ns) :- Ns = [].
+    count(N, Ns) :- N > 0 | Ns = [N | Rest], count(~(N - 1), Rest).";
+
+#[test]
+fn a_priority_on_one_worker_does_not_stop_another() {
+    let source = format!(
+        "main :- start(Ns, Seen)@node(1), count(1000000, Ns), io:outstream([print(Seen)]).
+        start(Ns, Seen) :- poll(Ns, 0, Seen)@priority(134217727).
+        poll([], Count, Seen) :- Seen = Count.
+        poll([_ | Ns], Count, Seen) :- poll(Ns, ~(Count + 1), Seen).
+        alternatively.
+        poll(Ns, Count, Seen) :- poll(Ns, Count, Seen).{COUNT}"
+    );
+    assert_eq!(run(source, "-j 2").success(), "1000000");
+}
+
+#[test]
+fn a_consumer_that_starts_first_needs_little_memory_even_behind_a_merger() {
+    for link in ["Ms = Ns", "generic:new(merge, {Ns, []}, Ms)"] {
+        let source = format!(
+            "main :- {link}, use(Ms, 0, Seen), count(8000000, Ns), io:outstream([print(Seen)]).
+            use([], Count, Seen) :- Seen = Count.
+            use([_ | Ms], Count, Seen) :- work(60, Ms, Count, Seen).
+            work(0, Ms, Count, Seen) :- use(Ms, ~(Count + 1), Seen).
+            work(K, Ms, Count, Seen) :- K > 0 | work(~(K - 1), Ms, Count, Seen).{COUNT}"
+        );
+        for workers in [1, 2] {
+            assert_eq!(run(&source, &format!("-j {workers} --max-heap 128M")).success(), "8000000");
+        }
+    }
+}
+
+#[test]
+fn a_producer_waits_for_a_slow_pipe() {
+    let folder = Folder::with(
+        "main :- io:outstream(Out), lines(2000000, Out).
+        lines(0, Out) :- Out = [].
+        lines(N, Out) :- N > 0 | Out = [print(N), nl | Rest], lines(~(N - 1), Rest).",
+    );
+    for workers in [1, 2] {
+        let line = format!("\"$PIM\" run -j {workers} --max-heap 48M main.kl1 | (sleep 2; wc -l)");
+        assert_eq!(folder.shell(&line).success().trim(), "2000000");
+    }
+}
+
+#[test]
+fn exit_does_not_overtake_earlier_goals() {
+    let source = "main :- fib(30, F), io:outstream([print(F)]), unix:exit(0).
+        fib(N, F) :- N < 2 | F = N.
+        fib(N, F) :- N >= 2 | fib(~(N - 1), A), fib(~(N - 2), B), F := A + B.";
+    for options in ["-j 2", "-j 8 --cores 8", "--simulate 2", "--simulate 32"] {
+        assert_eq!(output(run(source, options)), "832040");
     }
 }

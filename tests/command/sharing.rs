@@ -1,6 +1,6 @@
 //! What moves between workers, and what stays. A simulation makes the counts repeatable.
 
-use crate::support::{Run, STEALS, SUSPENSIONS, WORDS_PROMOTED, run};
+use crate::support::{REDUCTIONS, Run, STEALS, WORDS_PROMOTED, run};
 
 fn simulate(source: &str, answer: &str) -> Run {
     let run = run(source, "--simulate 2 --stats");
@@ -9,7 +9,7 @@ fn simulate(source: &str, answer: &str) -> Run {
 }
 
 #[test]
-fn a_consumer_with_little_to_do_goes_to_its_producer() {
+fn a_placed_consumer_stays_though_it_has_little_to_do() {
     let run = simulate(
         "main :- count(Ticks, 0, N)@node(1), tick(3000, 0, Ticks), io:outstream([print(N)]).
         tick(0, _, Ticks) :- Ticks = [].
@@ -19,8 +19,7 @@ fn a_consumer_with_little_to_do_goes_to_its_producer() {
         count([_ | Ticks], Seen, N) :- count(Ticks, ~(Seen + 1), N).",
         "3000",
     );
-    let second = run.stderr.lines().nth(2).unwrap().split_whitespace().nth(1 + SUSPENSIONS).unwrap();
-    assert!(second.parse::<u64>().unwrap() < 500, "{}", run.stderr);
+    assert!(run.by_worker(REDUCTIONS)[1] >= 3000.0, "{}", run.stderr);
 }
 
 #[test]
@@ -49,4 +48,69 @@ fn a_large_term_is_promoted_for_long_work() {
         "2",
     );
     assert!(run.total(STEALS) >= 1.0 && run.total(WORDS_PROMOTED) >= 400_000.0, "{}", run.stderr);
+}
+
+const FIB: &str = "
+    fib(N, F) :- N < 2 | F = N.
+    fib(N, F) :- N >= 2 | fib(~(N - 1), A), fib(~(N - 2), B), F := A + B.";
+
+#[test]
+fn threads_beyond_the_cores_can_be_made_to_steal() {
+    let run = run(format!("main :- fib(38, F), io:outstream([print(F)]).{FIB}"), "-j 32 --cores 32 --stats");
+    assert_eq!(run.stdout, "39088169");
+    assert_eq!(
+        run.by_worker(STEALS)[1..].iter().filter(|&&steals| steals > 0.0).count(),
+        31,
+        "{}",
+        run.stderr
+    );
+}
+
+#[test]
+fn processes_that_only_talk_come_together_again_after_a_parallel_phase() {
+    let source = format!(
+        "main :- fib(27, F), go(F).
+        go(F) :- integer(F) | generic:new(merge, In, Out), clients(16, In), counter(Out, 0, N), io:outstream([print(N)]).
+        clients(0, In) :- In = [].
+        clients(K, In) :- K > 0 | In = {{Mine, Others}}, client(100000, 0, Mine), clients(~(K - 1), Others).
+        client(0, _, Out) :- Out = [].
+        client(N, Last, Out) :- N > 0, integer(Last) | Out = [up(Next) | Rest], client(~(N - 1), Next, Rest).
+        counter([], Count, N) :- N = Count.
+        counter([up(Seen) | In], Count, N) :- Next := Count + 1 | Seen = Next, counter(In, Next, N).{FIB}"
+    );
+    let run = simulate(&source, "1600000");
+    assert!(run.total(STEALS) >= 1.0 && run.prediction() > 0.9, "{}", run.stderr);
+}
+
+#[test]
+fn single_changes_to_a_shared_vector_do_not_copy_it_each_time() {
+    let run = simulate(
+        "main :- new_vector(V, 100000), try(20000, V, 0, R), io:outstream([print(R)]).
+        try(0, _, Sum, R) :- R = Sum.
+        try(N, V, Sum, R) :- N > 0 | set_vector_element(V, N, 1, W), score(W, N, S), Next := Sum + S, try(~(N - 1), V, Next, R).
+        score(W, I, S) :- vector_element(W, I, X) | spin(2000, X, S).
+        spin(0, X, S) :- S = X.
+        spin(N, X, S) :- N > 0 | spin(~(N - 1), X, S).",
+        "20000",
+    );
+    assert!(
+        run.total(STEALS) >= 1.0 && run.total(WORDS_PROMOTED) < 5e6 && run.updates()[2] < 100,
+        "{}",
+        run.stderr
+    );
+}
+
+#[test]
+fn waiting_is_not_predicted_as_work() {
+    let run = simulate(
+        "main :- sum(Xs, 0, S)@node(1), stir(20000000, 1)@node(1), count(20000, Xs)@lower_priority, io:outstream([print(S)]).
+        count(0, Xs) :- Xs = [].
+        count(N, Xs) :- N > 0 | Xs = [N | Rest], count(~(N - 1), Rest).
+        sum([], Sum, S) :- S = Sum.
+        sum([X | Xs], Sum, S) :- sum(Xs, ~(Sum + X), S).
+        stir(0, _).
+        stir(N, X) :- N > 0 | stir(~(N - 1), ~((X * 171 + 1) mod 30269)).",
+        "200010000",
+    );
+    assert!(run.prediction() < 1.1, "{}", run.stderr);
 }

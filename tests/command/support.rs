@@ -12,6 +12,7 @@ use wait_timeout::ChildExt;
 const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Columns of the table that `--stats` prints.
+pub const REDUCTIONS: usize = 0;
 pub const SUSPENSIONS: usize = 1;
 pub const STEALS: usize = 2;
 pub const WORDS_PROMOTED: usize = 3;
@@ -46,6 +47,20 @@ impl Run {
     pub fn total(&self, column: usize) -> f64 {
         let row = self.stderr.lines().find(|line| line.trim_start().starts_with("total")).expect("a table");
         row.split_whitespace().nth(1 + column).unwrap().parse().unwrap()
+    }
+
+    /// The speed-up that `--simulate` predicts.
+    pub fn prediction(&self) -> f64 {
+        let line =
+            self.stderr.lines().find(|line| line.starts_with("predicted speed-up")).expect("a prediction");
+        line.rsplit(' ').next().unwrap().parse().unwrap()
+    }
+
+    /// A column of `--stats`, worker by worker.
+    pub fn by_worker(&self, column: usize) -> Vec<f64> {
+        let rows = self.stderr.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+        let rows = rows.filter(|row| row.len() > 1 + column && row[0].parse::<usize>().is_ok());
+        rows.map(|row| row[1 + column].parse().unwrap()).collect()
     }
 
     /// In place, by change record and by copy.

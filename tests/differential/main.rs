@@ -30,9 +30,10 @@ const STACK_BYTES: usize = 256 << 20;
 fn suitable_program(seed: u64) -> (generate::Program, Expected) {
     let mut random = Rng::with_seed(seed);
     let (count, fuel) = if random.u32(..4) == 0 { (1000, 150_000) } else { (30, 10_000) };
+    let has_network = random.u32(..5) == 0;
     let most_bytes = if random.u32(..8) == 0 { 8000 } else { random.usize(500..1200) };
     loop {
-        let mut program = generate::generate(&mut random, count);
+        let mut program = generate::generate(&mut random, count, has_network);
         let is_short = program.source.len() <= most_bytes;
         program.source += include_str!("helpers.kl1");
         if is_short && let Some(expected) = reference::evaluate(&program.source, program.wraps, fuel) {
@@ -71,6 +72,7 @@ fn check(seed: u64, source: &Path, output: &Path) -> bool {
     for (workers, gc_stress, simulates) in schedules(seed) {
         let mut options = Options::default();
         (options.workers, options.gc_stress, options.pinning) = (workers, gc_stress, Pinning::Off);
+        options.cores = Some(workers);
         options.simulation_seed = simulates.then_some(seed);
         options.args = vec![output.as_os_str().as_encoded_bytes().to_vec()];
         let outcome = compiled.run(options.clone()).outcome;

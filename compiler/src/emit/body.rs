@@ -8,7 +8,7 @@ use pim_syntax::Span;
 
 use super::builder::{MAX_INLINE_WORDS, Runtime};
 use super::select::Frame;
-use super::{Arg, Emitter, Exit, Val};
+use super::{Arg, Emitter, Val};
 use crate::ir::{Action, Body, Operand, Place, Preference, Role, Slot};
 
 #[derive(Clone, Copy)]
@@ -53,8 +53,8 @@ struct Bind {
 
 impl<'a> Emitter<'a> {
     pub fn body(&mut self, frame: &mut Frame<'a>, body: &'a Body) {
-        if self.counted && frame.predicate.role != Role::Builtin {
-            self.count(Registers::REDUCTIONS);
+        if self.counting.reductions && frame.predicate.role != Role::Builtin {
+            self.add_to(Registers::REDUCTIONS, 1);
             // Metering relies on every reduction moving the clock.
             self.allocate(1);
         }
@@ -291,26 +291,6 @@ impl<'a> Emitter<'a> {
             binds.push(Bind { target, value, span: *span });
         }
         self.bind_all(&binds);
-    }
-
-    /// Calls a goal with holes for the outputs that are best made so, and then unifies those with its own.
-    pub fn call_and_bind(&mut self, callee: PredicateId, mut args: Vec<Arg>) {
-        let predicate = self.unit.predicate(callee);
-        let mut outputs = Vec::new();
-        for (at, arg) in args.iter_mut().enumerate() {
-            if let (Arg::Value(target), Preference::Hole) = (*arg, predicate.preferences[at])
-                && let Some(span) = predicate.first_unification()
-            {
-                let cell = self.allocate(1);
-                *arg = Arg::Hole(cell);
-                outputs.push((target, cell, span));
-            }
-        }
-        let result = self.call_and_continue(callee, args);
-        let bind = |(target, cell, span)| Bind { target, value: Val::Any(self.load(cell, 0)), span };
-        let binds: Vec<Bind> = outputs.into_iter().map(bind).collect();
-        self.bind_all(&binds);
-        self.leave(Exit::Return, result);
     }
 
     /// Once one binding has needed the runtime, so do the rest, and then the goals they woke run.

@@ -262,14 +262,14 @@ impl Emitter<'_> {
         self.b.ins().get_pinned_reg(types::I64)
     }
 
-    pub fn count(&mut self, counter: usize) {
+    pub fn add_to(&mut self, counter: usize, amount: u64) {
         let registers = self.registers();
-        self.increment(registers, counter / WORD_BYTES);
+        self.increment(registers, counter / WORD_BYTES, amount);
     }
 
-    pub fn increment(&mut self, address: Value, word: usize) {
+    pub fn increment(&mut self, address: Value, word: usize, amount: u64) {
         let before = self.load(address, word);
-        let after = self.offset(before, 1);
+        let after = self.offset(before, amount as i64);
         self.store(address, word, after);
     }
 

@@ -87,7 +87,7 @@ impl Emitter<'_> {
             _ => Mode::Any,
         };
         let modes = args.iter().zip(&self.unit.predicate(predicate).preferences).map(mode).collect();
-        Version { predicate, modes, eager, counted: self.counted }
+        Version { predicate, modes, eager, counting: self.counting }
     }
 
     fn call_version(&mut self, version: &Version, args: Vec<Arg>, exit: Exit) {

@@ -21,7 +21,7 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use cranelift_module::Module;
 use pim_gc::{Goal, PredicateId, tag};
-use pim_runtime::abi::Mode;
+use pim_runtime::abi::{Counting, Mode};
 use rustc_hash::FxHashMap;
 
 use crate::jit::Linker;
@@ -38,7 +38,7 @@ pub struct Version {
     /// Its numeric arguments have been checked, and it speculates. When a check or a speculation fails,
     /// the call goes to the cautious version, which assumes nothing.
     pub eager: bool,
-    pub counted: bool,
+    pub counting: Counting,
 }
 
 impl Version {
@@ -100,7 +100,7 @@ struct Emitter<'a> {
     b: FunctionBuilder<'a>,
     unit: &'a Unit,
     linker: &'a mut Linker,
-    counted: bool,
+    counting: Counting,
     heap_pointer: Variable,
     state: State,
     /// The blocks that something jumps to, with what holds on all the ways there.
@@ -117,7 +117,7 @@ struct Emitter<'a> {
 fn emit(
     function: &mut Function,
     (unit, linker): (&Unit, &mut Linker),
-    (counted, stride): (bool, usize),
+    (counting, stride): (Counting, usize),
     fill: impl FnOnce(&mut Emitter, &[Value]),
 ) {
     let config = linker.module.target_config();
@@ -133,7 +133,7 @@ fn emit(
         b,
         unit,
         linker,
-        counted,
+        counting,
         heap_pointer,
         state,
         labels,
@@ -150,7 +150,7 @@ fn emit(
 
 pub fn function(function: &mut Function, unit: &Unit, linker: &mut Linker, version: &Version, stride: usize) {
     function.signature = version.signature();
-    emit(function, (unit, linker), (version.counted, stride), |emitter, params| {
+    emit(function, (unit, linker), (version.counting, stride), |emitter, params| {
         emitter.set_top(params[0]);
         emitter.inline_budget = call::inline_budget(unit, version);
         let mut params = params[1..].iter().copied();
@@ -171,11 +171,10 @@ pub fn goal_entry(
     unit: &Unit,
     linker: &mut Linker,
     predicate: PredicateId,
-    counted: bool,
-    binds_late: bool,
+    counting: Counting,
 ) {
     function.signature = entry_signature();
-    emit(function, (unit, linker), (counted, 1), |emitter, params| {
+    emit(function, (unit, linker), (counting, 1), |emitter, params| {
         let &[top, goal] = params else { unreachable!("that is its signature") };
         emitter.set_top(top);
         emitter.state.advanced = true;
@@ -183,11 +182,7 @@ pub fn goal_entry(
         let arity = unit.predicate(predicate).arity;
         let args =
             (0..arity).map(|at| Arg::Value(Val::Any(emitter.load(record, Goal::ARGS_OFFSET + at)))).collect();
-        if binds_late {
-            emitter.call_and_bind(predicate, args);
-        } else {
-            emitter.call(predicate, args, Exit::Return);
-        }
+        emitter.call(predicate, args, Exit::Return);
     });
 }
 

@@ -326,8 +326,8 @@ impl<'a> Emitter<'a> {
         } else {
             self.store(address, 0, term);
         }
-        if self.counted {
-            self.count(Registers::UPDATES_IN_PLACE);
+        if self.counting.reductions {
+            self.add_to(Registers::UPDATES_IN_PLACE, 1);
         }
         self.jump(done, &[array, old]);
         self.enter(slow);

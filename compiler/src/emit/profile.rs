@@ -31,7 +31,7 @@ impl Emitter<'_> {
         if self.is_profiled(predicate) && self.unit.predicate(predicate).role != Role::Conditional {
             let registers = self.registers();
             let counts = self.load(registers, Registers::REDUCTIONS_BY_PREDICATE / WORD_BYTES);
-            self.increment(counts, predicate.0 as usize);
+            self.increment(counts, predicate.0 as usize, 1);
         }
     }
 }

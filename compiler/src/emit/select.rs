@@ -4,12 +4,13 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use cranelift_frontend::Variable;
 use pim_gc::tag;
 use pim_runtime::FaultKind;
-use pim_runtime::abi::{Cause, Mode, PROCEED};
+use pim_runtime::abi::{Cause, Mode, PROCEED, Registers};
 use rustc_hash::FxHashMap;
 
 use super::builder::Runtime;
 use super::dispatch::Dispatch;
 use super::{Arg, Emitter, Exit, Loop, Val, Version, param_type};
+use crate::effort;
 use crate::ir::{Action, Key, Place, Predicate, Role, Step};
 use crate::tree::{self, Node};
 
@@ -302,6 +303,10 @@ impl<'a> Emitter<'a> {
         let is_possible = body.speculation.iter().all(|step| self.step(frame, step, restart));
         frame.is_speculating = false;
         if is_possible {
+            if self.counting.effort {
+                let guard = &frame.predicate.clauses[index].guard;
+                self.add_to(Registers::EFFORT, effort::of_reduction(self.unit, frame.predicate, guard, body));
+            }
             self.body(frame, body);
         }
     }

@@ -33,7 +33,7 @@ impl Stub {
 
     pub fn emit(self, function: &mut Function, unit: &Unit, linker: &mut Linker) {
         function.signature = self.signature(linker);
-        emit(function, (unit, linker), (false, 1), |emitter, params| {
+        emit(function, (unit, linker), (Default::default(), 1), |emitter, params| {
             let results = match (self, params) {
                 (Stub::Trampoline, &[registers, top, goal, entry]) => {
                     let callers_register = emitter.b.ins().get_pinned_reg(types::I64);

@@ -9,8 +9,8 @@ use crate::program::Origin;
 use crate::worker::Worker;
 
 pub(super) static NATIVES: &[Native] = &[
-    Native::new("builtin", "apply", 2, apply).linear(),
-    Native::new("generic", "apply", 2, apply).linear(),
+    Native::new("builtin", "apply", 2, apply).linear().open_ended(),
+    Native::new("generic", "apply", 2, apply).linear().open_ended(),
     Native::new("generic", "$undefined", 1, |_, _| fail(FaultKind::UndefinedPredicate, "undefined method")),
     Native::new("generic", "$new_module", 2, new_module),
     Native::new("generic", "$new_predicate", 4, new_predicate),

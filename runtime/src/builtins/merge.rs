@@ -1,11 +1,13 @@
 //! The built-in merger: one silent process for each input, sharing the tail of the output.
 
-use pim_gc::{PredicateId, Record, SoleWaiter, Term, View};
+use pim_gc::{Construct, Goal, PredicateId, Record, SoleWaiter, Term, View};
 use pim_syntax::Atom;
+use rustc_hash::FxHashMap;
 
 use crate::fault::{Fault, FaultKind};
 use crate::native::{Native, Step, Stop, Waiting, bound};
 use crate::relay::Delivery;
+use crate::schedule::context::Context;
 use crate::worker::Worker;
 
 const OUTPUT: usize = 0;
@@ -30,6 +32,34 @@ impl Worker {
         delivery.complete(self);
         Some(append(self, merger, delivery.message()))
     }
+
+    /// Takes apart each merger whose inputs all come from other workers or are among those that are `ready`.
+    /// Returns goals that make them again.
+    pub(crate) fn dismantle_mergers(&mut self, ready: &mut Vec<(Context, Goal)>) -> Vec<(Context, Goal)> {
+        let waiting = self.heap.watchers().filter(|goal| goal.predicate() == self.merge_input);
+        let mut mergers: FxHashMap<Term, Vec<(Context, Goal)>> = FxHashMap::default();
+        for input in waiting.map(|goal| (Context::of(goal), goal)).chain(ready.drain(..)) {
+            mergers.entry(input.1.arg(1)).or_default().push(input);
+        }
+        let mut goals = Vec::new();
+        for (merger, inputs) in mergers {
+            let (merger, context) = (merger.as_record().expect("it is a merger"), inputs[0].0);
+            if inputs.len() as i64 != merger.get(OPEN_INPUTS).small_int() || context.is_placed() {
+                ready.extend(inputs.into_iter().filter(|(_, input)| !input.is_waiting()));
+                continue;
+            }
+            for _ in inputs.iter().filter(|(_, input)| input.stop_waiting()) {
+                self.note_wake_up(context.shoen());
+            }
+            let inputs = self.heap.vector(inputs.len(), inputs.iter().map(|(_, input)| input.arg(0)));
+            let maker = PredicateId(merger.get(MAKER).small_int() as u32);
+            goals.push((
+                context.with_priority(context.priority()),
+                self.heap.goal(maker, &[inputs, merger.get(OUTPUT)]),
+            ));
+        }
+        goals
+    }
 }
 
 /// Returns the tail of the output, and the cell that it is to be bound to.
@@ -53,6 +83,7 @@ fn forward(worker: &mut Worker, args: &mut [Term]) -> Step {
         match bound(args[0])? {
             View::Cons(cell) => {
                 let (output, sent) = append(worker, merger, cell.head());
+                worker.pace_merger(output, sent);
                 worker.unify_owned(output, sent);
                 args[0] = cell.tail();
                 if worker.is_interrupted() && !worker.poll() {

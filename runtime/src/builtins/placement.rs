@@ -5,7 +5,7 @@ use pim_gc::{Construct, Term, View};
 use super::code::goal_of;
 use crate::native::{GuardTest, Native, Step, int};
 use crate::schedule::context::Priority;
-use crate::worker::{Mail, Worker};
+use crate::worker::Worker;
 
 pub(super) static NATIVES: &[Native] = &[
     Native::new("builtin", "$node", 3, on_node).linear(),
@@ -32,11 +32,14 @@ pub(super) static GUARD_TESTS: &[GuardTest] =
 fn on_node(worker: &mut Worker, args: &mut [Term]) -> Step {
     let node = int(args[0])?.rem_euclid(worker.machine.ports.len() as i64) as usize;
     let goal = goal_of(worker, args[1], args[2])?;
-    if node == worker.id {
+    // With one worker nothing can move, and the goal keeps its turn in the body.
+    let context = if worker.machine.ports.len() == 1 { worker.context } else { worker.context.placed() };
+    if node != worker.id {
+        worker.send_goals(node, std::iter::once(goal), context);
+    } else if context == worker.context {
         worker.start(goal);
     } else {
-        let migrant = worker.emigrate(goal, worker.context);
-        worker.machine.post(node, Mail::Goal(migrant));
+        worker.make_ready(context, goal);
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use crate::native::{Native, Step, atom, bound};
 use crate::worker::Worker;
 
 pub(super) static NATIVES: &[Native] = &[
-    Native::new("system_control", "$heap_words", 1, report_heap_words),
+    Native::new("system_control", "$heap_words", 1, report_heap_words).resident(),
     Native::new("system_control", "gc", 2, |worker, args| {
         report_heap_words(worker, args)?;
         worker.collection_requested = true;
@@ -20,7 +20,9 @@ pub(super) static NATIVES: &[Native] = &[
 ];
 
 fn report_heap_words(worker: &mut Worker, args: &mut [Term]) -> Step {
-    worker.unify(args[0], Term::int((worker.heap.retained_words() + worker.heap.nursery_words()) as i64));
+    let words =
+        worker.heap.retained_words() + worker.heap.nursery_words() + worker.machine.heap.shared_words();
+    worker.unify(args[0], Term::int(words as i64));
     Ok(())
 }
 

@@ -106,8 +106,10 @@ impl Debugger {
             ["pl", most] => self.trace.abridgement.length = number(most)?.max(1),
             ["ready" | "Q"] => {
                 let pools = worker.pools.in_order().flat_map(|(_, goals)| goals.iter().rev());
+                let aside = worker.strands.aside.iter().flat_map(|it| it.strand.goals.iter().rev());
                 let soon = worker.deferred.iter().chain(worker.later.iter().rev()).copied();
-                let goals: Vec<Goal> = soon.chain(worker.ready.iter().rev()).chain(pools).collect();
+                let goals: Vec<Goal> =
+                    soon.chain(worker.running.goals.iter().rev()).chain(aside).chain(pools).collect();
                 self.dump(worker, &goals, "ready   ");
             }
             ["waiting" | "w"] => {

@@ -152,9 +152,9 @@ impl Debugger {
         let mut label = self.labels.remove(&goal.term()).unwrap_or(self.inherited);
         self.pass(worker, goal, &mut label, Port::Call);
         self.attempt = Some(Attempt::default());
-        let (predicate, counted) = (goal.predicate(), worker.counted);
-        let entry = &mut self.entries[2 * predicate.0 as usize + usize::from(counted)];
-        (label, *entry.get_or_insert_with(|| worker.program.code.goal_entry(predicate, counted)))
+        let (predicate, counting) = (goal.predicate(), worker.counting);
+        let entry = &mut self.entries[counting.entry_index(predicate)];
+        (label, *entry.get_or_insert_with(|| worker.program.code.goal_entry(predicate, counting)))
     }
 
     fn finish(&mut self, worker: &mut Worker, goal: Goal, mut label: Label) {

@@ -25,7 +25,7 @@ pub struct Function {
 }
 
 /// The code of every predicate that has a [`Function`].
-pub static CALL_FUNCTION: Native = Native::new("builtin", "function", 0, call);
+pub static CALL_FUNCTION: Native = Native::new("builtin", "function", 0, call).open_ended();
 
 /// A panic must not unwind into compiled code.
 pub(super) fn guarded<T>(work: impl FnOnce() -> Result<T, String>) -> Step<T> {

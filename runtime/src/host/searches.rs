@@ -65,7 +65,7 @@ impl Searches {
 
 pub(super) static NATIVES: [Native; 3] = [
     Native::new("search", "$start", 2, start),
-    Native::new("search", "$advance", 5, advance),
+    Native::new("search", "$advance", 5, advance).open_ended(),
     Native::new("search", "$abandon", 1, |worker, args| {
         let number = int(args[0])?;
         let search = lock(&worker.machine.searches.resting).remove(&number);
@@ -141,6 +141,7 @@ impl Worker {
     fn account_for(&mut self, inferences: u64) {
         self.words_collected += inferences * WORDS_PER_INFERENCE;
         self.stats.reductions += inferences;
+        self.accounting.inferences += inferences;
         self.shoen(self.context.shoen()).inspect(|shoen| shoen.charge(inferences));
         self.registers().signals.lower();
     }

@@ -17,7 +17,7 @@ pub(super) type Answer = Box<dyn FnOnce(&mut Worker) -> Term + Send>;
 
 pub(super) type Job = Arc<Mutex<Option<Answer>>>;
 
-pub(super) static NATIVES: [Native; 1] = [Native::new("unix", "$job", 5, finish)];
+pub(super) static NATIVES: [Native; 1] = [Native::new("unix", "$job", 5, finish).resident()];
 
 pub(super) fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<()> {
     std::thread::Builder::new().name(name.to_owned()).stack_size(THREAD_STACK_BYTES).spawn(work).map(drop)

@@ -91,6 +91,11 @@ impl Output {
         self.buffer.len() < self.threshold.min(BACKLOG_BYTES)
     }
 
+    /// Whether writers must wait.
+    pub(super) fn is_backlogged(&self) -> bool {
+        self.buffer.len() >= BACKLOG_BYTES
+    }
+
     /// Adds a byte, unless something would have to be written now.
     #[inline(always)]
     pub(super) fn try_push(&mut self, byte: u8) -> Option<()> {
@@ -104,7 +109,7 @@ impl Output {
             return Ok(());
         }
         match self.flush() {
-            Err(Hindrance::Blocked(..)) if self.buffer.len() < BACKLOG_BYTES => Ok(()),
+            Err(Hindrance::Blocked(..)) if !self.is_backlogged() => Ok(()),
             outcome => outcome,
         }
     }

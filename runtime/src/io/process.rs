@@ -37,7 +37,9 @@ pub(super) static NATIVES: &[Native] = &[
         Ok(())
     }),
     Native::new("unix", "exit", 1, |worker, args| {
-        worker.end_program(Outcome::Exited(int(args[0])? as i32));
+        let status = int(args[0])?;
+        worker.drain_others()?;
+        worker.end_program(Outcome::Exited(status as i32));
         Ok(())
     })
     .impatient(),

@@ -48,14 +48,18 @@ pub(super) fn os_string(term: Term) -> Step<OsString> {
     Ok(OsString::from_vec(string(term)?.to_bytes()))
 }
 
-fn standard_stream(dialect: Dialect, name: &[u8]) -> Stream {
+/// Streams that share a descriptor are opened in the order that one worker would open them in.
+fn standard_stream(worker: &Worker, dialect: Dialect, name: &[u8]) -> Step<Stream> {
+    if worker.is_ahead_of_its_turn(1) {
+        return Err(Stop::Turn);
+    }
     let input = matches!(name, b"stdin" | b"stdio").then(input::stdin);
     let output = (name != b"stdin").then(if name == b"stderr" { output::stderr } else { output::stdout });
-    Stream::new(dialect, input, output)
+    Ok(Stream::new(dialect, input, output))
 }
 
 fn standard(worker: &mut Worker, args: &[Term], name: &[u8]) -> Step {
-    worker.serve(standard_stream(Dialect::Io, name), args[0], Term::NIL);
+    worker.serve(standard_stream(worker, Dialect::Io, name)?, args[0], Term::NIL);
     Ok(())
 }
 
@@ -100,7 +104,7 @@ fn request(worker: &mut Worker, dialect: Dialect, message: &Message, rest: Term)
     let path = || os_string(message.arg(0)).map(PathBuf::from);
     Ok(Reply::Now(match (message.name, message.arity()) {
         (name @ (b"stdin" | b"stdout" | b"stderr" | b"stdio"), 1) => {
-            worker.opened([standard_stream(dialect, name)])
+            worker.opened([standard_stream(worker, dialect, name)?])
         }
         (how @ (b"read_open" | b"write_open" | b"append_open" | b"update_open"), 2) => {
             return open(worker, dialect, how, path()?, (message.last(), rest));

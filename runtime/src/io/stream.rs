@@ -1,6 +1,7 @@
 //! Open streams, and the process that serves each one.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use pim_gc::{Construct, Goal, SoleWaiter, Term, Tracer, View};
 use pim_syntax::{Atom, Diagnostic, Operators, Progress, Reader, Span};
@@ -23,7 +24,7 @@ use crate::worker::Worker;
 /// The arguments are the messages, the stream's number, and the string that is made of what was written.
 pub(super) static NATIVES: [Native; 2] = [
     Native::new("unix", "$stream", 3, serve).waiting(Waiting::Silent),
-    Native::new("klicio", "$stream", 3, serve),
+    Native::new("klicio", "$stream", 3, serve).resident(),
 ];
 
 pub(crate) static UNIX_STREAM: &Native = &NATIVES[0];
@@ -53,6 +54,8 @@ pub(super) struct Stream {
     pub(super) style: Style,
     /// Its process waits for a new message, and moving a byte would need no seek.
     takes_bytes_at_once: bool,
+    /// Its process waits until it can write.
+    is_blocked: bool,
     shoen: Option<ShoenId>,
     pub(super) opened_at: Option<Span>,
 }
@@ -126,6 +129,14 @@ impl Streams {
         self.all().flat_map(|stream| stream.writing.terms_mut()).for_each(|term| tracer.term(term));
     }
 
+    pub(crate) fn is_blocked(&self, number: usize) -> bool {
+        self.open.get(number).and_then(Option::as_ref).is_some_and(|stream| stream.is_blocked)
+    }
+
+    pub(crate) fn is_open(&self, number: usize) -> bool {
+        self.open.contains(number)
+    }
+
     pub(super) fn take_outputs(&mut self) -> Vec<SharedOutput> {
         let abandoned = std::mem::take(&mut self.abandoned);
         self.all().filter_map(|stream| stream.output.take()).chain(abandoned).collect()
@@ -151,6 +162,7 @@ impl Streams {
 impl Worker {
     /// Starts the process for a stream of messages.
     pub(super) fn serve(&mut self, mut stream: Stream, messages: Term, collected: Term) {
+        self.machine.ports[self.id].has_streams.store(true, Relaxed);
         stream.shoen = Some(self.context.shoen());
         stream.opened_at = stream.opened_at.or(self.program.predicate(self.running_native).span);
         let process = &NATIVES[usize::from(stream.dialect != Dialect::Unix)];
@@ -256,6 +268,14 @@ fn serve(worker: &mut Worker, args: &mut [Term]) -> Step {
     let outcome = serve_messages(worker, &mut stream, args);
     if let Some(output) = stream.output.as_ref().filter(|output| lock(output).is_prompt) {
         worker.flush_without_waiting(output);
+    }
+    let is_unwritten = |output: &SharedOutput| lock(output).is_backlogged();
+    let has_messages = matches!(outcome, Err(Stop::Wait(_))) && !args[0].resolve().is_reference();
+    stream.is_blocked = has_messages && stream.output.as_ref().is_some_and(is_unwritten);
+    if stream.is_blocked {
+        worker.note_backlog(number, args[0], stream.descriptor().is_some_and(|it| it.is_standard()));
+    } else if !matches!(outcome, Err(Stop::Yield)) {
+        worker.clear_backlog(number);
     }
     match outcome {
         Ok(()) => drop(worker.streams.open.remove(number)),

@@ -8,15 +8,14 @@
 
 use pim_gc::WORD_BYTES;
 
+use super::context::Priority;
+use super::policy::{Words, prices};
 use super::signals::Flags;
 use crate::shoen::ShoenId;
 use crate::worker::{Mail, Pause, Worker};
 
 /// Deeper recursion goes on in goals. A block's worth of frames may come on top of this.
 const NATIVE_STACK_BYTES: usize = 1 << 20;
-
-/// How long, in words, a pool runs before another of the same priority gets its turn.
-const TURN_WORDS: u64 = 32 << 10;
 
 #[inline]
 pub(crate) fn stack_position() -> usize {
@@ -27,8 +26,8 @@ pub(crate) fn stack_position() -> usize {
 impl Worker {
     /// Words allocated or skipped since the start.
     #[inline]
-    pub(crate) fn clock(&self) -> u64 {
-        self.words_collected + self.heap.nursery_words() as u64
+    pub(crate) fn clock(&self) -> Words {
+        self.words_collected + self.heap.nursery_words() as Words
     }
 
     #[inline]
@@ -45,49 +44,66 @@ impl Worker {
 
     /// Returns whether the running goal may go on.
     pub(crate) fn poll(&mut self) -> bool {
-        let must_unwind = self.unwinding
-            || self.registers().signals.any()
+        if self.unwinding {
+            self.registers().signals.lower();
+            return false;
+        }
+        let woken = self.woken.len();
+        self.publish();
+        self.pace_output();
+        self.book_if_due();
+        if self.running.passed() > 0 {
+            self.charge_running();
+        }
+        let must_unwind = self.registers().signals.any()
+            || self.woken.len() > woken
             || self.heap.wants_collection()
             || self.stress.is_some()
             || self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
-            || self.clock() >= self.turn_ends.min(self.wavefront.alarm())
-            || self.wants_to_offer()
-            || self.turn_is_over()
+            || self.clock() >= self.turn_ends().min(self.next_look())
+            || self.running.must_rewind()
+            || !self.running.may_run_ahead()
+            || self.drain.is_requested()
+            || self.must_switch()
+            || self.queue_of_arrivals().is_some()
             || self.context.shoen() != ShoenId::ROOT && !self.meter();
         if must_unwind {
-            self.unwind();
+            self.unwind()
         } else {
-            self.publish();
-            if self.is_ahead() { self.unwind() } else { self.restore_limit() }
+            self.restore_limit()
         }
         !self.unwinding
     }
 
-    fn turn_is_over(&self) -> bool {
-        self.pools.best().is_some_and(|best| {
-            let (other, own) = (best.priority(), self.context.priority());
-            other > own || other == own && self.clock() >= self.turn_started + TURN_WORDS
-        })
-    }
-
-    pub(crate) fn restore_limit(&mut self) {
+    fn restore_limit(&mut self) {
         if self.unwinding {
             return;
         }
         self.heap.make_room();
-        let alarm = self.turn_ends.min(self.next_early_look()).min(self.wavefront.alarm());
+        let alarm = self.turn_ends().min(self.next_look());
         let mut words = self.allowance().min(alarm.saturating_sub(self.clock()).max(1) as usize);
         if let Some(stress) = &self.stress {
-            words = words.min(stress.interval(&self.heap));
+            words = self.allowance().min(stress.interval(&self.heap));
         }
         self.set_limit(words);
     }
 
     /// The next poll comes after so many words, or at the end of the block.
-    pub(super) fn set_limit(&mut self, words: usize) {
+    fn set_limit(&mut self, words: usize) {
+        let limit = self.limit_after(words);
+        self.registers().signals.restore(limit);
+    }
+
+    /// The same for a worker that is unwinding, and so will look at its flags anyway.
+    pub(super) fn set_limit_for_step(&mut self, words: usize) {
+        let limit = self.limit_after(words);
+        self.registers().signals.set_briefly(limit);
+    }
+
+    fn limit_after(&mut self, words: usize) -> usize {
         self.block_limit = self.heap.limit();
         let early = self.heap.top().to_usize().saturating_add(words.saturating_mul(WORD_BYTES));
-        self.registers().signals.restore(self.block_limit.to_usize().min(early));
+        self.block_limit.to_usize().min(early)
     }
 
     /// Does all that was asked for, with the native stack empty.
@@ -98,49 +114,72 @@ impl Worker {
         }
         self.unwinding = true;
         self.meter();
+        self.settle();
+        self.review_merger_hold();
+        if let Some(to) = self.queue_of_arrivals() {
+            self.give_way(to);
+        }
+        self.publish();
+        self.outside_waker = Some(Priority::MAIN);
         if flags.contains(Flags::MAIL) {
             self.read_mail();
         }
+        self.publish();
+        // Their binders are not known.
+        self.outside_waker = Some(Priority::MAX);
         while let Some(waiters) = self.heap.take_released() {
             self.wake(waiters);
         }
-        self.publish();
-        self.settle();
+        self.outside_waker = None;
+        self.start_arrivals();
         if flags.contains(Flags::COLLECT) {
             return Some(Pause::Collect);
         }
         self.collect_if_due();
-        if self.turn_is_over() || !self.may_run(self.context.shoen()) {
-            self.switch_pool();
-        }
-        if !self.ready.is_empty() {
+        self.release_holds(false);
+        self.review_running();
+        if !self.running.can_run() || self.must_switch() || !self.may_run(self.context.shoen()) {
+            self.switch();
+        } else {
             self.announce_priority(self.context.priority());
         }
         self.feed_starved_goals();
-        self.advance_wavefront();
-        self.consider_offering(flags.contains(Flags::HUNGRY));
-        if self.clock() >= self.turn_ends {
+        self.look_for_work_to_share();
+        if self.drain.is_requested() {
+            self.answer_drain_requests();
+        }
+        if self.clock() >= self.turn_ends() {
             return Some(Pause::Turn);
         }
         self.unwinding = false;
+        // The goal on top gets to start, however soon the next look is due.
+        self.sharing.heartbeat.put_off_until(self.clock() + 1);
         self.restore_limit();
         None
+    }
+
+    pub(crate) fn send(&mut self, worker: usize, mail: Mail) {
+        self.accounting.traffic += prices::MESSAGE;
+        self.machine.post(worker, mail);
     }
 
     fn read_mail(&mut self) {
         let mut inbox = std::mem::take(&mut self.inbox);
         self.machine.ports[self.id].mailbox.collect(&mut inbox);
+        self.accounting.traffic += prices::MESSAGE;
         for mail in inbox.drain(..) {
-            self.budget.note_message();
             match mail {
-                Mail::Bound { cell, binder } => {
+                Mail::Bound { cell, priority } => {
                     let waiters = self.heap.take_watchers(cell);
-                    self.wake_from_afar(waiters, binder);
+                    let other = self.outside_waker.replace(priority);
+                    self.wake(waiters);
+                    self.outside_waker = other;
                 }
-                Mail::Goal(migrant) => self.admit(migrant),
+                Mail::Goals(share) => self.admit(*share),
                 Mail::Offer { victim } => self.steal_from(victim),
-                Mail::Following { worker } => self.note_follower(worker),
-                Mail::Fed => self.stop_following(),
+                Mail::Recall { home } => self.send_goals_home(home),
+                Mail::PeriodEnded => self.age_strands(),
+                Mail::Drain(request) => self.take_drain_request(request),
                 Mail::Event(event) => self.deliver_event(event),
                 Mail::Shoen(shoen, notice) => self.take_notice(shoen, notice),
             }

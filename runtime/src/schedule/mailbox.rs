@@ -17,7 +17,11 @@ impl<M> Mailbox<M> {
     }
 
     pub fn post(&self, team: &Team, message: M) {
-        sync::lock(&self.messages).push(message);
+        self.post_all(team, [message]);
+    }
+
+    pub fn post_all(&self, team: &Team, messages: impl IntoIterator<Item = M>) {
+        sync::lock(&self.messages).extend(messages);
         team.notify(self.owner, Flags::MAIL);
     }
 

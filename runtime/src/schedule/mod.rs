@@ -1,22 +1,28 @@
 //! Which goal runs next, on which worker, and how workers get each other's attention.
+//!
+//! `docs/scheduler.md` states the scheduler in a page. [`policy`] has its decisions and constants, and knows
+//! nothing of workers. The other modules are the mechanism.
 
-mod batch;
-pub(crate) mod budget;
+pub(crate) mod accounting;
 pub(crate) mod context;
-pub(crate) mod drift;
+pub(crate) mod drain;
 pub(crate) mod fairness;
-mod farm;
-pub(crate) mod hungry;
+pub(crate) mod idle;
+mod in_place;
 mod interrupts;
-mod luggage;
 pub mod mailbox;
+pub(crate) mod note;
+pub mod order;
 pub(crate) mod pacing;
+pub(crate) mod policy;
 pub(crate) mod pools;
-pub(crate) mod reputation;
-pub(crate) mod rounds;
+mod recall;
+pub(crate) mod share;
 pub mod signals;
-pub(crate) mod steal;
+mod split;
+pub(crate) mod strand;
+mod switch;
 pub mod team;
-pub(crate) mod wavefront;
+mod unfold;
 
 pub(crate) use interrupts::stack_position;

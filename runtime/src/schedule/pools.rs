@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::context::{Context, Priority};
 
 /// Higher priorities first; among equals, the pool that has waited longest.
-type Turn = (Reverse<Priority>, u64);
+pub(super) type Turn = (Reverse<Priority>, u64);
 
 /// Each pool is a stack, and none is empty.
 #[derive(Default)]
@@ -24,6 +24,20 @@ pub(crate) struct Pools {
 impl Pools {
     pub(crate) fn best(&self) -> Option<Context> {
         self.turns.values().next().copied()
+    }
+
+    pub(super) fn best_turn(&self) -> Option<Turn> {
+        self.turns.keys().next().copied()
+    }
+
+    /// A turn after all others of the context's priority.
+    pub(super) fn new_turn(&mut self, context: Context) -> Turn {
+        self.next_turn += 1;
+        (Reverse(context.priority()), self.next_turn)
+    }
+
+    pub(super) fn get(&self, context: Context) -> Option<&RootQueue> {
+        self.pools.get(&context).map(|(_, goals)| goals)
     }
 
     pub(crate) fn in_order(&self) -> impl Iterator<Item = (Context, &RootQueue)> {
@@ -43,8 +57,7 @@ impl Pools {
     }
 
     pub(crate) fn insert(&mut self, context: Context, goals: RootQueue) {
-        let turn = (Reverse(context.priority()), self.next_turn);
-        self.next_turn += 1;
+        let turn = self.new_turn(context);
         self.turns.insert(turn, context);
         self.pools.insert(context, (turn, goals));
         self.recent.insert(context);

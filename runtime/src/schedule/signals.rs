@@ -14,8 +14,8 @@ pub struct Flags(u32);
 
 impl Flags {
     pub const MAIL: Flags = Flags(1);
-    /// Another worker has nothing to do.
-    pub const HUNGRY: Flags = Flags(2);
+    /// Work may be about to come, so a sleeper should get up.
+    pub const ROUSE: Flags = Flags(2);
     pub const COLLECT: Flags = Flags(4);
     pub const STOP: Flags = Flags(8);
     /// Not a request: it tells a sender that the worker must be woken.
@@ -62,18 +62,28 @@ impl Signals {
         self.limit.load(Ordering::Relaxed)
     }
 
-    /// For the worker itself.
+    /// Brings the next poll forward. From another thread it may be missed.
     #[inline]
     pub fn lower(&self) {
         self.limit.store(0, Ordering::Relaxed);
     }
 
-    /// The only way the limit goes up.
+    /// For a worker that lowers the limit again after a few words. Until then it may miss a flag.
+    #[inline]
+    pub(crate) fn set_briefly(&self, limit: usize) {
+        self.limit.store(limit, Ordering::Relaxed);
+    }
+
+    /// The only way the limit goes up for long.
     pub fn restore(&self, limit: usize) {
         self.limit.swap(limit, Ordering::AcqRel);
         if self.any() {
             self.lower();
         }
+    }
+
+    pub(crate) fn is_asleep(&self) -> bool {
+        Flags(self.flags.load(Ordering::Relaxed)).contains(Flags::ASLEEP)
     }
 
     pub(crate) fn has_mail(&self) -> bool {

@@ -12,8 +12,8 @@
 
 use std::sync::Arc;
 
-use pim_gc::SharedCollection;
 use pim_gc::sync::{self, AtomicUsize, Condvar, Mutex, MutexGuard, Ordering};
+use pim_gc::{Pass, SharedCollection};
 
 use super::signals::{Flags, Signals};
 use crate::abi::Registers;
@@ -45,6 +45,8 @@ struct State {
     is_examined: bool,
     /// A collection has been asked for, or one worker is looking at all the heaps.
     paused: bool,
+    /// The collection is also to make local what only one worker can reach.
+    demotes: bool,
     arrived: usize,
     round: Option<Arc<Round>>,
     stopped: bool,
@@ -60,6 +62,7 @@ impl State {
             attached: 1,
             is_examined: false,
             paused: false,
+            demotes: false,
             arrived: 0,
             round: None,
             stopped: false,
@@ -75,9 +78,22 @@ pub enum Wake {
     Quiescent,
 }
 
+/// The passes of one shared collection.
+pub struct Passes {
+    pub survey: Option<SharedCollection>,
+    pub last: SharedCollection,
+}
+
+impl Passes {
+    pub(crate) fn new(demotes: bool, members: usize) -> Passes {
+        let last = SharedCollection::new(if demotes { Pass::Demote } else { Pass::Plain }, members);
+        Passes { survey: demotes.then(|| SharedCollection::new(Pass::Survey, members)), last }
+    }
+}
+
 /// One shared collection.
 pub struct Round {
-    pub work: SharedCollection,
+    pub passes: Passes,
     absent: Vec<usize>,
     next_absent: AtomicUsize,
     members: usize,
@@ -188,12 +204,15 @@ impl Team {
         state.attached += 1;
     }
 
-    pub(crate) fn is_collection_requested(&self) -> bool {
-        sync::lock(&self.state).paused
+    /// Whether it is to demote, if one has been asked for.
+    pub(crate) fn requested_collection(&self) -> Option<bool> {
+        let state = sync::lock(&self.state);
+        state.paused.then_some(state.demotes)
     }
 
-    pub fn request_collection(&self) {
+    pub fn request_collection(&self, demotes: bool) {
         let mut state = sync::lock(&self.state);
+        state.demotes |= demotes;
         if !state.paused {
             state.paused = true;
             for worker in (0..self.seats.len()).filter(|&worker| state.presence[worker] == Presence::Attached)
@@ -212,7 +231,7 @@ impl Team {
         state.arrived += 1;
         if state.arrived == state.attached {
             state.round = Some(Arc::new(Round {
-                work: SharedCollection::new(state.attached),
+                passes: Passes::new(state.demotes, state.attached),
                 absent: (0..self.seats.len())
                     .filter(|&worker| state.presence[worker] != Presence::Attached)
                     .collect(),
@@ -245,7 +264,7 @@ impl Team {
 
     pub fn resume(&self) {
         let mut state = sync::lock(&self.state);
-        state.paused = false;
+        (state.paused, state.demotes) = (false, false);
         state.round = None;
         self.round_changed.notify_all();
         for (seat, _) in

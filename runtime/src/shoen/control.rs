@@ -9,7 +9,7 @@ use super::{Shoen, ShoenId, Status};
 use crate::builtins::code::goal_of;
 use crate::machine::Machine;
 use crate::native::{Native, Step, Stop, Waiting, bound, illegal, int, next_cell};
-use crate::schedule::context::{Context, Priority};
+use crate::schedule::context::Priority;
 use crate::worker::{Mail, Worker};
 
 pub(super) static NATIVES: [Native; 3] = [
@@ -40,7 +40,7 @@ pub(crate) enum Notice {
 impl Notice {
     pub(crate) fn trace(&mut self, tracer: &mut Tracer) {
         if let Notice::Report(message) = self {
-            tracer.term(message);
+            tracer.term_in_transit(message);
         }
     }
 }
@@ -110,7 +110,8 @@ fn execute(worker: &mut Worker, args: &[Term], (min, max): (Priority, Priority),
     };
     worker.shoens.homes.insert(id, home);
     worker.join(Some(shoen));
-    worker.make_ready(Context::new(id, worker.clip(id, worker.context.priority())), goal);
+    let priority = worker.clip(id, worker.context.priority());
+    worker.make_ready(worker.context.with_shoen(id).with_priority(priority), goal);
     worker.continue_as(&NATIVES[0], &[control, Term::int(id.0.into()), changed]);
     Ok(())
 }

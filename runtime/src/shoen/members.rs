@@ -17,10 +17,12 @@ pub(super) struct Membership {
     pub(super) shoen: Arc<Shoen>,
     pub(super) suspended: RootQueue,
     waiting: usize,
-    /// The priorities at which it may have a pool among the worker's.
-    pooled: FxHashSet<Priority>,
+    /// How many of its strands are set aside.
+    strands: usize,
+    /// The contexts in which it may have a pool among the worker's.
+    pooled: FxHashSet<Context>,
     /// Pools that may not run now.
-    parked: FxHashMap<Priority, RootQueue>,
+    parked: FxHashMap<Context, RootQueue>,
 }
 
 impl Membership {
@@ -59,15 +61,16 @@ impl Worker {
             self.release(shoen);
         } else {
             shoen.visit(self.id);
-            let (suspended, waiting, pooled, parked) = Default::default();
-            self.shoens.members.insert(id, Membership { shoen, suspended, waiting, pooled, parked });
+            let (suspended, waiting, strands, pooled, parked) = Default::default();
+            self.shoens.members.insert(id, Membership { shoen, suspended, waiting, strands, pooled, parked });
         }
         id
     }
 
-    pub(super) fn leave_if_empty(&mut self, id: ShoenId) {
-        let member = self.membership(id);
-        let is_empty = member.waiting == 0 && member.pooled.is_empty() && member.parked.is_empty();
+    pub(crate) fn leave_if_empty(&mut self, id: ShoenId) {
+        let Some(member) = self.shoens.members.get(&id) else { return };
+        let is_empty =
+            member.waiting + member.strands == 0 && member.pooled.is_empty() && member.parked.is_empty();
         if is_empty
             && self.context.shoen() != id
             && let Some(member) = self.shoens.members.remove(&id)
@@ -84,7 +87,47 @@ impl Worker {
     }
 
     pub(crate) fn note_wake_up(&mut self, id: ShoenId) {
-        self.membership(id).waiting -= 1;
+        if id != ShoenId::ROOT {
+            self.membership(id).waiting -= 1;
+        }
+    }
+
+    pub(crate) fn note_strand_set_aside(&mut self, id: ShoenId) {
+        if id != ShoenId::ROOT {
+            self.membership(id).strands += 1;
+        }
+    }
+
+    pub(crate) fn note_strand_taken(&mut self, id: ShoenId) {
+        if id != ShoenId::ROOT {
+            self.membership(id).strands -= 1;
+        }
+    }
+
+    pub(crate) fn note_pool_taken(&mut self, context: Context) {
+        if context.shoen() != ShoenId::ROOT {
+            self.membership(context.shoen()).pooled.remove(&context);
+        }
+    }
+
+    /// For a strand whose turn has come while its shoen may not run.
+    pub(crate) fn park_strand(&mut self, at: usize) {
+        let id = self.strands.aside[at].context.shoen();
+        match self.membership(id).shoen.status() {
+            Status::Aborted => self.drop_goals(id),
+            Status::Running => {}
+            Status::Stopped | Status::OutOfResource => {
+                self.strands.aside[at].is_parked = true;
+                self.ask_for_resource(id);
+            }
+        }
+    }
+
+    fn ask_for_resource(&mut self, id: ShoenId) {
+        let shoen = self.membership(id).shoen.clone();
+        for spent in shoen.lineage().filter(|shoen| shoen.own_status() == Status::OutOfResource) {
+            self.machine.post(spent.home, Mail::Shoen(spent.clone(), Notice::OutOfResource));
+        }
     }
 
     pub(crate) fn may_run(&self, id: ShoenId) -> bool {
@@ -99,29 +142,26 @@ impl Worker {
     /// comes.
     pub(crate) fn make_ready_in_shoen(&mut self, context: Context, goal: Goal) {
         let member = self.membership(context.shoen());
-        if let Some(goals) = member.parked.get_mut(&context.priority()) {
+        if let Some(goals) = member.parked.get_mut(&context) {
             return goals.push(goal);
         }
-        member.pooled.insert(context.priority());
+        member.pooled.insert(context);
         self.push_to_pool(context, goal);
     }
 
     pub(crate) fn shelve_in_shoen(&mut self, context: Context, goals: RootQueue) {
         let member = self.membership(context.shoen());
-        member.pooled.remove(&context.priority());
+        member.pooled.remove(&context);
         match member.shoen.status() {
             Status::Aborted => return self.drop_goals(context.shoen()),
             _ if goals.is_empty() => {}
             Status::Running => {
-                member.pooled.insert(context.priority());
+                member.pooled.insert(context);
                 self.pools.insert(context, goals);
             }
             Status::Stopped | Status::OutOfResource => {
-                member.parked.insert(context.priority(), goals);
-                let shoen = member.shoen.clone();
-                for spent in shoen.lineage().filter(|shoen| shoen.own_status() == Status::OutOfResource) {
-                    self.machine.post(spent.home, Mail::Shoen(spent.clone(), Notice::OutOfResource));
-                }
+                member.parked.insert(context, goals);
+                self.ask_for_resource(context.shoen());
             }
         }
         self.leave_if_empty(context.shoen());
@@ -135,8 +175,12 @@ impl Worker {
         }
         member.waiting = 0;
         member.parked.clear();
-        for priority in std::mem::take(&mut member.pooled) {
-            self.pools.take(Context::new(id, priority));
+        for context in std::mem::take(&mut member.pooled) {
+            self.pools.take(context);
+        }
+        while let Some(at) = self.strands.aside.iter().position(|aside| aside.context.shoen() == id) {
+            let (strand, _) = self.take_aside(at);
+            self.end_strand(strand);
         }
         self.machine.searches.drop_aborted();
         self.leave_if_empty(id);
@@ -154,9 +198,11 @@ impl Worker {
                     let member = self.membership(shoen.id);
                     let parked = std::mem::take(&mut member.parked);
                     member.pooled.extend(parked.keys());
-                    for (priority, goals) in parked {
-                        self.shelve_in_shoen(Context::new(shoen.id, priority), goals);
+                    for (context, goals) in parked {
+                        self.shelve_in_shoen(context, goals);
                     }
+                    let strands = self.strands.aside.iter_mut().filter(|it| it.context.shoen() == shoen.id);
+                    strands.for_each(|aside| aside.is_parked = false);
                 }
             }
         }

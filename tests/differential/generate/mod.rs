@@ -9,6 +9,7 @@ mod bodies;
 mod builtins;
 mod calls;
 mod guards;
+mod networks;
 mod types;
 
 use std::rc::Rc;
@@ -60,6 +61,7 @@ struct Style {
     wraps: bool,
     updates: bool,
     uses_setarg: bool,
+    has_network: bool,
     // In percent.
     pragmas: u32,
     shoen: u32,
@@ -113,6 +115,9 @@ impl Generator {
             let signature = self.callee(&scope, &[of]);
             signature.inspect(|signature| self.call(&mut scope, signature, &mut Vec::new()));
         }
+        if self.style.has_network {
+            self.network(&mut scope);
+        }
         let shown = scope.values.iter().filter(|value| !value.is_used || self.random.bool());
         let shown: Vec<&str> = shown.map(|value| &*value.name).collect();
         scope.goals.push(format!("Result = [{}]", shown.join(", ")));
@@ -121,13 +126,14 @@ impl Generator {
     }
 }
 
-pub fn generate(random: &mut Rng, count: i64) -> Program {
+pub fn generate(random: &mut Rng, count: i64, has_network: bool) -> Program {
     let updates = random.bool();
     let style = Style {
         types: (0..random.u32(1..4)).map(|_| Type::random(random, 2)).chain([Type::Int]).collect(),
         wraps: random.bool(),
         updates,
         uses_setarg: updates && random.bool(),
+        has_network,
         pragmas: [0, 5, 15, 40][random.usize(..4)],
         shoen: if random.u32(..6) == 0 { 25 } else { 0 },
         shuffles: [0, 20, 80][random.usize(..3)],

@@ -1,0 +1,38 @@
+//! Which predicates can lead back to each other, and which may run for long.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use pim_runtime::{Code, Component, Predicate};
+
+use crate::ir;
+
+/// Sets `component` and `may_run_long`, and returns for each predicate whether some recursion leads to it.
+pub fn mark(ir: &[ir::Predicate], predicates: &mut [Predicate]) -> Vec<bool> {
+    let mut calls = DiGraph::<(), ()>::new();
+    let nodes: Vec<NodeIndex> = ir.iter().map(|_| calls.add_node(())).collect();
+    for (&node, predicate) in nodes.iter().zip(ir) {
+        calls.extend_with_edges(predicate.callees().map(|callee| (node, nodes[callee.0 as usize])));
+    }
+    let mut may_repeat = vec![false; ir.len()];
+    // Callees come before their callers.
+    let components = kosaraju_scc(&calls);
+    for (number, members) in components.iter().enumerate() {
+        let component = Some(Component(number as u32));
+        members.iter().for_each(|member| predicates[member.index()].component = component);
+        let callees = || members.iter().flat_map(|&it| calls.neighbors(it)).map(|it| &predicates[it.index()]);
+        let is_recursive = callees().any(|callee| callee.component == component);
+        let calls_long = callees().any(|callee| callee.may_run_long);
+        for member in members {
+            let predicate = &mut predicates[member.index()];
+            let is_open_ended = matches!(predicate.code, Code::Native(native) if native.is_open_ended);
+            predicate.may_run_long = is_recursive || calls_long || is_open_ended;
+            may_repeat[member.index()] = is_recursive;
+        }
+    }
+    for &caller in components.iter().rev().flatten() {
+        if may_repeat[caller.index()] {
+            calls.neighbors(caller).for_each(|callee| may_repeat[callee.index()] = true);
+        }
+    }
+    may_repeat
+}

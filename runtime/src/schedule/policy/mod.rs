@@ -1,0 +1,16 @@
+//! The scheduler's decisions, as arithmetic on what has been measured.
+//!
+//! Work is counted in [`Words`] of the heap pointer's advance, and costs in [`Nanos`]. Nothing here reads a
+//! clock or touches a goal.
+
+pub(crate) mod account;
+pub(crate) mod division;
+pub(crate) mod grain;
+pub(crate) mod heartbeat;
+pub(crate) mod prices;
+pub(crate) mod run_ahead;
+
+/// An amount of work, or a time on a worker's own clock. Every reduction moves that by a word or more.
+pub(crate) type Words = u64;
+
+pub(crate) type Nanos = u64;
