@@ -162,15 +162,16 @@ impl Worker {
 
     fn book(&mut self) {
         let Accounting { traffic, investment, booked, .. } = self.accounting;
-        let now = self.clock();
+        let (now, busy) = (self.clock(), std::mem::take(&mut self.accounting.unbooked));
         let entry = Entry {
             work: now - std::mem::replace(&mut self.accounting.booked_at, now),
             is_in_network: std::mem::take(&mut self.accounting.is_in_network),
-            busy: std::mem::take(&mut self.accounting.unbooked),
+            busy,
             stake: self.cost_of_demotion(),
             now: self.accounting.busy_since,
             is_alone: self.machine.busy_workers() <= 1,
-            traffic: traffic - booked.traffic + std::mem::take(&mut self.accounting.collecting),
+            traffic: prices::with_margin(traffic - booked.traffic, busy)
+                + std::mem::take(&mut self.accounting.collecting),
             investment: investment - booked.investment,
         };
         self.accounting.booked = Entry { traffic, investment, ..entry };

@@ -14,7 +14,7 @@ use super::policy::run_ahead::{self, LONGEST_HOLD};
 use super::policy::{Nanos, Words};
 use crate::worker::Worker;
 
-/// A merger passes on so many messages that wake nobody before it gives way to other goals.
+/// Mergers pass on so many messages before one looks whether its reader is keeping up.
 const MERGER_LEAD: u32 = 16 << 10;
 
 /// Why a strand is not running.
@@ -53,7 +53,7 @@ pub(crate) struct Pacing {
     /// The work that has gone into backlogs, less what holds that ran out have forgiven.
     lead: Words,
     expired_holds: u64,
-    unread_messages: u32,
+    merged_messages: u32,
 }
 
 impl Pacing {
@@ -91,23 +91,24 @@ impl Worker {
     /// For a message that a merger is about to pass on, in this cell. A shared output is paced as any stream is.
     #[inline]
     pub(crate) fn pace_merger(&mut self, output: Term, sent: Term) {
-        self.pacing.unread_messages =
-            if self.is_unread(output) { self.pacing.unread_messages + 1 } else { 0 };
-        if self.pacing.unread_messages == MERGER_LEAD {
-            self.pacing.unread_messages = 0;
-            if let (View::Cons(cell), None, 2..) =
-                (sent.view(), &self.running.place, self.machine.ports.len())
-            {
-                let (priority, until) =
-                    (self.context.priority().min(Priority::MAIN), self.now() + LONGEST_HOLD);
-                self.running.hold.get_or_insert(Hold::Merger { end: cell.tail(), priority, until });
-                self.unwind();
-            }
+        self.pacing.merged_messages += 1;
+        if self.pacing.merged_messages == MERGER_LEAD {
+            self.hold_merger_if_unread(output, sent);
+        }
+    }
+
+    #[cold]
+    fn hold_merger_if_unread(&mut self, output: Term, sent: Term) {
+        self.pacing.merged_messages = 0;
+        let may_hold = self.machine.ports.len() > 1 && self.running.place.is_none() && self.is_unread(output);
+        if let (View::Cons(cell), true) = (sent.view(), may_hold) {
+            let (priority, until) = (self.context.priority().min(Priority::MAIN), self.now() + LONGEST_HOLD);
+            self.running.hold.get_or_insert(Hold::Merger { end: cell.tail(), priority, until });
+            self.unwind();
         }
     }
 
     /// Whether it is a local variable that no goal waits on.
-    #[inline]
     fn is_unread(&self, end: Term) -> bool {
         let variable = end.resolve().as_variable();
         variable.is_some_and(|it| !it.is_shared() && self.heap.waiters_of(it).is_empty())

@@ -28,3 +28,9 @@ pub(crate) const STEP: Nanos = 50;
 /// From a message until a worker that spins, or one that sleeps, acts on it.
 pub(crate) const LATENCY: Nanos = 500;
 pub(crate) const WAKING_A_SLEEPER: Nanos = 50_000;
+
+/// Traffic also slows the work around it, so the account counts it twice, as far as there was such work. Counted once, a
+/// loss of a fifth could pass for a gain.
+pub(crate) fn with_margin(traffic: Nanos, busy: Nanos) -> Nanos {
+    traffic + traffic.min(busy.saturating_sub(traffic) / 2)
+}
