@@ -1,7 +1,10 @@
 //! The evaluable functions.
 
+use std::time::Duration;
+
 use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest, Gcd, UnsignedAbs};
+use rustix::time::{ClockId, clock_gettime};
 
 use super::Number::{self, Float, Int};
 use crate::exception::{Exception, Result};
@@ -57,9 +60,15 @@ fn constant(name: &[u8]) -> Option<fn() -> Number> {
         b"max_integer" => || Int(i64::MAX),
         b"min_integer" => || Int(i64::MIN),
         b"random_float" => || Float(fastrand::f64()),
-        b"cputime" => || Float(crate::builtins::cpu_time().as_secs_f64()),
+        b"cputime" => || Float(cpu_time().as_secs_f64()),
         _ => return None,
     })
+}
+
+/// The processor time that the whole process has used.
+fn cpu_time() -> Duration {
+    let time = clock_gettime(ClockId::ProcessCPUTime);
+    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
 fn integer(heap: &mut Heap, number: Number) -> Result<IBig> {

@@ -12,7 +12,7 @@ mod terms;
 use std::borrow::Cow;
 
 pub(crate) use control::check_body;
-pub(crate) use flags::{Flags, Unknown, cpu_time, fresh_number};
+pub(crate) use flags::{Flags, Unknown, fresh_number};
 use pim_syntax::Atom;
 
 use crate::code::Pc;
