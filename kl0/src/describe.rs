@@ -2,10 +2,9 @@
 
 use pim_syntax::Diagnostic;
 
-use crate::load::Language;
 use crate::machine::Engine;
 use crate::term::{Term, Terms, atom};
-use crate::text::Style;
+use crate::text::{Language, Style};
 
 impl Engine {
     /// An uncaught ball, in words.

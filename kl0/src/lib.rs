@@ -17,7 +17,6 @@ mod compile;
 mod database;
 mod describe;
 mod esp;
-mod exception;
 mod library;
 mod lm;
 mod load;
@@ -25,18 +24,13 @@ mod machine;
 mod program;
 mod query;
 mod streams;
+mod sync;
 mod term;
 mod text;
 mod toplevel;
 
-pub use arithmetic::Number;
-pub use load::Language;
 pub use machine::{Engine, Reporter, Settings};
 pub use query::{Ending, Query, Step};
-pub use term::{Heap, Record, Term, Terms, View};
+pub use term::{Heap, Number, Record, Term, Terms, View};
+pub use text::Language;
 pub use toplevel::{Console, Interrupt, Leaving};
-
-/// Nothing that is locked is left half changed by a panic.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -3,11 +3,10 @@
 use std::sync::LazyLock;
 
 use crate::builtins;
-use crate::load::Language;
 use crate::machine::{Engine, Knowledge, Settings};
 use crate::program::{Definition, Scope};
 use crate::term::{Functor, Term};
-use crate::text::{Parser, Syntax};
+use crate::text::{Language, Parser, Syntax};
 
 macro_rules! texts {
     ($folder:literal: $($name:literal)*) => {

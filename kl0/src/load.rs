@@ -7,38 +7,14 @@ use pim_syntax::{Diagnostic, FileId, Sources, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builtins::{Builtin, Next, control, effect};
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
 use crate::program::{Definition, Scope};
 use crate::query::Ending;
-use crate::term::{Foreign, Functor, Record, Term, Terms, atom};
-use crate::text::{Parser, SyntaxError, Variable};
+use crate::term::{Exception, Foreign, Functor, Record, Result, Term, Terms, atom};
+use crate::text::{Language, Parser, Variable};
 
 /// After this many, the rest of a file is more likely noise than news.
 const MAX_ERRORS: usize = 20;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Language {
-    #[default]
-    Prolog,
-    Esp,
-    LmProlog,
-}
-
-impl Language {
-    pub const EXTENSIONS: [(&str, Language); 4] = [
-        ("pl", Language::Prolog),
-        ("esp", Language::Esp),
-        ("lmp", Language::LmProlog),
-        ("lisp", Language::LmProlog),
-    ];
-
-    pub fn of(path: &Path) -> Option<Language> {
-        let extension = path.extension()?;
-        Language::EXTENSIONS.iter().find(|(known, _)| extension == *known).map(|&(_, language)| language)
-    }
-}
 
 #[derive(Default)]
 pub(crate) struct Loading {
@@ -96,10 +72,6 @@ pub(crate) static BUILTINS: &[Builtin] = &[
     }),
     effect("$add_clause", 1, |engine, args| engine.add_clause(args[0]).map(|()| true)),
 ];
-
-pub(crate) fn syntax_error(file: FileId, error: &SyntaxError) -> Diagnostic {
-    Diagnostic::error(format!("syntax error: {}", error.message)).at(file.span(error.range.clone()))
-}
 
 /// A relative name is looked for beside the file that is being read. The libraries are always there.
 fn consult(engine: &mut Engine, again: bool) -> Result<Next> {
@@ -299,7 +271,7 @@ impl Engine {
             Ok(Some(term)) if term != atom!("end_of_file").into() => term,
             Ok(_) => return false,
             Err(error) => {
-                self.report(syntax_error(file, &error));
+                self.report(error.in_file(file));
                 return true;
             }
         };

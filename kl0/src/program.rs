@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builtins::Builtin;
 use crate::code::{Code, Offset};
-use crate::lock;
+use crate::sync::lock;
 use crate::term::{Functor, Record};
 
 /// The system's clauses see only the system's predicates. A program's see its own first.

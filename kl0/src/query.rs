@@ -3,13 +3,10 @@
 use pim_syntax::{Atom, Diagnostic};
 
 use crate::code::Stop;
-use crate::exception::Exception;
-use crate::lm::Reader;
-use crate::load::Language;
 use crate::machine::{BARRIER, Engine, SOLVED};
 use crate::program::Scope;
-use crate::term::{Functor, Record, Term, Terms, atom};
-use crate::text::{Kind, Parser, Style, Syntax};
+use crate::term::{Exception, Functor, Record, Term, Terms, atom};
+use crate::text::{Kind, Language, LispReader, Parser, Style, Syntax, write_lisp};
 
 /// Each with its name.
 type Variables = Vec<(String, Term)>;
@@ -123,7 +120,7 @@ impl Engine {
         let file = self.loading.sources.add("<goal>".to_owned(), text.clone().into_bytes())?;
         let (term, variables, is_whole, wrapper) = if language == Language::LmProlog {
             let is_lisp = text.starts_with(',');
-            let mut reader = Reader::new(text.as_bytes(), usize::from(is_lisp), &mut self.heap);
+            let mut reader = LispReader::new(text.as_bytes(), usize::from(is_lisp), &mut self.heap);
             let (term, is_whole, mut variables) =
                 (reader.form(), reader.start() == text.len(), Variables::new());
             for it in reader.occurrences {
@@ -144,7 +141,7 @@ impl Engine {
             let is_whole = *rest.peek() == Kind::EndOfInput || rest.start() + 1 == text.len();
             (term, variables, is_whole, if language == Language::Esp { "$esp_query" } else { "call" })
         };
-        let term = term.map_err(|error| crate::load::syntax_error(file, &error))?;
+        let term = term.map_err(|error| error.in_file(file))?;
         let term = term.filter(|_| is_whole).ok_or_else(|| {
             Diagnostic::error("expected one goal").at(file.span(0..goal.len().min(text.len())))
         })?;
@@ -234,7 +231,7 @@ impl Engine {
     /// A term as the language of the last file writes it.
     pub(crate) fn shown(&self, term: Term, style: Style) -> String {
         if self.loading.language == Language::LmProlog {
-            crate::lm::print(&self.heap, term, style)
+            write_lisp(&self.heap, term, style)
         } else {
             self.text_of(term, style)
         }

@@ -3,13 +3,11 @@
 use pim_syntax::{Atom, Diagnostic};
 
 use crate::builtins::{Builtin, Next, control, effect};
-use crate::exception::{Exception, Result};
-use crate::load::Language;
 use crate::machine::Engine;
 use crate::query::{Ending, Query, Step};
 use crate::streams::StreamId;
-use crate::term::{Heap, Term, atom};
-use crate::text::{Kind, Parser};
+use crate::term::{Exception, Heap, Result, Term, atom};
+use crate::text::{Kind, Language, LispReader, Parser};
 
 /// A terminal. Without one, the top level reads lines from the standard input and gives no prompts.
 pub trait Console: Send + Sync {
@@ -218,7 +216,7 @@ impl Engine {
     fn is_blank(&self, text: &str) -> bool {
         let (text, mut heap) = (text.as_bytes(), Heap::default());
         match self.loading.language {
-            Language::LmProlog => crate::lm::Reader::new(text, 0, &mut heap).start() == text.len(),
+            Language::LmProlog => LispReader::new(text, 0, &mut heap).start() == text.len(),
             _ => *Parser::new(text, 0, self.query_syntax(), &mut heap).peek() == Kind::EndOfInput,
         }
     }
@@ -227,7 +225,7 @@ impl Engine {
     fn is_unfinished(&self, text: &str) -> bool {
         let (text, mut heap) = (text.as_bytes(), Heap::default());
         if self.loading.language == Language::LmProlog {
-            let mut reader = crate::lm::Reader::new(text, usize::from(text.starts_with(b",")), &mut heap);
+            let mut reader = LispReader::new(text, usize::from(text.starts_with(b",")), &mut heap);
             return reader.form().is_err_and(|error| error.message.ends_with("never closed"));
         }
         let (mut parser, mut last) = (Parser::new(text, 0, self.query_syntax(), &mut heap), Kind::FullStop);

@@ -6,9 +6,8 @@ use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest, Gcd, UnsignedAbs};
 use rustix::time::{ClockId, clock_gettime};
 
-use super::Number::{self, Float, Int};
-use crate::exception::{Exception, Result};
-use crate::term::{Functor, Heap};
+use crate::term::Number::{self, Float, Int};
+use crate::term::{Exception, Functor, Heap, Result};
 
 /// No integer gets more bits than this.
 const MAX_BITS: usize = 1 << 30;

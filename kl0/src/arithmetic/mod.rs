@@ -1,25 +1,13 @@
-//! Numbers, and evaluating expressions.
+//! Evaluating arithmetic expressions.
 
 mod functions;
 
-use std::cmp::Ordering;
-
-use dashu_int::IBig;
 pub(crate) use functions::{Binary, Function, Unary};
 
-use crate::exception::{Exception, Result};
-use crate::term::{Heap, Term, Terms, View, deeper};
+use crate::term::{Exception, Heap, Number, Result, Term, Terms, View, deeper};
 
 /// Only a cyclic expression, or one that no memory could hold the stack for, is deeper.
 const MAX_DEPTH: usize = 4_000_000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Number {
-    Int(i64),
-    /// It does not fit in 64 bits.
-    Big(IBig),
-    Float(f64),
-}
 
 /// What an operand may be when it is not a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,52 +15,6 @@ pub(crate) enum Operands {
     Expressions,
     /// Nothing is evaluated at run time, as in ESP.
     Numbers,
-}
-
-impl From<IBig> for Number {
-    fn from(value: IBig) -> Number {
-        i64::try_from(&value).map_or(Number::Big(value), Number::Int)
-    }
-}
-
-impl Number {
-    pub fn is_float(&self) -> bool {
-        matches!(self, Number::Float(_))
-    }
-
-    pub(crate) fn to_float(&self) -> f64 {
-        match self {
-            Number::Int(value) => *value as f64,
-            Number::Big(value) => value.to_f64().value(),
-            Number::Float(value) => *value,
-        }
-    }
-
-    pub(crate) fn to_big(&self) -> Option<IBig> {
-        match self {
-            Number::Int(value) => Some((*value).into()),
-            Number::Big(value) => Some(value.clone()),
-            Number::Float(_) => None,
-        }
-    }
-
-    pub fn compare(&self, other: &Number) -> Ordering {
-        match (self, other) {
-            (Number::Int(left), Number::Int(right)) => left.cmp(right),
-            (Number::Float(_), _) | (_, Number::Float(_)) => {
-                let (left, right) = (self.to_float(), other.to_float());
-                left.partial_cmp(&right).unwrap_or_else(|| left.total_cmp(&right))
-            }
-            _ => self.to_big().cmp(&other.to_big()),
-        }
-    }
-
-    pub(crate) fn negated(self) -> Number {
-        match self {
-            Number::Float(value) => Number::Float(-value),
-            integer => (-integer.to_big().expect("it is no float")).into(),
-        }
-    }
 }
 
 impl Heap {

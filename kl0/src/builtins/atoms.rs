@@ -1,9 +1,8 @@
 //! Atoms and numbers as text.
 
 use super::{Builtin, pure};
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
-use crate::term::{Heap, Term, Terms, atom, text_of};
+use crate::term::{Exception, Heap, Result, Term, Terms, atom, text_of};
 use crate::text::read_number;
 
 /// How a list spells a text.

@@ -2,10 +2,9 @@
 
 use super::{Builtin, Next, control, effect, pure};
 use crate::code::Reg;
-use crate::exception::{Exception, Result};
 use crate::machine::{Bag, Engine, ROOT, resume};
 use crate::program::Scope;
-use crate::term::{Functor, Heap, Revisits, Term, Terms, atom, deeper};
+use crate::term::{Exception, Functor, Result, Term, Terms, atom, is_connective};
 
 pub(super) static ALL: &[Builtin] = &[
     control("call", 1, call::<0>),
@@ -69,59 +68,6 @@ pub(super) static ALL: &[Builtin] = &[
         engine.give(args[1], |heap| heap.list(&solutions))
     }),
 ];
-
-fn is_connective(functor: Functor) -> bool {
-    [Functor::COMMA, Functor::new(atom!(";"), 2), Functor::new(atom!("->"), 2), Functor::new(atom!("*->"), 2)]
-        .contains(&functor)
-}
-
-/// Checks that a term can be a clause's body, and returns whether a variable stands as a goal in it.
-pub(crate) fn check_body(heap: &Heap, body: Term) -> Result<bool> {
-    let (mut pending, mut has_variable): (smallvec::SmallVec<[Term; 8]>, _) =
-        (smallvec::smallvec![body], false);
-    let mut revisits = Revisits::new(heap);
-    while let Some(goal) = pending.pop().map(|goal| heap.resolve(goal)) {
-        match heap.functor(goal) {
-            Some(functor) if is_connective(functor) && revisits.is_repeat(goal) && !heap.is_acyclic(body) => {
-                return Err(Exception::Representation("acyclic_term"));
-            }
-            Some(functor) if is_connective(functor) => pending.extend(heap.args(goal).iter().copied()),
-            Some(_) => {}
-            None if goal.is_var() => has_variable = true,
-            None => return Err(Exception::Type("callable", heap.resolve(body))),
-        }
-    }
-    Ok(has_variable)
-}
-
-impl Heap {
-    /// A term as a clause's body, in which `call/1` is put round each variable that stands as a goal.
-    pub(crate) fn body(&mut self, term: Term) -> Result<Term> {
-        Ok(if check_body(self, term)? { self.with_calls(term) } else { term })
-    }
-
-    fn with_calls(&mut self, term: Term) -> Term {
-        match self.functor(term) {
-            Some(functor) if is_connective(functor) => {
-                let parts = [0, 1].map(|at| deeper(|| self.with_calls(self.arg(term, at))));
-                self.compound(functor.name(), &parts)
-            }
-            Some(_) => term,
-            None => self.compound(atom!("call"), &[term]),
-        }
-    }
-
-    /// There is one name space, so a module before a goal or a head means nothing.
-    pub(crate) fn without_module(&self, mut term: Term) -> Term {
-        for _ in 0..self.top.0 {
-            match self.matching(term, atom!(":")) {
-                Some([module, inner]) if module.as_atom().is_some() => term = inner,
-                _ => break,
-            }
-        }
-        self.resolve(term)
-    }
-}
 
 fn call<const EXTRA: usize>(engine: &mut Engine) -> Result<Next> {
     let goal = engine.heap.without_module(engine.registers[0]);

@@ -6,11 +6,10 @@ use pim_syntax::Atom;
 
 use super::{Builtin, Next, control, effect, pure};
 use crate::code::Reg;
-use crate::exception::{Exception, Result};
 use crate::load::Place;
 use crate::machine::{Engine, Purpose};
 use crate::program::{Definition, Predicate, Scope};
-use crate::term::{Functor, Record, Term, Terms, atom};
+use crate::term::{Exception, Functor, Record, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[
     effect("asserta", 1, |engine, args| engine.assert(args[0], false)),

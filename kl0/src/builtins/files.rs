@@ -6,10 +6,9 @@ use std::io::{self, Cursor, ErrorKind};
 use pim_syntax::Atom;
 
 use super::{Builtin, effect, pure};
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
 use crate::streams::{Direction, Input, Output, Stream, StreamId};
-use crate::term::{Heap, Term, Terms, atom};
+use crate::term::{Exception, Heap, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[
     effect("open", 4, open),

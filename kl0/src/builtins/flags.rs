@@ -8,9 +8,8 @@ use pim_syntax::{Atom, Fixity, Operators};
 use rustc_hash::FxHashMap;
 
 use super::{Builtin, effect, pure};
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
-use crate::term::{Functor, Record, Term, atom};
+use crate::term::{Exception, Functor, Record, Result, Term, atom};
 use crate::text::Quotes;
 
 #[derive(Clone, Default)]

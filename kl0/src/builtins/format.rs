@@ -2,9 +2,8 @@
 
 use super::{Builtin, effect};
 use crate::arithmetic::Operands;
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
-use crate::term::{Term, Terms, atom};
+use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::{Style, float_text};
 
 /// No count in a format makes more text than this.

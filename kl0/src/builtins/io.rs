@@ -3,10 +3,9 @@
 use pim_syntax::Atom;
 
 use super::{Builtin, effect};
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
 use crate::streams::{Direction, Input, Output, StreamId, Streams};
-use crate::term::{Term, Terms, atom};
+use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::{self, Parser, Style, Variable};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -11,14 +11,11 @@ mod terms;
 
 use std::borrow::Cow;
 
-pub(crate) use control::check_body;
 pub(crate) use flags::{Flags, Unknown, fresh_number};
-use pim_syntax::Atom;
 
 use crate::code::Pc;
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
-use crate::term::{Functor, Heap, Tag, Term, Terms, View, text_of};
+use crate::term::{Exception, Functor, Heap, Result, Tag, Term, Terms, View, text_of};
 use crate::text::float_text;
 
 /// It gets its arguments resolved, and says whether it succeeded.
@@ -96,53 +93,8 @@ impl Engine {
     }
 }
 
-/// Each checks a resolved argument.
+/// The text of a resolved argument, or ISO's error if it has none.
 impl Heap {
-    pub(crate) fn expect_atom(&self, term: Term) -> Result<Atom> {
-        term.as_atom().ok_or_else(|| Exception::expected("atom", term))
-    }
-
-    /// One that is too large for 64 bits gives the nearest that is not.
-    pub(crate) fn expect_integer(&self, term: Term) -> Result<i64> {
-        match self.view(term) {
-            View::Int(value) => Ok(value),
-            View::BigInt(value) => Ok(if value < dashu_int::IBig::ZERO { i64::MIN } else { i64::MAX }),
-            _ => Err(Exception::expected("integer", term)),
-        }
-    }
-
-    pub(crate) fn expect_count(&self, term: Term) -> Result<usize> {
-        usize::try_from(self.expect_integer(term)?).or(Err(Exception::Domain("not_less_than_zero", term)))
-    }
-
-    pub(crate) fn expect_callable(&self, term: Term) -> Result<Functor> {
-        self.functor(term).ok_or_else(|| Exception::expected("callable", term))
-    }
-
-    /// Its elements, resolved.
-    pub(crate) fn expect_list(&self, term: Term) -> Result<Vec<Term>> {
-        match self.elements(term) {
-            (elements, Term::NIL) => Ok(elements),
-            (_, tail) if tail.is_var() => Err(Exception::Instantiation),
-            _ => Err(Exception::Type("list", term)),
-        }
-    }
-
-    pub(crate) fn expect_partial_list(&self, term: Term) -> Result<()> {
-        let tail = self.each_element(term, |_| {});
-        if tail == Term::NIL || tail.is_var() { Ok(()) } else { Err(Exception::Type("list", term)) }
-    }
-
-    pub(crate) fn expect_character(&self, term: Term) -> Result<char> {
-        let text = text_of(term.as_atom().ok_or_else(|| Exception::expected("character", term))?);
-        text.parse().or(Err(Exception::Type("character", term)))
-    }
-
-    pub(crate) fn expect_code(&self, term: Term) -> Result<char> {
-        let code = u32::try_from(self.expect_integer(term)?).ok().and_then(char::from_u32);
-        code.ok_or(Exception::Representation("character_code"))
-    }
-
     /// The text of an atom, a number or a string.
     pub(crate) fn expect_atomic(&self, term: Term) -> Result<Cow<'static, str>> {
         Ok(match self.view(term) {

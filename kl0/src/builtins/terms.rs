@@ -3,10 +3,9 @@
 use std::cmp::Ordering;
 
 use super::{Builtin, Next, control, effect, pure};
-use crate::exception::{Exception, Result};
 use crate::machine::Engine;
 use crate::program::Scope;
-use crate::term::{Functor, Tag, Term, Terms, View, atom};
+use crate::term::{Exception, Functor, Result, Tag, Term, Terms, View, atom};
 
 pub(super) static ALL: &[Builtin] = &[
     pure("functor", 3, functor),

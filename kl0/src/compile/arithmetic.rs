@@ -5,8 +5,7 @@ use super::clause::ClauseCompiler;
 use super::emitter::Label;
 use crate::arithmetic::{Binary, Function, Operands, Unary};
 use crate::code::{Instr, Offset, Reg};
-use crate::exception::Result;
-use crate::term::{Term, Terms, deeper};
+use crate::term::{Result, Term, Terms, deeper};
 
 impl ClauseCompiler<'_> {
     fn as_immediate(&self, term: Term) -> Option<i32> {

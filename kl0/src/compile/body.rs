@@ -6,8 +6,7 @@ use super::Context;
 use crate::arithmetic::Operands;
 use crate::builtins::{Builtin, Run};
 use crate::code::{Orderings, Types};
-use crate::exception::{Exception, Result};
-use crate::term::{Functor, Heap, Term, Terms, atom, deeper};
+use crate::term::{Exception, Functor, Heap, Result, Term, Terms, atom, check_body, deeper};
 
 /// Dropping a tree of goals recurses, so a control construct deeper than this is left to `call/1`.
 const MAX_NESTING: usize = 1000;
@@ -152,7 +151,7 @@ impl Translator<'_> {
 
     /// Adds a goal whose cuts are local to it.
     fn add_opaque(&mut self, goals: &mut Vec<Goal>, body: Term) -> Result<()> {
-        if crate::builtins::check_body(self.heap, body).is_err() {
+        if check_body(self.heap, body).is_err() {
             goals.push(Goal::Call(Functor::new(atom!("call"), 1), vec![body]));
             return Ok(());
         }

@@ -7,8 +7,7 @@ use super::clause::{ClauseCompiler, count_occurrences};
 use super::emitter::Label;
 use super::places::Path;
 use crate::code::{Instr, Offset, Reg};
-use crate::exception::Result;
-use crate::term::Term;
+use crate::term::{Result, Term};
 
 impl ClauseCompiler<'_> {
     pub(super) fn branch(

@@ -7,8 +7,7 @@ use super::body::{Clause, Goal};
 use super::emitter::{Emitter, Label};
 use super::places::Places;
 use crate::code::{Attached, Instr, Live, Reg};
-use crate::exception::{Exception, Result};
-use crate::term::{Functor, Heap, Term, Terms, deeper};
+use crate::term::{Exception, Functor, Heap, Result, Term, Terms, deeper};
 
 /// The rest of the registers are left for a clause's own values.
 const MAX_ARITY: usize = Reg::COUNT / 2;

@@ -16,9 +16,8 @@ use pim_syntax::Span;
 
 use crate::builtins::{Builtin, Run};
 use crate::code::{Code, Offset};
-use crate::exception::Result;
 use crate::program::{Definition, Procedure, Program, Scope};
-use crate::term::{Functor, Heap, Key, Record};
+use crate::term::{Functor, Heap, Key, Record, Result};
 
 /// What the names in a clause mean.
 pub(crate) struct Context<'p> {

@@ -6,8 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::emitter::Emitter;
 use crate::code::{Instr, Live, Reg, Slot};
-use crate::exception::{Exception, Result};
-use crate::term::Term;
+use crate::term::{Exception, Result, Term};
 
 const TOO_LARGE: Exception = Exception::Representation("clause_size");
 

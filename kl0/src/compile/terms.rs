@@ -2,8 +2,7 @@
 
 use super::clause::ClauseCompiler;
 use crate::code::{Instr, Part, Reg};
-use crate::exception::Result;
-use crate::term::{Functor, Heap, Tag, Term, Terms, deeper};
+use crate::term::{Functor, Heap, Result, Tag, Term, Terms, deeper};
 
 /// A ground term of more cells than this is copied as a block.
 const LARGEST_BUILT: usize = 8;

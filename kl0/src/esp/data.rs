@@ -4,11 +4,10 @@ use std::sync::{Arc, Mutex};
 
 use super::Layout;
 use crate::builtins::{Builtin, effect, pure};
-use crate::exception::{Exception, Result};
-use crate::lock;
 use crate::machine::Engine;
 use crate::program::Scope;
-use crate::term::{Foreign, Heap, Record, Term, Terms, View, deeper};
+use crate::sync::lock;
+use crate::term::{Exception, Foreign, Heap, Record, Result, Term, Terms, View, deeper};
 
 /// What a slot or an element holds.
 #[derive(Clone)]

@@ -3,17 +3,17 @@
 mod data;
 mod parser;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 pub(crate) use data::BUILTINS;
-use pim_syntax::{Atom, Fixity};
+use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
 use crate::code::Pc;
 use crate::machine::Engine;
 use crate::program::{Procedure, Scope};
 use crate::term::{Functor, Term, atom};
-use crate::text::{Quotes, Syntax, operators};
+use crate::text::Syntax;
 
 /// A method is called as a procedure whose name has this before it.
 const SELECTOR_PREFIX: &[u8] = b"$:";
@@ -34,32 +34,7 @@ pub(crate) struct Classes {
 
 impl Default for Classes {
     fn default() -> Classes {
-        static SYNTAX: LazyLock<Syntax> = LazyLock::new(|| {
-            let operators = operators(&[
-                (1200, Fixity::Fx, "?-"),
-                (1100, Fixity::Xfx, ":-"),
-                (1099, Fixity::Xfx, "=> ==>"),
-                (1098, Fixity::Yfx, "when where with by"),
-                (1050, Fixity::Xfy, ";"),
-                (1040, Fixity::Xfy, "->"),
-                (1000, Fixity::Xfy, ","),
-                (999, Fixity::Fx, "` ``"),
-                (900, Fixity::Fy, r"\+"),
-                (700, Fixity::Xfx, r"= \= is := == \== =:= =\= < > =< >= =.. @< @> @=< @>="),
-                (500, Fixity::Yfx, r"+ - /\ \/ xor"),
-                (400, Fixity::Yfx, "* / div << >>"),
-                (400, Fixity::Xfx, "mod"),
-                (200, Fixity::Yfx, "!"),
-                (200, Fixity::Fy, r"- + \"),
-                (100, Fixity::Fy, ":"),
-                (100, Fixity::Xfx, ":"),
-                (90, Fixity::Fy, "#"),
-                (90, Fixity::Xfx, "#"),
-                (50, Fixity::Xfx, "##"),
-            ]);
-            Syntax { operators, double_quotes: Quotes::String, is_esp: true }
-        });
-        Classes { layouts: Arc::default(), syntax: SYNTAX.clone() }
+        Classes { layouts: Arc::default(), syntax: Syntax::esp() }
     }
 }
 

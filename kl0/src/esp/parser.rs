@@ -5,7 +5,6 @@
 
 use pim_syntax::{Atom, FileId};
 
-use crate::load::syntax_error;
 use crate::machine::Engine;
 use crate::term::{Term, Terms, atom};
 use crate::text::{Kind, Parser, SyntaxError, Variable};
@@ -142,7 +141,7 @@ impl Engine {
             }
             Ok(Some(_)) => {}
         }
-        errors.iter().for_each(|error| self.report(syntax_error(file, error)));
+        errors.iter().for_each(|error| self.report(error.in_file(file)));
         true
     }
 }

@@ -6,10 +6,9 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::{FxHashMap, FxHasher};
 
 use crate::builtins::{Builtin, effect, pure};
-use crate::exception::Result;
-use crate::lock;
 use crate::machine::Engine;
-use crate::term::{Foreign, Heap, Key, Record, Term, Terms, View, atom};
+use crate::sync::lock;
+use crate::term::{Foreign, Heap, Key, Record, Result, Term, Terms, View, atom};
 
 /// Terms that agree in this many parts get the same hash.
 const HASHED_PARTS: usize = 256;

@@ -9,10 +9,9 @@ use rustc_hash::FxHashMap;
 
 use crate::builtins::{Builtin, effect, fresh_number};
 use crate::code::{Instr, Pc};
-use crate::exception::Result;
 use crate::machine::Engine;
 use crate::program::{Procedure, Scope};
-use crate::term::{Functor, atom};
+use crate::term::{Functor, Result, atom};
 
 /// A predicate of LM-Prolog is called as a procedure whose name has one of these before it.
 const PREFIXES: [&[u8]; 2] = [b"$lm ", b"$lm* "];

@@ -2,25 +2,19 @@
 
 mod keys;
 mod links;
-mod printer;
-mod reader;
 mod search;
 
 use std::sync::Arc;
 
 pub(crate) use links::{WorldLinks, Worlds};
 use pim_syntax::{Atom, Diagnostic, FileId};
-pub(crate) use printer::print;
-pub(crate) use reader::Reader;
 use rustc_hash::FxHashMap;
 pub(crate) use search::LazySearch;
 
 use crate::builtins::{Builtin, effect, pure};
-use crate::exception::{Exception, Result};
-use crate::load::syntax_error;
 use crate::machine::Engine;
-use crate::term::{Term, Terms, atom};
-use crate::text::Style;
+use crate::term::{Exception, Result, Term, Terms, atom};
+use crate::text::{LispReader, Style, write_lisp};
 
 pub(crate) static BUILTINS: [&[Builtin]; 4] = [OWN, keys::BUILTINS, links::BUILTINS, search::BUILTINS];
 
@@ -38,7 +32,7 @@ static OWN: &[Builtin] = &[
         Ok(true)
     }),
     pure("$lm_text", 3, |engine, args| {
-        let text = print(
+        let text = write_lisp(
             &engine.heap,
             args[0],
             Style { is_quoted: args[1] == atom!("true").into(), ..Style::PLAIN },
@@ -53,7 +47,7 @@ fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (id, mut is_complete) = (engine.readable(args[0], false)?, false);
     loop {
         let (input, top) = (engine.streams.reader(id), engine.heap.top);
-        let mut reader = Reader::new(input.unread(), 0, &mut engine.heap);
+        let mut reader = LispReader::new(input.unread(), 0, &mut engine.heap);
         let form = reader.form();
         if is_complete || reader.at < input.unread().len() {
             let (end, occurrences) = (reader.at, reader.occurrences);
@@ -80,19 +74,19 @@ impl Engine {
         let start = line.windows(LABEL.len()).position(|it| is_header && it.eq_ignore_ascii_case(LABEL));
         self.loading.place = Some(file.span(0..line.len()));
         let options =
-            start.map_or(Ok(None), |start| Reader::new(line, start + LABEL.len(), &mut self.heap).form());
+            start.map_or(Ok(None), |start| LispReader::new(line, start + LABEL.len(), &mut self.heap).form());
         match options {
             Ok(options) => {
                 let goal = self.heap.compound(atom!("$lm_set_defaults"), &[options.unwrap_or(Term::NIL)]);
                 self.declare(goal);
             }
-            Err(error) => self.report(syntax_error(file, &error)),
+            Err(error) => self.report(error.in_file(file)),
         }
     }
 
     /// Returns false at the end of the text.
     pub(crate) fn load_lm_form(&mut self, file: FileId, text: &[u8], at: &mut usize) -> bool {
-        let mut reader = Reader::new(text, *at, &mut self.heap);
+        let mut reader = LispReader::new(text, *at, &mut self.heap);
         let (start, form) = (reader.start(), reader.form());
         let form = form.inspect_err(|_| reader.skip_to_next_form(start));
         let occurrences = reader.occurrences;
@@ -100,7 +94,7 @@ impl Engine {
         self.loading.place = Some(file.span(start..*at));
         match form {
             Ok(None) => return false,
-            Err(error) => self.report(syntax_error(file, &error)),
+            Err(error) => self.report(error.in_file(file)),
             Ok(Some(form))
                 if let Some([first, rest]) = self.heap.matching(form, Atom::DOT)
                     && first == atom!("define-predicate").into() =>

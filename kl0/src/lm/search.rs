@@ -10,11 +10,10 @@ use std::thread::{self, ThreadId};
 use std::time::Duration;
 
 use crate::builtins::{Builtin, effect};
-use crate::exception::{Exception, Result};
-use crate::lock;
 use crate::machine::{Engine, Knowledge};
 use crate::query::{Ending, Query, Step};
-use crate::term::{Foreign, Record, Term, Terms, atom, deeper};
+use crate::sync::lock;
+use crate::term::{Exception, Foreign, Record, Result, Term, Terms, atom, deeper};
 
 /// An eager search waits when it is this many solutions ahead.
 const MAX_LEAD: usize = 64;

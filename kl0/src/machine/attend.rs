@@ -6,9 +6,8 @@ use super::Engine;
 use super::choices::{Fixed, PAUSED, PROCEED};
 use crate::builtins::{Builtin, Next, Run};
 use crate::code::{Attached, Instr, Live, Pc, Reg};
-use crate::exception::{Exception, Result};
 use crate::program::{Procedure, Scope};
-use crate::term::{Address, BoxKind, Functor, Term, Terms, atom};
+use crate::term::{Address, BoxKind, Exception, Functor, Result, Term, Terms, atom};
 
 /// Limits and interrupts are looked at after at most so many inferences.
 const INFERENCES_BETWEEN_CHECKS: u64 = 20_000;

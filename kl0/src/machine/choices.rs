@@ -2,8 +2,7 @@
 
 use super::Engine;
 use crate::code::{Attached, Instr, Live, Offset, Pc, Slot, Stop};
-use crate::exception::Exception;
-use crate::term::{Address, Functor, Term, Terms, atom};
+use crate::term::{Address, Exception, Functor, Term, Terms, atom};
 
 pub(crate) struct Choice {
     pub(crate) alternative: Pc,

@@ -4,8 +4,7 @@
 use super::undo::FIXED_CELLS;
 use super::{Engine, SOLVED};
 use crate::code::{Pc, Slot};
-use crate::exception::{Exception, Result};
-use crate::term::{Address, BoxKind, Functor, Heap, Tag, Term, Terms};
+use crate::term::{Address, BoxKind, Exception, Functor, Heap, Result, Tag, Term, Terms};
 
 /// Garbage of this many cells, which stays in the cache, may gather between collections.
 const MIN_GROWTH: usize = 48 << 10;

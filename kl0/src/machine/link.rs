@@ -10,10 +10,9 @@ use super::choices::Fixed;
 use crate::builtins::Unknown;
 use crate::code::{Code, Instr, Offset, Pc};
 use crate::compile::{Context, compile};
-use crate::exception::{Exception, Result};
 use crate::lm::{WorldLinks, Worlds};
 use crate::program::{Definition, Procedure, Scope};
-use crate::term::{Functor, Record};
+use crate::term::{Exception, Functor, Record, Result};
 
 static UNKNOWN: Fixed<1> = Fixed([Instr::Fail]);
 

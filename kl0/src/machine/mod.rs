@@ -25,12 +25,11 @@ pub(crate) use undo::ROOT;
 use crate::builtins::Flags;
 use crate::code::{Pc, Reg, Slot};
 use crate::database::Database;
-use crate::exception::Exception;
 use crate::program::Program;
 use crate::query::Ending;
 use crate::streams::Streams;
-use crate::term::{Address, BoxKind, Heap, Record, Tag, Term};
-use crate::text::Syntax;
+use crate::term::{Address, BoxKind, Exception, Heap, Record, Tag, Term};
+use crate::text::{Language, Syntax};
 use crate::toplevel::Console;
 
 const DEFAULT_MAX_BYTES: usize = 2 << 30;
@@ -76,7 +75,7 @@ pub(crate) struct Knowledge {
     pub(crate) classes: crate::esp::Classes,
     pub(crate) worlds: crate::lm::Worlds,
     /// Those whose library has been added, besides Prolog.
-    pub(crate) languages: Vec<crate::Language>,
+    pub(crate) languages: Vec<Language>,
     pub(crate) settings: Settings,
 }
 

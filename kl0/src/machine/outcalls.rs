@@ -6,11 +6,10 @@
 use std::cmp::Ordering;
 
 use super::Engine;
-use crate::arithmetic::{Binary, Number, Operands, Unary};
+use crate::arithmetic::{Binary, Operands, Unary};
 use crate::builtins::{Builtin, Next, Run};
 use crate::code::{Offset, Orderings, Pc, Reg};
-use crate::exception::Result;
-use crate::term::{Functor, Term, Terms, atom};
+use crate::term::{Exception, Functor, Number, Result, Term, Terms, atom};
 
 impl Engine {
     fn numbers(&mut self, left: Term, right: Term, operands: Operands) -> Result<(Number, Number)> {
@@ -19,7 +18,7 @@ impl Engine {
 
     /// Only Prolog has a predicate to blame.
     #[cold]
-    fn arithmetic_error(&mut self, pc: Pc, exception: crate::exception::Exception, operands: Operands) -> Pc {
+    fn arithmetic_error(&mut self, pc: Pc, exception: Exception, operands: Operands) -> Pc {
         self.raise(
             exception,
             (operands == Operands::Expressions).then(|| Functor::new(atom!("is"), 2)),

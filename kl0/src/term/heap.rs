@@ -3,8 +3,7 @@
 use dashu_int::Sign;
 use pim_syntax::Atom;
 
-use super::{Address, Blob, BoxKind, Functor, Tag, Term, Terms};
-use crate::arithmetic::Number;
+use super::{Address, Blob, BoxKind, Functor, Number, Tag, Term, Terms};
 
 /// A growing area of terms. An engine has one; make another to build a [`super::Record`] without an engine.
 #[derive(Clone, Default)]

@@ -12,7 +12,11 @@
 //! | `Int`, `Atom` | the value |
 //! | `Header` | not a term: a functor, a box header or a mark |
 
+mod body;
+mod exception;
+mod expect;
 mod heap;
+mod number;
 mod order;
 mod record;
 mod view;
@@ -25,7 +29,10 @@ use std::sync::Arc;
 
 use pim_syntax::Atom;
 
+pub(crate) use body::{check_body, is_connective};
+pub(crate) use exception::{Exception, Result};
 pub use heap::Heap;
+pub use number::Number;
 pub(crate) use order::Revisits;
 pub use record::Record;
 pub(crate) use view::Key;

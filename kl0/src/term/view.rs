@@ -8,8 +8,7 @@ use pim_syntax::Atom;
 use rustc_hash::FxBuildHasher;
 
 use super::walk::Subterms;
-use super::{Address, Blob, BoxKind, Foreign, Functor, Tag, Term};
-use crate::arithmetic::Number;
+use super::{Address, Blob, BoxKind, Foreign, Functor, Number, Tag, Term};
 
 /// The outermost level of a term. Arguments need [`Terms::view`] or [`Terms::resolve`] in their turn.
 #[derive(Clone, Debug)]

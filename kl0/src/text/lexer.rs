@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use dashu_int::IBig;
-use pim_syntax::Atom;
+use pim_syntax::{Atom, Diagnostic, FileId};
 
 use super::Syntax;
-use crate::arithmetic::Number;
+use crate::term::Number;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -33,6 +33,12 @@ pub(crate) struct Token {
 pub(crate) struct SyntaxError {
     pub(crate) message: &'static str,
     pub(crate) range: Range<usize>,
+}
+
+impl SyntaxError {
+    pub(crate) fn in_file(&self, file: FileId) -> Diagnostic {
+        Diagnostic::error(format!("syntax error: {}", self.message)).at(file.span(self.range.clone()))
+    }
 }
 
 pub(super) fn is_alphanumeric(byte: u8) -> bool {

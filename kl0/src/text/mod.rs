@@ -1,12 +1,18 @@
-//! Reading and writing terms by ISO's rules, which differ from KL1's in tokens, numbers and spacing.
+//! Reading and writing terms: ISO's notation for Prolog and ESP, and Lisp's for LM-Prolog.
 
+mod language;
 mod lexer;
+mod lisp_reader;
+mod lisp_writer;
 mod parser;
 mod writer;
 
 use std::sync::LazyLock;
 
+pub use language::Language;
 pub(crate) use lexer::{Kind, SyntaxError};
+pub(crate) use lisp_reader::LispReader;
+pub(crate) use lisp_writer::write_lisp;
 pub(crate) use parser::{Parser, Variable, read_number};
 use pim_syntax::{Atom, Fixity, Operators};
 pub(crate) use writer::{Style, float_text, quoted, write};
@@ -27,7 +33,7 @@ pub(crate) struct Syntax {
     pub(crate) is_esp: bool,
 }
 
-pub(crate) fn operators(table: &[(u16, Fixity, &str)]) -> Operators {
+fn operators(table: &[(u16, Fixity, &str)]) -> Operators {
     let mut operators = Operators::none();
     for &(priority, fixity, names) in table {
         names.split(' ').for_each(|name| operators.add(Atom::new(name), fixity, priority));
@@ -55,5 +61,36 @@ impl Default for Syntax {
             ])
         });
         Syntax { operators: PROLOG.clone(), double_quotes: Quotes::Codes, is_esp: false }
+    }
+}
+
+impl Syntax {
+    pub(crate) fn esp() -> Syntax {
+        static SYNTAX: LazyLock<Syntax> = LazyLock::new(|| {
+            let operators = operators(&[
+                (1200, Fixity::Fx, "?-"),
+                (1100, Fixity::Xfx, ":-"),
+                (1099, Fixity::Xfx, "=> ==>"),
+                (1098, Fixity::Yfx, "when where with by"),
+                (1050, Fixity::Xfy, ";"),
+                (1040, Fixity::Xfy, "->"),
+                (1000, Fixity::Xfy, ","),
+                (999, Fixity::Fx, "` ``"),
+                (900, Fixity::Fy, r"\+"),
+                (700, Fixity::Xfx, r"= \= is := == \== =:= =\= < > =< >= =.. @< @> @=< @>="),
+                (500, Fixity::Yfx, r"+ - /\ \/ xor"),
+                (400, Fixity::Yfx, "* / div << >>"),
+                (400, Fixity::Xfx, "mod"),
+                (200, Fixity::Yfx, "!"),
+                (200, Fixity::Fy, r"- + \"),
+                (100, Fixity::Fy, ":"),
+                (100, Fixity::Xfx, ":"),
+                (90, Fixity::Fy, "#"),
+                (90, Fixity::Xfx, "#"),
+                (50, Fixity::Xfx, "##"),
+            ]);
+            Syntax { operators, double_quotes: Quotes::String, is_esp: true }
+        });
+        SYNTAX.clone()
     }
 }

@@ -1,4 +1,14 @@
 //! An operator-precedence parser that builds terms on a heap.
+//!
+//! It shares its operator tables with KL1's parser, `pim_syntax::Reader`, but not its code, because the two
+//! read the same text differently:
+//!
+//! - KL1's tokens have 60-bit integers and no mark for a quoted name. Here integers are unbounded, `'-'1` is
+//!   not a number, and ESP splits a run of symbols such as `:-:` by the operator table.
+//! - KL1 reads `- 1` as a number, `{a,b}` as a vector, and an argument at priority 999. Here they are `-(1)`,
+//!   `{}((a,b))` and 1200, and another rule decides whether a prefix operator is an atom.
+//! - KL1's parser scans up to a full stop first. An ESP class is read a token at a time, with keywords between
+//!   its terms and recovery at each `;`.
 
 use std::ops::Range;
 
@@ -7,8 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::{Kind, Lexer, SyntaxError, Token};
 use super::{Quotes, Syntax};
-use crate::arithmetic::Number;
-use crate::term::{Functor, Heap, Term, Terms, atom, deeper};
+use crate::term::{Functor, Heap, Number, Term, Terms, atom, deeper};
 
 const MAX_PRIORITY: u16 = 1200;
 

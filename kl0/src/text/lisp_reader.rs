@@ -6,9 +6,8 @@ use dashu_int::IBig;
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
-use crate::arithmetic::Number;
-use crate::term::{Heap, Term, deeper};
-use crate::text::SyntaxError;
+use super::SyntaxError;
+use crate::term::{Heap, Number, Term, deeper};
 
 type Parsed<T> = Result<T, SyntaxError>;
 
@@ -21,7 +20,7 @@ pub(crate) struct Occurrence {
     pub(crate) element: usize,
 }
 
-pub(crate) struct Reader<'t> {
+pub(crate) struct LispReader<'t> {
     bytes: &'t [u8],
     pub(crate) at: usize,
     heap: &'t mut Heap,
@@ -56,10 +55,10 @@ pub(super) fn number(name: &str) -> Option<Number> {
     name.parse().ok().filter(|_| is_numeric).map(Number::Float)
 }
 
-impl<'t> Reader<'t> {
-    pub(crate) fn new(bytes: &'t [u8], at: usize, heap: &'t mut Heap) -> Reader<'t> {
+impl<'t> LispReader<'t> {
+    pub(crate) fn new(bytes: &'t [u8], at: usize, heap: &'t mut Heap) -> LispReader<'t> {
         let (occurrences, variables) = Default::default();
-        Reader { bytes, at, heap, occurrences, variables, depth: 0, element: 0, makes_keywords: false }
+        LispReader { bytes, at, heap, occurrences, variables, depth: 0, element: 0, makes_keywords: false }
     }
 
     fn rest(&self) -> &'t [u8] {
@@ -83,7 +82,7 @@ impl<'t> Reader<'t> {
     }
 
     /// After an error in the form that began at `start`: goes on at the next line that starts with a bracket.
-    pub(super) fn skip_to_next_form(&mut self, start: usize) {
+    pub(crate) fn skip_to_next_form(&mut self, start: usize) {
         let from = if self.at == self.bytes.len() { self.at } else { self.at.max(start + 1) };
         let next = self.bytes[from..].windows(2).position(|pair| pair == b"\n(");
         self.at = next.map_or(self.bytes.len(), |offset| from + offset);

@@ -2,7 +2,7 @@
 
 use pim_syntax::Atom;
 
-use crate::term::{Functor, Heap, Term, atom};
+use super::{Functor, Heap, Term, atom};
 
 pub type Result<T> = std::result::Result<T, Exception>;
 

@@ -3,12 +3,12 @@
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
-use super::reader::{ends_name, number};
+use super::lisp_reader::{ends_name, number};
+use super::{Style, float_text};
 use crate::term::{Heap, Term, Terms, View, atom, deeper, text_of};
-use crate::text::{Style, float_text};
 
 /// Of the style, only quoting, the depth and the names of variables count.
-pub(crate) fn print(heap: &Heap, term: Term, style: Style) -> String {
+pub(crate) fn write_lisp(heap: &Heap, term: Term, style: Style) -> String {
     let labels = if heap.is_acyclic(term) { FxHashMap::default() } else { cycle_entries(heap, term) };
     let mut printer = Printer { heap, style, labels, labels_used: 0, out: String::new() };
     printer.term(term, style.max_depth);
@@ -87,7 +87,7 @@ impl Printer<'_> {
             attributes.first().and_then(|&pair| heap.matching::<2>(heap.arg(pair, 1), atom!("array")));
         match (array, self.style.names.iter().find(|(named, _)| *named == variable)) {
             (Some([dimensions, _]), _) => {
-                format!("#<array {}>", print(heap, dimensions, Style::PLAIN).trim_matches(['(', ')']))
+                format!("#<array {}>", write_lisp(heap, dimensions, Style::PLAIN).trim_matches(['(', ')']))
             }
             _ if !attributes.is_empty() => "#<delayed>".to_owned(),
             (_, Some((_, name))) => name.clone(),
