@@ -12,7 +12,6 @@
 
 mod arithmetic;
 mod builtins;
-mod code;
 mod compile;
 mod database;
 mod describe;

@@ -6,7 +6,8 @@ use pim_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::builtins::Builtin;
-use crate::code::{Code, Offset};
+use crate::compile::code::{Offset, Procedure};
+use crate::machine::Code;
 use crate::sync::lock;
 use crate::term::{Functor, Record};
 
@@ -15,21 +16,6 @@ use crate::term::{Functor, Record};
 pub enum Scope {
     System,
     User,
-}
-
-/// The number by which code calls a name. Each engine links it to a definition on the first call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Procedure(u32);
-
-impl Procedure {
-    #[inline(always)]
-    pub(crate) fn index(self) -> usize {
-        self.0 as usize
-    }
-
-    pub(crate) const fn from_index(index: usize) -> Procedure {
-        Procedure(index as u32)
-    }
 }
 
 #[derive(Clone, Default)]

@@ -2,7 +2,7 @@
 
 use pim_syntax::{Atom, Diagnostic};
 
-use crate::code::Stop;
+use crate::compile::code::Stop;
 use crate::machine::{BARRIER, Engine, SOLVED};
 use crate::program::Scope;
 use crate::term::{Exception, Functor, Record, Term, Terms, atom};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use pim_syntax::Atom;
 
 use super::{Builtin, Next, control, effect, pure};
-use crate::code::Reg;
+use crate::compile::code::{Purpose, Reg};
 use crate::load::Place;
-use crate::machine::{Engine, Purpose};
+use crate::machine::Engine;
 use crate::program::{Definition, Predicate, Scope};
 use crate::term::{Exception, Functor, Record, Result, Term, Terms, atom};
 

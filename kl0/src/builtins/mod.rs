@@ -13,8 +13,8 @@ use std::borrow::Cow;
 
 pub(crate) use flags::{Flags, Unknown, fresh_number};
 
-use crate::code::Pc;
-use crate::machine::Engine;
+use crate::compile::code::BuiltinRef;
+use crate::machine::{Engine, Pc};
 use crate::term::{Exception, Functor, Heap, Result, Tag, Term, Terms, View, text_of};
 use crate::text::float_text;
 
@@ -50,6 +50,12 @@ impl Builtin {
     #[cold]
     pub(crate) fn functor(&self) -> Functor {
         Functor::named(self.name, self.arity)
+    }
+}
+
+impl BuiltinRef for &'static Builtin {
+    fn is_pure(self) -> bool {
+        matches!(self.run, Run::Pure(_))
     }
 }
 

@@ -2,12 +2,12 @@
 
 use super::body::Test;
 use super::clause::ClauseCompiler;
+use super::code::{BuiltinRef, Instr, Offset, Reg};
 use super::emitter::Label;
 use crate::arithmetic::{Binary, Function, Operands, Unary};
-use crate::code::{Instr, Offset, Reg};
 use crate::term::{Result, Term, Terms, deeper};
 
-impl ClauseCompiler<'_> {
+impl<B: BuiltinRef> ClauseCompiler<'_, B> {
     fn as_immediate(&self, term: Term) -> Option<i32> {
         self.heap.resolve(term).as_small().and_then(|value| i32::try_from(value).ok())
     }
@@ -55,7 +55,7 @@ impl ClauseCompiler<'_> {
         &mut self,
         inputs: &[Reg],
         preferred: Option<usize>,
-        instr: impl Fn(Reg) -> Instr,
+        instr: impl Fn(Reg) -> Instr<B>,
     ) -> Result<Reg> {
         inputs.iter().for_each(|&input| self.places.release(input));
         let to = self.places.take(preferred)?;

@@ -3,9 +3,8 @@
 use pim_syntax::Atom;
 
 use super::Context;
+use super::code::{BuiltinRef, Orderings, Types};
 use crate::arithmetic::Operands;
-use crate::builtins::{Builtin, Run};
-use crate::code::{Orderings, Types};
 use crate::term::{Exception, Functor, Heap, Result, Term, Terms, atom, check_body, deeper};
 
 /// Dropping a tree of goals recurses, so a control construct deeper than this is left to `call/1`.
@@ -18,9 +17,9 @@ pub(super) enum Test {
     Type(Types, Term),
 }
 
-pub(super) enum Goal {
+pub(super) enum Goal<B> {
     Call(Functor, Vec<Term>),
-    Builtin(&'static Builtin, Vec<Term>),
+    Builtin(B, Vec<Term>),
     Unify([Term; 2]),
     /// The result, then the expression.
     Evaluate(Operands, [Term; 2]),
@@ -31,7 +30,7 @@ pub(super) enum Goal {
     Cut(Term),
     SoftCut(Term),
     Commit,
-    Branch(Branching, [Vec<Goal>; 2]),
+    Branch(Branching, [Vec<Goal<B>>; 2]),
 }
 
 /// How a construct gets from its first branch to its second.
@@ -44,7 +43,7 @@ pub(super) enum Branching {
     Choice,
 }
 
-impl Goal {
+impl<B: BuiltinRef> Goal<B> {
     /// The terms in it, apart from those of the goals inside it.
     pub(super) fn terms(&self) -> &[Term] {
         match self {
@@ -60,7 +59,7 @@ impl Goal {
     }
 
     /// Visits it and the goals inside it, in the order of their code.
-    pub(super) fn visit<'g>(&'g self, visit: &mut impl FnMut(&'g Goal)) {
+    pub(super) fn visit<'g>(&'g self, visit: &mut impl FnMut(&'g Goal<B>)) {
         visit(self);
         if let Goal::Branch(_, branches) = self {
             deeper(|| branches.iter().flatten().for_each(|goal| goal.visit(visit)));
@@ -69,22 +68,22 @@ impl Goal {
 
     fn fits_in_guard(&self) -> bool {
         match self {
-            Goal::Builtin(builtin, _) => matches!(builtin.run, Run::Pure(_)),
+            Goal::Builtin(builtin, _) => builtin.is_pure(),
             goal => matches!(goal, Goal::Unify(_) | Goal::Evaluate(..) | Goal::Test(_)),
         }
     }
 }
 
-pub(super) struct Clause {
+pub(super) struct Clause<B> {
     pub(super) head: Vec<Term>,
-    pub(super) goals: Vec<Goal>,
+    pub(super) goals: Vec<Goal<B>>,
     /// Whether the head and the goals up to the first `Commit` are a guard.
     pub(super) is_guarded: bool,
 }
 
-impl Clause {
+impl<B: BuiltinRef> Clause<B> {
     /// The term is `Head :- Body`.
-    pub(super) fn new(heap: &mut Heap, context: &Context, clause: Term) -> Result<Clause> {
+    pub(super) fn new(heap: &mut Heap, context: &dyn Context<B>, clause: Term) -> Result<Clause<B>> {
         let (head, body) = (heap.arg(clause, 0), heap.arg(clause, 1));
         let level = heap.variable();
         let mut goals = Translator { heap, context, depth: 0 }.sequence(body, level)?;
@@ -100,7 +99,7 @@ impl Clause {
     }
 }
 
-fn cuts_to(goals: &[Goal], level: Term) -> bool {
+fn cuts_to<B: BuiltinRef>(goals: &[Goal<B>], level: Term) -> bool {
     let mut found = false;
     goals.iter().for_each(|goal| goal.visit(&mut |goal| found |= goal.terms().contains(&level)));
     found
@@ -127,20 +126,20 @@ fn comparison(name: &[u8]) -> Option<(Orderings, Option<Operands>)> {
     Some((accept, operands))
 }
 
-struct Translator<'t> {
+struct Translator<'t, B> {
     heap: &'t mut Heap,
-    context: &'t Context<'t>,
+    context: &'t dyn Context<B>,
     depth: usize,
 }
 
-impl Translator<'_> {
-    fn sequence(&mut self, body: Term, level: Term) -> Result<Vec<Goal>> {
+impl<B: BuiltinRef> Translator<'_, B> {
+    fn sequence(&mut self, body: Term, level: Term) -> Result<Vec<Goal<B>>> {
         let mut goals = Vec::new();
         self.add(&mut goals, body, level)?;
         Ok(goals)
     }
 
-    fn add(&mut self, goals: &mut Vec<Goal>, body: Term, level: Term) -> Result<()> {
+    fn add(&mut self, goals: &mut Vec<Goal<B>>, body: Term, level: Term) -> Result<()> {
         self.depth += 1;
         for goal in self.heap.operands(body, Atom::COMMA) {
             deeper(|| self.add_goal(goals, goal, level))?;
@@ -150,7 +149,7 @@ impl Translator<'_> {
     }
 
     /// Adds a goal whose cuts are local to it.
-    fn add_opaque(&mut self, goals: &mut Vec<Goal>, body: Term) -> Result<()> {
+    fn add_opaque(&mut self, goals: &mut Vec<Goal<B>>, body: Term) -> Result<()> {
         if check_body(self.heap, body).is_err() {
             goals.push(Goal::Call(Functor::new(atom!("call"), 1), vec![body]));
             return Ok(());
@@ -164,7 +163,7 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn add_goal(&mut self, goals: &mut Vec<Goal>, goal: Term, level: Term) -> Result<()> {
+    fn add_goal(&mut self, goals: &mut Vec<Goal<B>>, goal: Term, level: Term) -> Result<()> {
         if goal.is_var() {
             goals.push(Goal::Call(Functor::new(atom!("call"), 1), vec![goal]));
             return Ok(());
@@ -220,20 +219,31 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn call(&self, functor: Functor, args: Vec<Term>) -> Goal {
+    fn call(&self, functor: Functor, args: Vec<Term>) -> Goal<B> {
         match self.context.inline_builtin(functor) {
             Some(builtin) => Goal::Builtin(builtin, args),
             None => Goal::Call(functor, args),
         }
     }
 
-    fn bind_level(&mut self, goals: &mut Vec<Goal>, variable: Term, mark: fn(Term) -> Goal) -> Result<()> {
+    fn bind_level(
+        &mut self,
+        goals: &mut Vec<Goal<B>>,
+        variable: Term,
+        mark: fn(Term) -> Goal<B>,
+    ) -> Result<()> {
         let level = self.heap.variable();
         goals.extend([mark(level), Goal::Unify([variable, level])]);
         Ok(())
     }
 
-    fn disjunction(&mut self, goals: &mut Vec<Goal>, first: Term, second: Term, level: Term) -> Result<()> {
+    fn disjunction(
+        &mut self,
+        goals: &mut Vec<Goal<B>>,
+        first: Term,
+        second: Term,
+        level: Term,
+    ) -> Result<()> {
         if let Some([condition, then]) = self.heap.matching(first, atom!("->")) {
             return self.conditional(goals, [condition, then, second], level);
         }
@@ -251,7 +261,7 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn conditional(&mut self, goals: &mut Vec<Goal>, parts: [Term; 3], level: Term) -> Result<()> {
+    fn conditional(&mut self, goals: &mut Vec<Goal<B>>, parts: [Term; 3], level: Term) -> Result<()> {
         let [condition, then, otherwise] = parts;
         let mut branch = Vec::new();
         self.add_opaque(&mut branch, condition)?;
@@ -271,7 +281,7 @@ impl Translator<'_> {
         Ok(())
     }
 
-    fn findall(&mut self, goals: &mut Vec<Goal>, template: Term, goal: Term, list: Term) -> Result<()> {
+    fn findall(&mut self, goals: &mut Vec<Goal<B>>, template: Term, goal: Term, list: Term) -> Result<()> {
         let bag = self.heap.variable();
         goals.push(self.call(Functor::new(atom!("$bag_open"), 2), vec![list, bag]));
         let mut search = Vec::new();

@@ -4,17 +4,17 @@ use rustc_hash::FxHashMap;
 
 use super::body::{Branching, Goal};
 use super::clause::{ClauseCompiler, count_occurrences};
+use super::code::{BuiltinRef, Instr, Offset, Reg};
 use super::emitter::Label;
 use super::places::Path;
-use crate::code::{Instr, Offset, Reg};
 use crate::term::{Result, Term};
 
-impl ClauseCompiler<'_> {
+impl<B: BuiltinRef> ClauseCompiler<'_, B> {
     pub(super) fn branch(
         &mut self,
-        goal: &Goal,
+        goal: &Goal<B>,
         how: Branching,
-        branches: &[Vec<Goal>; 2],
+        branches: &[Vec<Goal<B>>; 2],
         is_last: bool,
     ) -> Result<()> {
         let (mut inside, mut loses_registers) = (FxHashMap::default(), false);
@@ -75,7 +75,7 @@ impl ClauseCompiler<'_> {
     }
 
     /// Returns the instructions that lead to the second branch, and how many goals of the first are done.
-    fn open_branch(&mut self, how: Branching, first: &[Goal]) -> Result<(Vec<Label>, usize)> {
+    fn open_branch(&mut self, how: Branching, first: &[Goal<B>]) -> Result<(Vec<Label>, usize)> {
         let otherwise = Offset::FAIL;
         let opening = match how {
             Branching::Guard => Instr::Guard { otherwise },

@@ -4,20 +4,20 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use super::body::{Clause, Goal};
+use super::code::{Attached, BuiltinRef, Instr, Live, Reg, is_selector};
 use super::emitter::{Emitter, Label};
 use super::places::Places;
-use crate::code::{Attached, Instr, Live, Reg};
 use crate::term::{Exception, Functor, Heap, Result, Term, Terms, deeper};
 
 /// The rest of the registers are left for a clause's own values.
 const MAX_ARITY: usize = Reg::COUNT / 2;
 
-pub(super) struct ClauseCompiler<'c> {
+pub(super) struct ClauseCompiler<'c, B> {
     pub(super) heap: &'c mut Heap,
-    pub(super) out: &'c mut Emitter,
+    pub(super) out: &'c mut Emitter<B>,
     pub(super) places: Places,
     pub(super) ground_sizes: FxHashMap<Term, Option<usize>>,
-    context: &'c Context<'c>,
+    context: &'c dyn Context<B>,
     /// The arguments of the calls that have no code yet, the next one last.
     calls_ahead: Vec<&'c [Term]>,
     allocations: Vec<Label>,
@@ -33,7 +33,12 @@ pub(super) fn count_occurrences(heap: &Heap, terms: &[Term], counts: &mut FxHash
     }
 }
 
-pub(super) fn compile(heap: &mut Heap, context: &Context, clause: &Clause, out: &mut Emitter) -> Result<()> {
+pub(super) fn compile<B: BuiltinRef>(
+    heap: &mut Heap,
+    context: &dyn Context<B>,
+    clause: &Clause<B>,
+    out: &mut Emitter<B>,
+) -> Result<()> {
     let (mut places, mut calls_ahead) = (Places::default(), Vec::new());
     count_occurrences(heap, &clause.head, &mut places.occurrences_left);
     for goal in &clause.goals {
@@ -60,7 +65,7 @@ pub(super) fn compile(heap: &mut Heap, context: &Context, clause: &Clause, out: 
     Ok(())
 }
 
-impl ClauseCompiler<'_> {
+impl<B: BuiltinRef> ClauseCompiler<'_, B> {
     /// The register in which the next call wants this variable.
     pub(super) fn wanted_register(&self, variable: Term) -> Option<usize> {
         self.calls_ahead.last()?.iter().position(|&arg| self.heap.resolve(arg) == variable)
@@ -84,7 +89,7 @@ impl ClauseCompiler<'_> {
     }
 
     /// If `is_last`, the code also leaves the clause.
-    pub(super) fn sequence(&mut self, goals: &[Goal], is_last: bool) -> Result<()> {
+    pub(super) fn sequence(&mut self, goals: &[Goal<B>], is_last: bool) -> Result<()> {
         for (at, goal) in goals.iter().enumerate() {
             self.goal(goal, is_last && at + 1 == goals.len())?;
             self.places.forget_dead();
@@ -95,7 +100,7 @@ impl ClauseCompiler<'_> {
         Ok(())
     }
 
-    fn goal(&mut self, goal: &Goal, is_last: bool) -> Result<()> {
+    fn goal(&mut self, goal: &Goal<B>, is_last: bool) -> Result<()> {
         if !matches!(goal, Goal::Call(..) | Goal::Unify(_) | Goal::Commit | Goal::EntryLevel(_)) {
             self.wake();
         }
@@ -130,14 +135,14 @@ impl ClauseCompiler<'_> {
         Ok(())
     }
 
-    fn define(&mut self, variable: Term, instr: fn(Reg) -> Instr) -> Result<()> {
+    fn define(&mut self, variable: Term, instr: fn(Reg) -> Instr<B>) -> Result<()> {
         self.places.consume(variable);
         let to = self.take_for(variable)?;
         self.out.emit(instr(to));
         Ok(())
     }
 
-    fn cut(&mut self, level: Term, instr: fn(Reg) -> Instr) -> Result<()> {
+    fn cut(&mut self, level: Term, instr: fn(Reg) -> Instr<B>) -> Result<()> {
         let level = self.build(level, None)?;
         self.out.emit(instr(level));
         self.places.release(level);
@@ -167,7 +172,7 @@ impl ClauseCompiler<'_> {
         self.places.forget_registers();
         (self.places.path.may_have_woken, self.places.path.cells_used) = (false, 0);
         let (procedure, arity) = (self.context.procedure(functor), args.len() as u16);
-        let instr = match (is_last, self.places.path.has_frame, crate::esp::is_selector(functor)) {
+        let instr = match (is_last, self.places.path.has_frame, is_selector(functor)) {
             (true, true, false) => Instr::DeallocateExecute { procedure, arity },
             (true, false, false) => Instr::Execute { procedure, arity },
             (false, _, false) => Instr::Call { procedure, arity, live: self.live() },

@@ -1,6 +1,6 @@
 //! Appending instructions: merging neighbours, and jumps whose targets come later.
 
-use crate::code::{Code, Instr, Offset};
+use super::code::{BuiltinRef, Code, Instr, Offset};
 
 /// The position of an instruction in the code being made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,14 +12,13 @@ impl Label {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Emitter {
-    pub(super) code: Code,
+pub(super) struct Emitter<B> {
+    pub(super) code: Code<B>,
     /// Something may jump here, so the next instruction is not merged with one before it.
     last_label: usize,
 }
 
-fn merged(first: Instr, second: Instr) -> Option<Instr> {
+fn merged<B>(first: Instr<B>, second: Instr<B>) -> Option<Instr<B>> {
     use Instr::{Load, Load2, Load3, Move, Move2, Save, Save2, Save3};
     Some(match (first, second) {
         (Move { to: a, from: b }, Move { to, from }) => Move2 { to: [a, to], from: [b, from] },
@@ -35,8 +34,12 @@ fn merged(first: Instr, second: Instr) -> Option<Instr> {
     })
 }
 
-impl Emitter {
-    pub(super) fn emit(&mut self, instr: Instr) {
+impl<B: BuiltinRef> Emitter<B> {
+    pub(super) fn new() -> Self {
+        Emitter { code: Code::of(&[]), last_label: 0 }
+    }
+
+    pub(super) fn emit(&mut self, instr: Instr<B>) {
         let instrs = &mut self.code.instrs;
         match instrs[self.last_label..].last_mut().and_then(|last| Some((merged(*last, instr)?, last))) {
             Some((both, last)) => *last = both,
@@ -50,13 +53,13 @@ impl Emitter {
     }
 
     /// Emits an instruction that will be changed later.
-    pub(super) fn emit_labelled(&mut self, instr: Instr) -> Label {
+    pub(super) fn emit_labelled(&mut self, instr: Instr<B>) -> Label {
         let label = self.here();
         self.emit(instr);
         label
     }
 
-    pub(super) fn at(&mut self, label: Label) -> &mut Instr {
+    pub(super) fn at(&mut self, label: Label) -> &mut Instr<B> {
         &mut self.code.instrs[label.0]
     }
 

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::code::{BuiltinRef, Cases, Instr, Offset, Reg};
 use super::emitter::{Emitter, Label};
-use crate::code::{Cases, Instr, Offset, Reg};
 use crate::term::Key;
 
 /// Only this many leading arguments are considered.
@@ -18,14 +18,14 @@ pub(super) struct Candidate {
     pub(super) keys: Vec<Option<Key>>,
 }
 
-pub(super) struct Indexer<'i> {
-    out: &'i mut Emitter,
+pub(super) struct Indexer<'i, B> {
+    out: &'i mut Emitter<B>,
     arity: usize,
 }
 
-impl Indexer<'_> {
+impl<B: BuiltinRef> Indexer<'_, B> {
     /// Returns where a call starts.
-    pub(super) fn run(out: &mut Emitter, arity: usize, clauses: &[Candidate]) -> Label {
+    pub(super) fn run(out: &mut Emitter<B>, arity: usize, clauses: &[Candidate]) -> Label {
         let entry = Indexer { out, arity }.select(&clauses.iter().collect::<Vec<_>>(), 0, MAX_SWITCHES);
         entry.unwrap_or_else(|| out.emit_labelled(Instr::Fail))
     }

@@ -4,8 +4,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::code::{BuiltinRef, Instr, Live, Reg, Slot};
 use super::emitter::Emitter;
-use crate::code::{Instr, Live, Reg, Slot};
 use crate::term::{Exception, Result, Term};
 
 const TOO_LARGE: Exception = Exception::Representation("clause_size");
@@ -130,7 +130,11 @@ impl Places {
     }
 
     /// Copies to the frame each variable that is only in a register and that `is_needed`.
-    pub(super) fn save(&mut self, out: &mut Emitter, is_needed: impl Fn(Term) -> bool) -> Result<()> {
+    pub(super) fn save<B: BuiltinRef>(
+        &mut self,
+        out: &mut Emitter<B>,
+        is_needed: impl Fn(Term) -> bool,
+    ) -> Result<()> {
         for index in 0..self.path.registers.len() {
             if let Content::Variable(variable) = self.path.registers[index]
                 && self.is_live(variable)

@@ -1,7 +1,7 @@
 //! Code that matches and builds terms.
 
 use super::clause::ClauseCompiler;
-use crate::code::{Instr, Part, Reg};
+use super::code::{BuiltinRef, Instr, Part, Reg};
 use crate::term::{Functor, Heap, Result, Tag, Term, Terms, deeper};
 
 /// A ground term of more cells than this is copied as a block.
@@ -9,7 +9,7 @@ const LARGEST_BUILT: usize = 8;
 /// The same in a head, where matching it piece by piece can fail early and need no copy.
 const LARGEST_MATCHED: usize = 64;
 
-impl ClauseCompiler<'_> {
+impl<B: BuiltinRef> ClauseCompiler<'_, B> {
     fn ground_size(&mut self, term: Term) -> Option<usize> {
         let term = self.heap.resolve(term);
         if !term.is_compound() {
@@ -107,12 +107,17 @@ impl ClauseCompiler<'_> {
         self.heap.functor(compound).expect("the term is compound")
     }
 
-    fn emit_with_parts(&mut self, first: Instr, parts: Vec<Instr>) {
+    fn emit_with_parts(&mut self, first: Instr<B>, parts: Vec<Instr<B>>) {
         std::iter::once(first).chain(parts).for_each(|instr| self.out.emit(instr));
     }
 
     /// `inner` has a register for each argument that is neither a variable nor a constant.
-    fn parts(&mut self, args: &[Term], inner: &[Option<Reg>], nested: fn(Reg) -> Part) -> Result<Vec<Instr>> {
+    fn parts(
+        &mut self,
+        args: &[Term],
+        inner: &[Option<Reg>],
+        nested: fn(Reg) -> Part,
+    ) -> Result<Vec<Instr<B>>> {
         let part = |(&arg, &inner): (&Term, &Option<Reg>)| match inner {
             Some(register) => Ok(Instr::Part(nested(register))),
             None if arg.is_var() => self.variable_part(arg).map(Instr::Part),

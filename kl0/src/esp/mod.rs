@@ -9,14 +9,11 @@ pub(crate) use data::BUILTINS;
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
-use crate::code::Pc;
-use crate::machine::Engine;
-use crate::program::{Procedure, Scope};
+use crate::compile::code::Procedure;
+use crate::machine::{Engine, Pc};
+use crate::program::Scope;
 use crate::term::{Functor, Term, atom};
 use crate::text::Syntax;
-
-/// A method is called as a procedure whose name has this before it.
-const SELECTOR_PREFIX: &[u8] = b"$:";
 
 /// What a class object, or each instance of a class, is like. Its number is its place in [`Classes`], plus
 /// one.
@@ -44,10 +41,6 @@ pub(crate) struct MethodCaches {
     last: Vec<Option<(u64, Pc)>>,
     /// By layout and selector. A layout's methods never change: a class that is redefined gets new layouts.
     methods: FxHashMap<(u64, Functor), Pc>,
-}
-
-pub(crate) fn is_selector(functor: Functor) -> bool {
-    functor.name().name().starts_with(SELECTOR_PREFIX)
 }
 
 impl Engine {

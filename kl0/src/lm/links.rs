@@ -8,9 +8,9 @@ use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
 use crate::builtins::{Builtin, effect, fresh_number};
-use crate::code::{Instr, Pc};
-use crate::machine::Engine;
-use crate::program::{Procedure, Scope};
+use crate::compile::code::Procedure;
+use crate::machine::{Engine, Instr, Pc};
+use crate::program::Scope;
 use crate::term::{Functor, Result, atom};
 
 /// A predicate of LM-Prolog is called as a procedure whose name has one of these before it.

@@ -1,7 +1,8 @@
 //! Choice points: backtracking, cutting, catching and throwing.
 
 use super::Engine;
-use crate::code::{Attached, Instr, Live, Offset, Pc, Slot, Stop};
+use super::pc::{Instr, Pc};
+use crate::compile::code::{Attached, Live, Offset, Slot, Stop};
 use crate::term::{Address, Exception, Functor, Term, Terms, atom};
 
 pub(crate) struct Choice {

@@ -1,9 +1,10 @@
 //! The collector. It marks cells and slides them down, so the order of the heap, which backtracking and the
 //! standard order of variables rely on, is kept.
 
+use super::pc::Pc;
 use super::undo::FIXED_CELLS;
 use super::{Engine, SOLVED};
-use crate::code::{Pc, Slot};
+use crate::compile::code::Slot;
 use crate::term::{Address, BoxKind, Exception, Functor, Heap, Result, Tag, Term, Terms};
 
 /// Garbage of this many cells, which stays in the cache, may gather between collections.

@@ -4,7 +4,8 @@
 //! own, which a processor predicts far better than the one jump of a `match` in a loop.
 
 use super::Engine;
-use crate::code::{Instr, Pc, Stop};
+use super::pc::{Instr, Pc};
+use crate::compile::code::Stop;
 
 /// The calls are jumps once they are optimised. Returning after so many bounds the stack if they are not.
 const LONGEST_CHAIN: u32 = 512;

@@ -4,20 +4,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::Engine;
 use super::choices::Fixed;
-use crate::code::{Instr, Pc};
+use super::pc::{Instr, Pc};
+use crate::compile::code::Purpose;
 use crate::database::{Clause, Generation, Keys, Position};
 use crate::program::Scope;
 use crate::term::{Functor, Key, Term, Terms, atom};
 
 const USES_BEFORE_COMPILING: u8 = 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    Call,
-    /// For these two, the register after the head's arguments has a pattern for the body.
-    Read,
-    Erase,
-}
 
 /// The choice point keeps the registers, and after them the functor, the next position and the generation.
 static NEXT_CLAUSE: [Fixed<1>; 3] = [

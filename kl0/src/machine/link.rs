@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::Engine;
 use super::choices::Fixed;
-use crate::builtins::Unknown;
-use crate::code::{Code, Instr, Offset, Pc};
+use super::pc::{Code, Instr, Pc};
+use crate::builtins::{Builtin, Run, Unknown};
+use crate::compile::code::{Offset, Procedure, is_selector};
 use crate::compile::{Context, compile};
 use crate::lm::{WorldLinks, Worlds};
-use crate::program::{Definition, Procedure, Scope};
+use crate::program::{Definition, Program, Scope};
 use crate::term::{Exception, Functor, Record, Result};
 
 static UNKNOWN: Fixed<1> = Fixed([Instr::Fail]);
@@ -39,7 +40,7 @@ impl Links {
     }
 
     pub(super) fn place_of(&self, pc: Pc) -> Option<Span> {
-        self.code.values().find_map(|code| code.place_of(pc))
+        self.code.values().find_map(|code| code.place_of(pc.instr()))
     }
 
     pub(crate) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {
@@ -49,6 +50,31 @@ impl Links {
 
     pub(crate) fn keep_one(&mut self, instr: Instr) -> Pc {
         self.keep(&(Arc::new(Code::of(&[instr])), Offset(0)))
+    }
+}
+
+/// The program as the clauses of one scope see it.
+struct Names<'p> {
+    program: &'p Program,
+    scope: Scope,
+}
+
+impl Context<&'static Builtin> for Names<'_> {
+    fn is_redefined(&self, functor: Functor) -> bool {
+        self.scope == Scope::User && self.program.defined_in(Scope::User, functor).is_some()
+    }
+
+    /// Only what a program cannot redefine later is built into its code.
+    fn inline_builtin(&self, functor: Functor) -> Option<&'static Builtin> {
+        let Definition::Builtin(builtin) = self.program.defined_in(Scope::System, functor)? else {
+            return None;
+        };
+        let is_fixed = self.scope == Scope::System || self.program.is_protected(functor);
+        (is_fixed && builtin.arity <= 3 && !matches!(builtin.run, Run::Control(_))).then_some(builtin)
+    }
+
+    fn procedure(&self, functor: Functor) -> Procedure {
+        self.program.procedure(self.scope, functor)
     }
 }
 
@@ -92,15 +118,14 @@ impl Engine {
         places: &[Option<Span>],
     ) -> Result<(Arc<Code>, Offset)> {
         // An error's culprit would be on the compiler's own heap.
-        let (code, entry) = compile(
-            &Context { program: &self.known.program, scope },
-            functor,
-            clauses,
-            places,
-        )
-        .map_err(|error| {
-            if let Exception::Representation(_) = error { error } else { Exception::Representation("clause") }
-        })?;
+        let (code, entry) = compile(&Names { program: &self.known.program, scope }, functor, clauses, places)
+            .map_err(|error| {
+                if let Exception::Representation(_) = error {
+                    error
+                } else {
+                    Exception::Representation("clause")
+                }
+            })?;
         Ok((Arc::new(code), entry))
     }
 
@@ -119,7 +144,7 @@ impl Engine {
                 }
                 self.links.keep(predicate.code.get().expect("it has just been compiled"))
             }
-            None if crate::esp::is_selector(functor) => {
+            None if is_selector(functor) => {
                 self.links.keep_one(Instr::Method { procedure, selector: functor })
             }
             None if Worlds::decide(functor) => return self.link_in_universe(procedure, functor),

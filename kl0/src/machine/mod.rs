@@ -7,6 +7,7 @@ mod dispatch;
 mod dynamic;
 mod link;
 mod outcalls;
+mod pc;
 mod run;
 mod undo;
 mod unify;
@@ -16,14 +17,14 @@ use std::sync::atomic::AtomicBool;
 
 pub(crate) use attend::resume;
 pub(crate) use choices::{BARRIER, Choice, SOLVED};
-pub(crate) use dynamic::Purpose;
 pub(crate) use link::Links;
+pub(crate) use pc::{Code, Instr, Pc};
 use pim_syntax::{Diagnostic, Sources, Span};
 use rustc_hash::FxHashMap;
 pub(crate) use undo::ROOT;
 
 use crate::builtins::Flags;
-use crate::code::{Pc, Reg, Slot};
+use crate::compile::code::{Reg, Slot};
 use crate::database::Database;
 use crate::program::Program;
 use crate::query::Ending;

@@ -6,9 +6,10 @@
 use std::cmp::Ordering;
 
 use super::Engine;
+use super::pc::Pc;
 use crate::arithmetic::{Binary, Operands, Unary};
 use crate::builtins::{Builtin, Next, Run};
-use crate::code::{Offset, Orderings, Pc, Reg};
+use crate::compile::code::{Offset, Orderings, Reg};
 use crate::term::{Exception, Functor, Number, Result, Term, Terms, atom};
 
 impl Engine {

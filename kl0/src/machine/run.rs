@@ -1,8 +1,9 @@
 //! What each instruction does.
 
 use super::Engine;
+use super::pc::{Instr, Pc};
 use crate::arithmetic::Binary;
-use crate::code::{Cases, Instr, Offset, Part, Pc, Reg, Slot, Types};
+use crate::compile::code::{Cases, Offset, Orderings, Part, Purpose, Reg, Slot, Types};
 use crate::term::{Address, BoxKind, Functor, Key, Tag, Term};
 
 const STACK_GROWTH: usize = 4096;
@@ -199,7 +200,7 @@ impl Engine {
             }
 
             Instr::Native { builtin } => return self.call_native(builtin),
-            Instr::Dynamic { functor } => return self.start_clauses(functor, super::Purpose::Call),
+            Instr::Dynamic { functor } => return self.start_clauses(functor, Purpose::Call),
             Instr::NextClause { purpose } => return self.resume_clauses(purpose),
             Instr::Method { procedure, selector } => return self.look_up_method(procedure, selector),
             Instr::Resolve { functor } => return self.resolve(functor),
@@ -392,7 +393,7 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn terms_compare(&self, accept: crate::code::Orderings, left: Term, right: Term) -> bool {
+    fn terms_compare(&self, accept: Orderings, left: Term, right: Term) -> bool {
         use std::cmp::Ordering::{Equal, Greater, Less};
         let is_equality = accept.accepts(Less) == accept.accepts(Greater);
         let may_be_equal = left.has(right.tag()) && left.is_pointer() && !left.is_var();

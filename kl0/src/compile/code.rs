@@ -7,6 +7,7 @@
 
 use std::any::Any;
 use std::cmp::Ordering;
+use std::fmt::Debug;
 use std::ops::Deref;
 use std::ptr::NonNull;
 
@@ -14,10 +15,36 @@ use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use crate::arithmetic::{Binary, Operands, Unary};
-use crate::builtins::Builtin;
-use crate::machine::Purpose;
-use crate::program::Procedure;
 use crate::term::{Functor, Key, Record, Term};
+
+/// The machine's handle on a builtin. Code is generic over it, so that an instruction can point straight at a
+/// function of the machine while the compiler knows nothing of the machine.
+pub(crate) trait BuiltinRef: Copy + Debug {
+    /// Whether backtracking undoes all that it does, so that it may stand in a guard.
+    fn is_pure(self) -> bool;
+}
+
+/// The number by which code calls a name. Each engine links it to a definition on the first call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Procedure(u32);
+
+impl Procedure {
+    #[inline(always)]
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub(crate) const fn from_index(index: usize) -> Procedure {
+        Procedure(index as u32)
+    }
+}
+
+/// A method is called as a procedure whose name has this before it.
+const SELECTOR_PREFIX: &[u8] = b"$:";
+
+pub(crate) fn is_selector(functor: Functor) -> bool {
+    functor.name().name().starts_with(SELECTOR_PREFIX)
+}
 
 /// A register. The arguments of a call are in the first ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -163,6 +190,15 @@ impl<T> Deref for Attached<T> {
     }
 }
 
+/// What a search of a dynamic predicate does with each clause that matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Call,
+    /// For these two, the register after the head's arguments has a pattern for the body.
+    Read,
+    Erase,
+}
+
 /// Why the machine stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stop {
@@ -184,7 +220,7 @@ pub(crate) enum Part {
 #[derive(Clone, Copy, Debug)]
 #[repr(u8)]
 #[rustfmt::skip]
-pub(crate) enum Instr {
+pub(crate) enum Instr<B> {
     Move { to: Reg, from: Reg },
     Move2 { to: [Reg; 2], from: [Reg; 2] },
     Save { to: Slot, from: Reg },
@@ -220,7 +256,7 @@ pub(crate) enum Instr {
     CompareSmall { accept: Orderings, left: Reg, right: i32, operands: Operands, otherwise: Offset },
     CompareTerms { accept: Orderings, left: Reg, right: Reg, otherwise: Offset },
     TestType { accept: Types, from: Reg, otherwise: Offset },
-    Builtin { args: [Reg; 3], builtin: &'static Builtin },
+    Builtin { args: [Reg; 3], builtin: B },
 
     Allocate { size: u16 },
     Call { arity: u16, procedure: Procedure, live: Attached<Live> },
@@ -259,7 +295,7 @@ pub(crate) enum Instr {
 
     /// The whole of a predicate that is written in Rust, is dynamic, is a method, or is yet to be found in a
     /// universe.
-    Native { builtin: &'static Builtin },
+    Native { builtin: B },
     Dynamic { functor: Functor },
     Method { procedure: Procedure, selector: Functor },
     Resolve { functor: Functor },
@@ -267,11 +303,9 @@ pub(crate) enum Instr {
     Stop(Stop),
 }
 
-const _: () = assert!(size_of::<Instr>() == 16);
-
-impl Instr {
+impl<B: BuiltinRef> Instr<B> {
     /// `Stop` is the last kind.
-    pub(crate) const KINDS: usize = Instr::Stop(Stop::Solved).kind() + 1;
+    pub(crate) const KINDS: usize = Self::Stop(Stop::Solved).kind() + 1;
 
     #[inline(always)]
     pub(crate) const fn kind(&self) -> usize {
@@ -281,22 +315,21 @@ impl Instr {
 }
 
 /// The compiled form of a predicate. It never changes, so engines on many threads can run it.
-#[derive(Default)]
-pub(crate) struct Code {
-    pub(crate) instrs: Vec<Instr>,
+pub(crate) struct Code<B> {
+    pub(crate) instrs: Vec<Instr<B>>,
     /// Where the code of each clause ends, and where the clause is in the source.
     pub(crate) places: Vec<(usize, Option<Span>)>,
     attachments: Vec<std::sync::Arc<dyn Any + Send + Sync>>,
 }
 
-impl Code {
-    pub(crate) fn of(instrs: &[Instr]) -> Code {
-        Code { instrs: instrs.to_vec(), ..Code::default() }
+impl<B: BuiltinRef> Code<B> {
+    pub(crate) fn of(instrs: &[Instr<B>]) -> Self {
+        Code { instrs: instrs.to_vec(), places: Vec::new(), attachments: Vec::new() }
     }
 
     /// `None` too if the instruction is not one of these.
-    pub(crate) fn place_of(&self, pc: Pc) -> Option<Span> {
-        let at = self.instrs.element_offset(pc.instr())?;
+    pub(crate) fn place_of(&self, instr: &Instr<B>) -> Option<Span> {
+        let at = self.instrs.element_offset(instr)?;
         self.places.iter().find(|&&(end, _)| at < end)?.1
     }
 
@@ -305,62 +338,5 @@ impl Code {
         let attached = Attached(NonNull::from_ref(&*owner));
         self.attachments.push(owner);
         attached
-    }
-}
-
-/// The address of an instruction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Pc(NonNull<Instr>);
-
-// SAFETY: instructions are immutable and `Sync`.
-unsafe impl Send for Pc {}
-
-impl Pc {
-    /// The instructions must be static, or be linked into the engine that uses the result.
-    pub(crate) fn start_of(instrs: &[Instr]) -> Pc {
-        Pc(NonNull::from_ref(instrs).cast())
-    }
-
-    #[inline(always)]
-    pub(crate) fn instr<'code>(self) -> &'code Instr {
-        // SAFETY: linked code lives as long as its engine, and the compiler ends every path with a jump.
-        unsafe { self.0.as_ref() }
-    }
-
-    #[inline(always)]
-    pub(crate) fn jump(self, offset: Offset) -> Pc {
-        // SAFETY: the compiler makes offsets only to instructions of the same code.
-        Pc(unsafe { self.0.offset(offset.0 as isize) })
-    }
-
-    #[inline(always)]
-    pub(crate) fn next(self) -> Pc {
-        self.jump(Offset(1))
-    }
-
-    #[inline(always)]
-    pub(crate) fn after(self, instrs: usize) -> Pc {
-        self.jump(Offset(instrs as i32))
-    }
-
-    /// For a continuation, the slots of its frame that are still needed.
-    pub(crate) fn live_slots<'code>(self) -> &'code [Slot] {
-        match self.jump(Offset(-1)).instr() {
-            Instr::Call { live, .. } | Instr::Send { live, .. } | Instr::Wake { live } => &live.slots,
-            Instr::Commit { live } | Instr::Either { live, .. } => &live.slots,
-            other => unreachable!("no continuation follows {other:?}"),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn to_word(self) -> Term {
-        Term::from_bits(self.0.as_ptr().expose_provenance() as u64)
-    }
-
-    /// The word must come from [`Pc::to_word`].
-    #[inline(always)]
-    pub(crate) fn from_word(word: Term) -> Pc {
-        // SAFETY: only frames and code boxes are read this way, and the machine alone writes those.
-        Pc(unsafe { NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(word.bits() as usize)) })
     }
 }
