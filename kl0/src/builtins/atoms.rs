@@ -1,7 +1,6 @@
 //! Atoms and numbers as text.
 
-use super::{Builtin, pure};
-use crate::machine::Engine;
+use crate::machine::{Builtin, Engine, pure};
 use crate::term::{Exception, Heap, Result, Term, Terms, atom, text_of};
 use crate::text::read_number;
 

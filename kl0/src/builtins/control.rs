@@ -1,9 +1,7 @@
 //! Calling goals, catching errors and gathering solutions.
 
-use super::{Builtin, Next, control, effect, pure};
 use crate::compile::code::Reg;
-use crate::machine::{Bag, Engine, ROOT, resume};
-use crate::program::Scope;
+use crate::machine::{Bag, Builtin, Engine, Next, ROOT, Scope, control, effect, pure, resume};
 use crate::term::{Exception, Functor, Result, Term, Terms, atom, is_connective};
 
 pub(super) static ALL: &[Builtin] = &[

@@ -4,12 +4,10 @@ use std::sync::Arc;
 
 use pim_syntax::Atom;
 
-use super::{Builtin, Next, control, effect, pure};
+use super::consult::Place;
 use crate::compile::code::{Purpose, Reg};
-use crate::load::Place;
-use crate::machine::Engine;
-use crate::program::{Definition, Predicate, Scope};
-use crate::term::{Exception, Functor, Record, Result, Term, Terms, atom};
+use crate::machine::{Builtin, Definition, Engine, Next, Predicate, Scope, control, effect, pure};
+use crate::term::{Exception, Functor, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[
     effect("asserta", 1, |engine, args| engine.assert(args[0], false)),
@@ -73,56 +71,6 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(engine.unify(args[1], value))
     }),
 ];
-
-impl Engine {
-    fn head_and_body(&self, clause: Term) -> [Term; 2] {
-        let clause = self.heap.without_module(clause);
-        let [head, body] = self.heap.matching(clause, atom!(":-")).unwrap_or([clause, atom!("true").into()]);
-        [self.heap.without_module(head), body]
-    }
-
-    /// The predicate that a clause is for, and the clause as `Head :- Body`.
-    pub(crate) fn clause_record(&mut self, clause: Term) -> Result<(Functor, Record)> {
-        let [head, body] = self.head_and_body(clause);
-        let functor = self.heap.expect_callable(head)?;
-        if functor.arity() > Reg::COUNT / 2 {
-            return Err(Exception::Representation("max_procedure_arity"));
-        }
-        let body = self.heap.body(body)?;
-        let clause = self.heap.compound(atom!(":-"), &[head, body]);
-        let record = self.heap.record(clause);
-        if record.is_acyclic(record.root()) {
-            Ok((functor, record))
-        } else {
-            Err(Exception::Representation("acyclic_term"))
-        }
-    }
-
-    fn unchangeable(&mut self, functor: Functor) -> Exception {
-        Exception::Permission("modify", "static_procedure", self.heap.indicator(functor))
-    }
-
-    pub(crate) fn check_may_change(&mut self, functor: Functor) -> Result<()> {
-        if self.known.program.is_protected(functor) { Err(self.unchangeable(functor)) } else { Ok(()) }
-    }
-
-    fn make_dynamic(&mut self, functor: Functor) -> Result<()> {
-        match self.known.program.defined_in(Scope::User, functor) {
-            Some(Definition::Dynamic) => Ok(()),
-            Some(_) => Err(self.unchangeable(functor)),
-            None => self
-                .check_may_change(functor)
-                .map(|()| self.define(Scope::User, functor, Some(Definition::Dynamic))),
-        }
-    }
-
-    fn assert(&mut self, clause: Term, at_end: bool) -> Result<bool> {
-        let (functor, record) = self.clause_record(clause)?;
-        self.make_dynamic(functor)?;
-        self.known.database.add(functor, record, at_end);
-        Ok(true)
-    }
-}
 
 fn search(engine: &mut Engine, head: Term, body: Term, purpose: Purpose) -> Result<Next> {
     let head = engine.heap.without_module(head);

@@ -5,9 +5,8 @@ use std::io::{self, Cursor, ErrorKind};
 
 use pim_syntax::Atom;
 
-use super::{Builtin, effect, pure};
-use crate::machine::Engine;
-use crate::streams::{Direction, Input, Output, Stream, StreamId};
+use crate::machine::{Builtin, Engine, effect, pure};
+use crate::session::{Direction, Input, Output, Stream, StreamId};
 use crate::term::{Exception, Heap, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[

@@ -1,36 +1,13 @@
 //! Flags, operators and clocks.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::SystemTime;
 
 use pim_syntax::{Atom, Fixity, Operators};
-use rustc_hash::FxHashMap;
 
-use super::{Builtin, effect, pure};
-use crate::machine::Engine;
-use crate::term::{Exception, Functor, Record, Result, Term, atom};
+use crate::machine::{Builtin, Engine, Unknown, effect, pure};
+use crate::term::{Exception, Functor, Result, Term, atom};
 use crate::text::Quotes;
-
-#[derive(Clone, Default)]
-pub(crate) struct Flags {
-    pub(crate) unknown: Unknown,
-    pub(crate) checks_occurrence: bool,
-    /// ISO asks for the flag. It has no effect.
-    debugs: bool,
-    /// LM-Prolog's settings, and a name for the universe that is among them.
-    pub(crate) settings: FxHashMap<Term, Arc<Record>>,
-    pub(crate) universe: Option<Atom>,
-}
-
-/// What a call of an unknown procedure does.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Unknown {
-    #[default]
-    Error,
-    Fail,
-    Warning,
-}
 
 const UNKNOWN: [(Unknown, &str); 3] =
     [(Unknown::Error, "error"), (Unknown::Fail, "fail"), (Unknown::Warning, "warning")];
@@ -79,7 +56,7 @@ pub(super) static ALL: &[Builtin] = &[
 ];
 
 /// Larger than any before it, in the whole process.
-pub(crate) fn fresh_number() -> usize {
+pub(super) fn fresh_number() -> usize {
     static NEXT: AtomicUsize = AtomicUsize::new(1);
     NEXT.fetch_add(1, Relaxed)
 }

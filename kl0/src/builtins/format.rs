@@ -1,8 +1,7 @@
 //! `format/3`, for a stream.
 
-use super::{Builtin, effect};
 use crate::arithmetic::Operands;
-use crate::machine::Engine;
+use crate::machine::{Builtin, Engine, effect};
 use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::{Style, float_text};
 

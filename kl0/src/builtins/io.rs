@@ -2,11 +2,10 @@
 
 use pim_syntax::Atom;
 
-use super::{Builtin, effect};
-use crate::machine::Engine;
-use crate::streams::{Direction, Input, Output, StreamId, Streams};
+use crate::machine::{Builtin, Engine, effect};
+use crate::session::{Output, StreamId};
 use crate::term::{Exception, Result, Term, Terms, atom};
-use crate::text::{self, Parser, Style, Variable};
+use crate::text::{Parser, Style, Variable};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Unit {
@@ -43,27 +42,7 @@ pub(super) static ALL: &[Builtin] = &[
     effect("read_term", 3, read_term),
 ];
 
-impl Streams {
-    pub(crate) fn reader(&mut self, id: StreamId) -> &mut Input {
-        match self.open.get_mut(&id.0).map(|stream| &mut stream.direction) {
-            Some(Direction::In(input)) => input,
-            _ => unreachable!("it has been checked to be open for input"),
-        }
-    }
-
-    pub(crate) fn writer(&mut self, id: StreamId) -> &mut Output {
-        match self.open.get_mut(&id.0).map(|stream| &mut stream.direction) {
-            Some(Direction::Out(output)) => output,
-            _ => unreachable!("it has been checked to be open for output"),
-        }
-    }
-}
-
 impl Engine {
-    pub(crate) fn text_of(&self, term: Term, style: Style) -> String {
-        text::write(&self.heap, term, &self.known.syntax.operators, style)
-    }
-
     pub(crate) fn put(&mut self, id: StreamId, bytes: &[u8]) -> Result<bool> {
         // What was written before a complaint comes before it.
         let earlier = if id == StreamId::ERROR { self.streams.flush(StreamId::OUTPUT) } else { Ok(()) };

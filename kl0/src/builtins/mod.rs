@@ -1,102 +1,39 @@
 //! The predicates that are written in Rust.
 
 mod atoms;
+mod consult;
 mod control;
 mod database;
+mod esp;
 mod files;
 mod flags;
 mod format;
 mod io;
+mod keys;
+mod lm;
+mod searches;
 mod terms;
 
 use std::borrow::Cow;
 
-pub(crate) use flags::{Flags, Unknown, fresh_number};
-
-use crate::compile::code::BuiltinRef;
-use crate::machine::{Engine, Pc};
-use crate::term::{Exception, Functor, Heap, Result, Tag, Term, Terms, View, text_of};
+use crate::machine::Builtin;
+use crate::term::{Exception, Heap, Result, Tag, Term, Terms, View, text_of};
 use crate::text::float_text;
 
-/// It gets its arguments resolved, and says whether it succeeded.
-type Deterministic = fn(&mut Engine, &[Term]) -> Result<bool>;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Run {
-    /// It does nothing that backtracking does not undo, so it may stand in a guard.
-    Pure(Deterministic),
-    Effect(Deterministic),
-    /// It finds its arguments in the registers, and may make choice points, call goals or collect.
-    Control(fn(&mut Engine) -> Result<Next>),
-}
-
-pub(crate) enum Next {
-    Proceed,
-    Fail,
-    Jump(Pc),
-}
-
-#[derive(Debug)]
-pub(crate) struct Builtin {
-    pub(crate) name: &'static str,
-    pub(crate) arity: usize,
-    pub(crate) run: Run,
-}
-
-impl Builtin {
-    /// Of those that are not [`Run::Control`].
-    pub(crate) const MAX_ARITY: usize = 5;
-
-    #[cold]
-    pub(crate) fn functor(&self) -> Functor {
-        Functor::named(self.name, self.arity)
-    }
-}
-
-impl BuiltinRef for &'static Builtin {
-    fn is_pure(self) -> bool {
-        matches!(self.run, Run::Pure(_))
-    }
-}
-
-pub(crate) const fn pure(name: &'static str, arity: usize, run: Deterministic) -> Builtin {
-    Builtin { name, arity, run: Run::Pure(run) }
-}
-
-pub(crate) const fn effect(name: &'static str, arity: usize, run: Deterministic) -> Builtin {
-    Builtin { name, arity, run: Run::Effect(run) }
-}
-
-pub(crate) const fn control(
-    name: &'static str,
-    arity: usize,
-    run: fn(&mut Engine) -> Result<Next>,
-) -> Builtin {
-    Builtin { name, arity, run: Run::Control(run) }
-}
-
 pub(crate) fn all() -> impl Iterator<Item = &'static Builtin> {
-    let of_prolog =
-        [atoms::ALL, control::ALL, database::ALL, files::ALL, flags::ALL, format::ALL, io::ALL, terms::ALL];
-    of_prolog
-        .into_iter()
-        .chain([crate::load::BUILTINS, crate::toplevel::BUILTINS, crate::esp::BUILTINS])
-        .chain(crate::lm::BUILTINS)
-        .flatten()
-}
-
-impl Engine {
-    /// Unifies a term with one that is made for it.
-    #[inline]
-    pub(crate) fn give(&mut self, target: Term, make: impl FnOnce(&mut Heap) -> Term) -> Result<bool> {
-        let value = make(&mut self.heap);
-        Ok(self.unify(target, value))
-    }
-
-    /// An argument of a [`Run::Control`] builtin, resolved.
-    pub(crate) fn argument(&self, index: usize) -> Term {
-        self.heap.resolve(self.registers[index])
-    }
+    let of_prolog = [
+        atoms::ALL,
+        consult::ALL,
+        control::ALL,
+        database::ALL,
+        files::ALL,
+        flags::ALL,
+        format::ALL,
+        io::ALL,
+        terms::ALL,
+    ];
+    let of_lm_prolog = [lm::ALL, keys::ALL, searches::ALL];
+    of_prolog.into_iter().chain([esp::ALL]).chain(of_lm_prolog).flatten()
 }
 
 /// The text of a resolved argument, or ISO's error if it has none.

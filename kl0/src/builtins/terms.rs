@@ -2,9 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Builtin, Next, control, effect, pure};
-use crate::machine::Engine;
-use crate::program::Scope;
+use crate::machine::{Builtin, Engine, Next, Scope, control, effect, pure};
 use crate::term::{Exception, Functor, Result, Tag, Term, Terms, View, atom};
 
 pub(super) static ALL: &[Builtin] = &[

@@ -2,12 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Engine;
+use super::builtin::Run;
 use super::choices::{Fixed, PAUSED, PROCEED};
 use super::pc::{Instr, Pc};
-use crate::builtins::{Builtin, Next, Run};
+use super::{Builtin, Engine, Next, Scope};
 use crate::compile::code::{Attached, Live, Procedure, Reg};
-use crate::program::Scope;
 use crate::term::{Address, BoxKind, Exception, Functor, Result, Term, Terms, atom};
 
 /// Limits and interrupts are looked at after at most so many inferences.

@@ -2,12 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::Engine;
 use super::choices::Fixed;
+use super::database::{Clause, Generation, Keys, Position};
 use super::pc::{Instr, Pc};
+use super::{Engine, Scope};
 use crate::compile::code::Purpose;
-use crate::database::{Clause, Generation, Keys, Position};
-use crate::program::Scope;
 use crate::term::{Functor, Key, Term, Terms, atom};
 
 const USES_BEFORE_COMPILING: u8 = 16;

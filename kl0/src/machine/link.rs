@@ -5,14 +5,15 @@ use std::sync::Arc;
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
-use super::Engine;
+use super::builtin::Run;
 use super::choices::Fixed;
+use super::methods::MethodCaches;
 use super::pc::{Code, Instr, Pc};
-use crate::builtins::{Builtin, Run, Unknown};
+use super::program::Program;
+use super::universe::{WorldLinks, Worlds};
+use super::{Builtin, Definition, Engine, Scope, Unknown};
 use crate::compile::code::{Offset, Procedure, is_selector};
 use crate::compile::{Context, compile};
-use crate::lm::{WorldLinks, Worlds};
-use crate::program::{Definition, Program, Scope};
 use crate::term::{Exception, Functor, Record, Result};
 
 static UNKNOWN: Fixed<1> = Fixed([Instr::Fail]);
@@ -24,8 +25,8 @@ pub(crate) struct Links {
     procedures: FxHashMap<(Scope, Functor), Procedure>,
     /// All that has been linked, since a frame or a choice point may still lead into it.
     code: FxHashMap<usize, Arc<Code>>,
-    pub(crate) methods: crate::esp::MethodCaches,
-    pub(crate) worlds: WorldLinks,
+    pub(super) methods: MethodCaches,
+    pub(super) worlds: WorldLinks,
 }
 
 impl Links {

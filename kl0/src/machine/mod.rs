@@ -1,84 +1,44 @@
 //! The state of the abstract machine, and the unchecked access to it that its inner loop needs.
 
 mod attend;
+mod builtin;
 mod choices;
 mod collect;
+mod database;
 mod dispatch;
 mod dynamic;
+mod knowledge;
+mod lazy;
 mod link;
+mod messages;
+mod methods;
 mod outcalls;
 mod pc;
+mod program;
+mod query;
 mod run;
 mod undo;
 mod unify;
-
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+mod universe;
 
 pub(crate) use attend::resume;
+pub(crate) use builtin::{Builtin, Next, control, effect, pure};
 pub(crate) use choices::{BARRIER, Choice, SOLVED};
+pub(crate) use knowledge::{Knowledge, Unknown};
+pub(crate) use lazy::{LazySearch, Progress};
 pub(crate) use link::Links;
+pub(crate) use methods::Layout;
 pub(crate) use pc::{Code, Instr, Pc};
-use pim_syntax::{Diagnostic, Sources, Span};
-use rustc_hash::FxHashMap;
+use pim_syntax::Span;
+pub(crate) use program::{Definition, Predicate, Scope};
+pub(crate) use query::Variables;
+pub use query::{Query, Step};
 pub(crate) use undo::ROOT;
+pub(crate) use universe::Worlds;
 
-use crate::builtins::Flags;
 use crate::compile::code::{Reg, Slot};
-use crate::database::Database;
-use crate::program::Program;
-use crate::query::Ending;
-use crate::streams::Streams;
+use crate::session::{Ending, Loading, Reports, Settings, Streams};
 use crate::term::{Address, BoxKind, Exception, Heap, Record, Tag, Term};
-use crate::text::{Language, Syntax};
-use crate::toplevel::Console;
-
-const DEFAULT_MAX_BYTES: usize = 2 << 30;
-
-/// What a program cannot change.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct Settings {
-    /// A bound on the heap, the stacks, the bags and the database together.
-    pub max_bytes: usize,
-    /// Setting it ends the running query. The engine clears it.
-    pub interrupt: Arc<AtomicBool>,
-    /// What the flag `argv` gives.
-    pub args: Vec<String>,
-    /// It gets each error and warning as that is found. Without one, they are kept for
-    /// [`Engine::take_diagnostics`].
-    pub reporter: Option<Reporter>,
-    pub console: Option<Arc<dyn Console>>,
-}
-
-pub type Reporter = Arc<dyn Fn(&Sources, &Diagnostic) + Send + Sync>;
-
-impl Default for Settings {
-    fn default() -> Settings {
-        Settings {
-            max_bytes: DEFAULT_MAX_BYTES,
-            interrupt: Arc::default(),
-            args: Vec::new(),
-            reporter: None,
-            console: None,
-        }
-    }
-}
-
-/// What an engine that is made from another starts with.
-#[derive(Clone, Default)]
-pub(crate) struct Knowledge {
-    pub(crate) program: Program,
-    pub(crate) database: Database,
-    pub(crate) syntax: Syntax,
-    pub(crate) flags: Flags,
-    pub(crate) globals: FxHashMap<Term, Arc<Record>>,
-    pub(crate) classes: crate::esp::Classes,
-    pub(crate) worlds: crate::lm::Worlds,
-    /// Those whose library has been added, besides Prolog.
-    pub(crate) languages: Vec<Language>,
-    pub(crate) settings: Settings,
-}
 
 /// The solutions that a `findall/3` has found so far.
 pub(crate) struct Bag {
@@ -136,7 +96,12 @@ pub struct Engine {
     pub(crate) undo_ending: Option<Ending>,
     pub(crate) bags: Vec<Bag>,
     pub(crate) streams: Streams,
-    pub(crate) loading: crate::load::Loading,
+    pub(crate) reports: Reports,
+    pub(crate) loading: Loading,
+    /// How many levels of the top level are open within the outermost.
+    pub(crate) break_level: usize,
+    /// The lazy searches that may have undo goals to run when the outermost query ends.
+    dependents: Vec<LazySearch>,
     pub(crate) known: Knowledge,
     pub(crate) registers: [Term; Reg::COUNT],
 }
@@ -173,7 +138,10 @@ impl Engine {
             undo_ending: None,
             bags: Vec::new(),
             streams: Streams::default(),
-            loading: crate::load::Loading::default(),
+            reports: Reports::default(),
+            loading: Loading::default(),
+            break_level: 0,
+            dependents: Vec::new(),
             known,
             registers: [Term::NIL; Reg::COUNT],
         });

@@ -5,10 +5,10 @@
 
 use std::cmp::Ordering;
 
-use super::Engine;
+use super::builtin::Run;
 use super::pc::Pc;
+use super::{Builtin, Engine, Next};
 use crate::arithmetic::{Binary, Operands, Unary};
-use crate::builtins::{Builtin, Next, Run};
 use crate::compile::code::{Offset, Orderings, Reg};
 use crate::term::{Exception, Functor, Number, Result, Term, Terms, atom};
 

@@ -2,7 +2,7 @@
 
 use std::ptr::NonNull;
 
-use crate::builtins::Builtin;
+use super::Builtin;
 use crate::compile::code::{self, Offset, Slot};
 use crate::term::Term;
 

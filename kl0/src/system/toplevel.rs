@@ -2,23 +2,10 @@
 
 use pim_syntax::{Atom, Diagnostic};
 
-use crate::builtins::{Builtin, Next, control, effect};
-use crate::machine::Engine;
-use crate::query::{Ending, Query, Step};
-use crate::streams::StreamId;
+use crate::machine::{Builtin, Engine, Next, Query, Step, control, effect};
+use crate::session::{Ending, Interrupt, StreamId};
 use crate::term::{Exception, Heap, Result, Term, atom};
 use crate::text::{Kind, Language, LispReader, Parser};
-
-/// A terminal. Without one, the top level reads lines from the standard input and gives no prompts.
-pub trait Console: Send + Sync {
-    /// `None` at the end of the input. An error is an interrupt, which drops the entry so far.
-    fn line(&self, prompt: &str) -> std::result::Result<Option<String>, Interrupt>;
-
-    /// `None` at the end of the input.
-    fn key(&self, prompt: &str) -> Option<char>;
-}
-
-pub struct Interrupt;
 
 /// Why the top level has returned.
 #[derive(Debug, PartialEq, Eq)]
@@ -29,7 +16,7 @@ pub enum Leaving {
     Command(String),
 }
 
-pub(crate) static BUILTINS: &[Builtin] = &[
+pub(super) static BUILTINS: &[Builtin] = &[
     control("$break", 0, |engine| match engine.nested_level(None) {
         Some(status) => Err(Exception::Halt(status)),
         None => Ok(Next::Proceed),
@@ -85,7 +72,7 @@ impl Engine {
 
     /// Returns a status if the whole program is to end.
     fn nested_level(&mut self, accepted: Option<&Query>) -> Option<i32> {
-        self.loading.levels += 1;
+        self.break_level += 1;
         let status = loop {
             match self.level(accepted) {
                 Leaving::Halted(status) => break Some(status),
@@ -95,7 +82,7 @@ impl Engine {
                 _ => break None,
             }
         };
-        self.loading.levels -= 1;
+        self.break_level -= 1;
         status
     }
 
@@ -193,7 +180,7 @@ impl Engine {
         let mut entry = String::new();
         loop {
             let level =
-                if self.loading.levels == 0 { String::new() } else { format!("[{}] ", self.loading.levels) };
+                if self.break_level == 0 { String::new() } else { format!("[{}] ", self.break_level) };
             let line = match self.known.settings.console.clone() {
                 Some(console) => {
                     self.flush_prompt()?;

@@ -10,8 +10,8 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::Code;
 use crate::compile::code::Offset;
-use crate::machine::Code;
 use crate::term::{Functor, Key, Record, Terms};
 
 /// Only this many leading arguments select clauses.

@@ -5,8 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHasher};
 
-use crate::builtins::{Builtin, effect, pure};
-use crate::machine::Engine;
+use crate::machine::{Builtin, Engine, effect, pure};
 use crate::sync::lock;
 use crate::term::{Foreign, Heap, Key, Record, Result, Term, Terms, View, atom};
 
@@ -24,7 +23,7 @@ impl Foreign for TermSet {
     }
 }
 
-pub(super) static BUILTINS: &[Builtin] = &[
+pub(super) static ALL: &[Builtin] = &[
     pure("$lm_keyed", 4, keyed),
     effect("$new_term_set", 1, |engine, args| {
         engine.give(args[0], |heap| heap.blob(Arc::new(TermSet::default()), 0))

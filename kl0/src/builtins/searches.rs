@@ -1,7 +1,7 @@
 //! The searches behind lazy and eager values. Each has an engine of its own.
 //!
-//! A lazy one borrows the program, the database and the streams of whoever forces it, so it acts as a part of
-//! that engine. An eager one runs on a thread, with a copy of them.
+//! A lazy one is a coroutine of the engine that forces it. An eager one runs on a thread, with a copy of the
+//! program and the database.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
@@ -9,24 +9,15 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use crate::builtins::{Builtin, effect};
-use crate::machine::{Engine, Knowledge};
-use crate::query::{Ending, Query, Step};
+use crate::machine::{Builtin, Engine, LazySearch, Progress, Step, effect};
+use crate::session::Ending;
 use crate::sync::lock;
 use crate::term::{Exception, Foreign, Record, Result, Term, Terms, atom, deeper};
 
 /// An eager search waits when it is this many solutions ahead.
 const MAX_LEAD: usize = 64;
-/// However deeply searches nest, each gets this many inferences before it is paused, and so makes progress.
-const SHORTEST_TURN: u64 = 1000;
 /// A consumer looks at its interrupt, and lets itself be paused, this often.
 const LONGEST_WAIT: Duration = Duration::from_millis(1);
-
-/// It is empty while the search runs, and once that has been given up.
-#[derive(Clone)]
-pub(crate) struct LazySearch(Arc<Mutex<Option<Suspended>>>);
-
-type Suspended = (Box<Engine>, Query);
 
 struct EagerSearch {
     solutions: Receiver<std::result::Result<Record, Ending>>,
@@ -74,7 +65,7 @@ impl Drop for Cell {
     }
 }
 
-pub(super) static BUILTINS: &[Builtin] = &[
+pub(super) static ALL: &[Builtin] = &[
     // The arguments are lazy or eager, Term-Goal, and the first cell.
     effect("$new_search", 3, |engine, args| {
         let pair = engine.heap.record_with_attributes(args[1]);
@@ -126,12 +117,6 @@ impl Engine {
         Exception::Error(self.heap.compound(atom!("condition"), &[atom!("error").into(), Term::named(text)]))
     }
 
-    fn start_lazy(&self, pair: &Record) -> LazySearch {
-        let mut engine = Engine::with(Knowledge { flags: self.known.flags.clone(), ..Knowledge::default() });
-        let query = engine.query_record(pair);
-        LazySearch(Arc::new(Mutex::new(Some((engine, query)))))
-    }
-
     /// `None` if there is no thread to be had.
     fn start_eager(&mut self, pair: &Record) -> Option<EagerSearch> {
         self.streams.flush_all().ok()?;
@@ -157,66 +142,21 @@ impl Engine {
     }
 
     fn advance(&mut self, search: Search) -> State {
-        let outcome = match &search {
+        let progress = match &search {
             Search::Eager(eager) => match eager.solutions.recv_timeout(LONGEST_WAIT) {
-                Ok(outcome) => Some(outcome),
-                Err(RecvTimeoutError::Timeout) => None,
-                Err(RecvTimeoutError::Disconnected) => return State::End,
+                Ok(outcome) => outcome.map_or_else(Progress::Ended, Progress::Solved),
+                Err(RecvTimeoutError::Timeout) => Progress::Paused,
+                Err(RecvTimeoutError::Disconnected) => Progress::Failed,
             },
-            Search::Lazy(lazy) => {
-                let Some((mut child, mut query)) = lock(&lazy.0).take() else {
-                    let error =
-                        pim_syntax::Diagnostic::error("this lazy value was given up when its query ended");
-                    return State::Stopped(Ending::Error(error.into(), None));
-                };
-                let (turn, had_cleanup) =
-                    (self.inferences_left().map(|left| left.max(SHORTEST_TURN)), child.has_cleanup);
-                let outcome = match self.lend_to(&mut child, |child| child.search(&mut query, turn)) {
-                    Step::Solved => Some(Ok(child.answer_with_attributes(&query))),
-                    Step::Paused => None,
-                    Step::Failed => return State::End,
-                    Step::Ended(ending) => return State::Stopped(ending),
-                };
-                if child.has_cleanup && !had_cleanup {
-                    self.loading.dependents.push(lazy.clone());
-                }
-                *lock(&lazy.0) = Some((child, query));
-                outcome
-            }
+            Search::Lazy(lazy) => self.resume_lazy(lazy),
         };
-        match outcome {
-            Some(Ok(element)) => State::Element(element, Arc::new(Cell(Mutex::new(State::Unforced(search))))),
-            Some(Err(ending)) => State::Stopped(ending),
-            None => State::Unforced(search),
-        }
-    }
-
-    /// Runs the undo goals of the lazy searches that still have some.
-    pub(crate) fn give_up_dependents(&mut self) {
-        while let Some(lazy) = self.loading.dependents.pop() {
-            let unfinished = lock(&lazy.0).take().filter(|(child, _)| child.has_undo_goals());
-            if let Some((mut child, query)) = unfinished {
-                self.lend_to(&mut child, |child| child.abandon(query));
-                self.undo_ending = self.undo_ending.take().or(child.undo_ending.take());
+        match progress {
+            Progress::Solved(element) => {
+                State::Element(element, Arc::new(Cell(Mutex::new(State::Unforced(search)))))
             }
+            Progress::Failed => State::End,
+            Progress::Paused => State::Unforced(search),
+            Progress::Ended(ending) => State::Stopped(ending),
         }
-    }
-
-    /// The child keeps its own flags, and its inferences count as this engine's.
-    fn lend_to<T>(&mut self, child: &mut Engine, work: impl FnOnce(&mut Engine) -> T) -> T {
-        let exchange = |parent: &mut Engine, child: &mut Engine| {
-            std::mem::swap(&mut parent.known, &mut child.known);
-            std::mem::swap(&mut parent.known.flags, &mut child.known.flags);
-            std::mem::swap(&mut parent.streams, &mut child.streams);
-            std::mem::swap(&mut parent.loading, &mut child.loading);
-        };
-        let before = child.inferences();
-        exchange(self, child);
-        child.drop_stale_links();
-        let result = deeper(|| work(child));
-        exchange(self, child);
-        self.drop_stale_links();
-        self.count_inferences(child.inferences() - before);
-        result
     }
 }

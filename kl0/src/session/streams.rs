@@ -144,6 +144,20 @@ impl Streams {
         StreamId(self.next - 1)
     }
 
+    pub(crate) fn reader(&mut self, id: StreamId) -> &mut Input {
+        match self.open.get_mut(&id.0).map(|stream| &mut stream.direction) {
+            Some(Direction::In(input)) => input,
+            _ => unreachable!("it has been checked to be open for input"),
+        }
+    }
+
+    pub(crate) fn writer(&mut self, id: StreamId) -> &mut Output {
+        match self.open.get_mut(&id.0).map(|stream| &mut stream.direction) {
+            Some(Direction::Out(output)) => output,
+            _ => unreachable!("it has been checked to be open for output"),
+        }
+    }
+
     pub(crate) fn named(&self, alias: Atom) -> Option<StreamId> {
         self.open.iter().find(|(_, stream)| stream.alias == Some(alias)).map(|(&id, _)| StreamId(id))
     }

@@ -116,7 +116,7 @@ impl Definition<'_, '_> {
 
 impl Engine {
     /// Returns false at the end of the text.
-    pub(crate) fn load_esp_item(&mut self, file: FileId, text: &[u8], at: &mut usize) -> bool {
+    pub(super) fn load_esp_item(&mut self, file: FileId, text: &[u8], at: &mut usize) -> bool {
         let mut parser = Parser::new(text, *at, &self.known.classes.syntax, &mut self.heap);
         let start = parser.start();
         let mut definition = Definition { parser: &mut parser, variables: Vec::new(), errors: Vec::new() };

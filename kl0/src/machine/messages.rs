@@ -1,12 +1,38 @@
-//! Errors in words.
+//! Terms and errors in words, and passing diagnostics on.
 
 use pim_syntax::Diagnostic;
 
-use crate::machine::Engine;
+use super::Engine;
+use crate::session::Ending;
 use crate::term::{Term, Terms, atom};
-use crate::text::{Language, Style};
+use crate::text::{self, Language, Style, write_lisp};
 
 impl Engine {
+    pub(crate) fn text_of(&self, term: Term, style: Style) -> String {
+        text::write(&self.heap, term, &self.known.syntax.operators, style)
+    }
+
+    /// A term as the language of the last file writes it.
+    pub(crate) fn shown(&self, term: Term, style: Style) -> String {
+        if self.loading.language == Language::LmProlog {
+            write_lisp(&self.heap, term, style)
+        } else {
+            self.text_of(term, style)
+        }
+    }
+
+    /// Like [`Engine::report`], for what is no fault of the sources.
+    pub(crate) fn tell(&mut self, diagnostic: Diagnostic) {
+        let Some(reporter) = self.known.settings.reporter.clone() else {
+            return self.reports.keep(diagnostic);
+        };
+        // What the program has written comes first.
+        if let Err(cause) = self.streams.flush_all() {
+            self.loading.ending.get_or_insert(Ending::Error(Diagnostic::error(cause).into(), None));
+        }
+        reporter(&self.reports.sources, &diagnostic);
+    }
+
     /// An uncaught ball, in words.
     pub(crate) fn describe(&self, ball: Term) -> Diagnostic {
         let show = |term| self.shown(term, Style { max_depth: 12, ..Style::QUOTED });

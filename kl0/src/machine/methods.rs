@@ -1,26 +1,21 @@
-//! ESP's objects and the dispatch of their methods. Classes and macros are in `library/esp`.
-
-mod data;
-mod parser;
+//! The layouts of ESP's objects, and method dispatch. Classes and macros are in `library/esp`.
 
 use std::sync::Arc;
 
-pub(crate) use data::BUILTINS;
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
+use super::{Engine, Pc, Scope};
 use crate::compile::code::Procedure;
-use crate::machine::{Engine, Pc};
-use crate::program::Scope;
-use crate::term::{Functor, Term, atom};
+use crate::term::{Functor, Result, Term, atom};
 use crate::text::Syntax;
 
 /// What a class object, or each instance of a class, is like. Its number is its place in [`Classes`], plus
 /// one.
-struct Layout {
+pub(crate) struct Layout {
     /// `#name` or `$name`
-    title: String,
-    slots: FxHashMap<Atom, usize>,
+    pub(crate) title: String,
+    pub(crate) slots: FxHashMap<Atom, usize>,
 }
 
 #[derive(Clone)]
@@ -35,8 +30,20 @@ impl Default for Classes {
     }
 }
 
+impl Classes {
+    /// Returns the layout's number.
+    pub(crate) fn add_layout(&mut self, layout: Layout) -> usize {
+        Arc::make_mut(&mut self.layouts).push(Arc::new(layout));
+        self.layouts.len()
+    }
+
+    pub(crate) fn layout(&self, number: usize) -> Option<Arc<Layout>> {
+        self.layouts.get(number.wrapping_sub(1)).cloned()
+    }
+}
+
 #[derive(Default)]
-pub(crate) struct MethodCaches {
+pub(super) struct MethodCaches {
     /// For each procedure that is a selector: the layout that it was last sent to, and that one's method.
     last: Vec<Option<(u64, Pc)>>,
     /// By layout and selector. A layout's methods never change: a class that is redefined gets new layouts.
@@ -44,6 +51,16 @@ pub(crate) struct MethodCaches {
 }
 
 impl Engine {
+    /// Makes a predicate the method for a layout and a selector, unless their arities differ.
+    pub(crate) fn set_method(&mut self, layout: u64, selector: Functor, method: Functor) -> Result<()> {
+        let procedure = self.procedure(Scope::User, method);
+        let entry = self.link(procedure)?;
+        if method.arity() == selector.arity() {
+            self.links.methods.methods.insert((layout, selector), entry);
+        }
+        Ok(())
+    }
+
     /// The receiver is in the first register.
     #[inline(always)]
     pub(crate) fn cached_method(&mut self, selector: Procedure) -> Option<Pc> {

@@ -7,10 +7,8 @@ use std::sync::Arc;
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
-use crate::builtins::{Builtin, effect, fresh_number};
+use super::{Engine, Instr, Pc, Scope};
 use crate::compile::code::Procedure;
-use crate::machine::{Engine, Instr, Pc};
-use crate::program::Scope;
 use crate::term::{Functor, Result, atom};
 
 /// A predicate of LM-Prolog is called as a procedure whose name has one of these before it.
@@ -26,39 +24,30 @@ pub(crate) struct Worlds {
 
 /// One engine's links.
 #[derive(Default)]
-pub(crate) struct WorldLinks {
+pub(super) struct WorldLinks {
     /// The edition and the universe that they are for.
     made_for: (usize, Option<Atom>),
     linked: Vec<Procedure>,
     resolvers: FxHashMap<Functor, Pc>,
 }
 
-pub(super) static BUILTINS: &[Builtin] = &[
-    effect("$lm_relink", 0, |engine, _| {
-        engine.known.worlds = Worlds { edition: fresh_number(), targets: Arc::default() };
-        engine.drop_stale_links();
-        Ok(true)
-    }),
-    effect("$lm_use_links", 1, |engine, args| {
-        engine.known.flags.universe = args[0].as_atom();
-        engine.drop_stale_links();
-        Ok(true)
-    }),
-    effect("$lm_set_link", 2, |engine, args| {
-        let key = (engine.known.flags.universe, engine.heap.expect_callable(args[0])?);
-        Arc::make_mut(&mut engine.known.worlds.targets).insert(key, engine.heap.expect_atom(args[1])?);
-        Ok(true)
-    }),
-];
-
 impl Worlds {
+    /// An empty table. The edition must differ from every earlier one.
+    pub(crate) fn new(edition: usize) -> Worlds {
+        Worlds { edition, targets: Arc::default() }
+    }
+
+    pub(crate) fn set_target(&mut self, universe: Option<Atom>, functor: Functor, target: Atom) {
+        Arc::make_mut(&mut self.targets).insert((universe, functor), target);
+    }
+
     pub(crate) fn decide(functor: Functor) -> bool {
         PREFIXES.iter().any(|prefix| functor.name().name().starts_with(prefix))
     }
 }
 
 impl Engine {
-    pub(super) fn drop_stale_links(&mut self) {
+    pub(crate) fn drop_stale_links(&mut self) {
         let now = (self.known.worlds.edition, self.known.flags.universe);
         if std::mem::replace(&mut self.links.worlds.made_for, now) != now {
             while let Some(procedure) = self.links.worlds.linked.pop() {

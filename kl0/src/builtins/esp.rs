@@ -2,10 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::Layout;
-use crate::builtins::{Builtin, effect, pure};
-use crate::machine::Engine;
-use crate::program::Scope;
+use crate::machine::{Builtin, Engine, Layout, effect, pure};
 use crate::sync::lock;
 use crate::term::{Exception, Foreign, Heap, Record, Result, Term, Terms, View, deeper};
 
@@ -67,20 +64,18 @@ impl Cells {
     }
 }
 
-pub(crate) static BUILTINS: &[Builtin] = &[
+pub(super) static ALL: &[Builtin] = &[
     // The arguments are a title, the names of the slots, and the layout's number.
     effect("$new_layout", 3, |engine, args| {
         let names = engine.heap.expect_list(args[1])?.into_iter().filter_map(Term::as_atom);
         let layout =
             Layout { title: engine.heap.expect_atom(args[0])?.to_string(), slots: names.zip(0..).collect() };
-        let layouts = Arc::make_mut(&mut engine.known.classes.layouts);
-        layouts.push(Arc::new(layout));
-        let number = Term::count(layouts.len());
+        let number = Term::count(engine.known.classes.add_layout(layout));
         Ok(engine.unify(args[2], number))
     }),
     effect("$new_object", 2, |engine, args| {
         let number = engine.heap.expect_count(args[0])?;
-        let Some(layout) = engine.known.classes.layouts.get(number.wrapping_sub(1)).cloned() else {
+        let Some(layout) = engine.known.classes.layout(number) else {
             return Ok(false);
         };
         let slots = Cells::new(layout.slots.values().max().map_or(0, |last| last + 1));
@@ -92,12 +87,9 @@ pub(crate) static BUILTINS: &[Builtin] = &[
     }),
     // For a layout and a selector's goal, the goal of the predicate that is the method.
     effect("$set_method", 3, |engine, args| {
-        let key = (engine.heap.expect_count(args[0])? as u64, engine.heap.expect_callable(args[1])?);
-        let method = engine.heap.expect_callable(args[2])?;
-        let procedure = engine.procedure(Scope::User, method);
-        let entry = engine.link(procedure)?;
-        engine.links.methods.methods.extend((method.arity() == key.1.arity()).then_some((key, entry)));
-        Ok(true)
+        let (layout, selector) =
+            (engine.heap.expect_count(args[0])? as u64, engine.heap.expect_callable(args[1])?);
+        engine.set_method(layout, selector, engine.heap.expect_callable(args[2])?).map(|()| true)
     }),
     // These two fail if there is no such slot.
     pure("$get_slot", 3, |engine, args| {

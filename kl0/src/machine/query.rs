@@ -1,15 +1,15 @@
 //! Asking for the solutions of a goal, one at a time.
 
-use pim_syntax::{Atom, Diagnostic};
+use pim_syntax::Diagnostic;
 
+use super::{BARRIER, Engine, SOLVED, Scope};
 use crate::compile::code::Stop;
-use crate::machine::{BARRIER, Engine, SOLVED};
-use crate::program::Scope;
+use crate::session::Ending;
 use crate::term::{Exception, Functor, Record, Term, Terms, atom};
-use crate::text::{Kind, Language, LispReader, Parser, Style, Syntax, write_lisp};
+use crate::text::Style;
 
 /// Each with its name.
-type Variables = Vec<(String, Term)>;
+pub(crate) type Variables = Vec<(String, Term)>;
 
 /// A goal whose search is under way. Queries nest: only the newest of an engine may be used.
 #[must_use = "a query must be given to `Engine::close`"]
@@ -41,14 +41,6 @@ pub enum Step {
     Ended(Ending),
 }
 
-#[derive(Clone, Debug)]
-pub enum Ending {
-    /// Nothing caught this. The term is the ball.
-    Error(Box<Diagnostic>, Option<Record>),
-    Halted(i32),
-    Interrupted,
-}
-
 impl Engine {
     /// The answer is a term to read from each solution.
     pub(crate) fn open(&mut self, goal: Term, answer: Term) -> Query {
@@ -64,88 +56,12 @@ impl Engine {
         self.open(self.heap.arg(pair, 1), self.heap.arg(pair, 0))
     }
 
-    /// The goal is in the language of the last file that was loaded, and needs no full stop.
-    pub fn query(&mut self, goal: &str) -> Result<Query, Box<Diagnostic>> {
-        self.query_within(goal, None)
-    }
-
-    /// The same, with values for some of its variables. Those are not among the bindings.
-    pub fn query_with(&mut self, goal: &str, values: &[(String, Record)]) -> Result<Query, Box<Diagnostic>> {
-        let (goal, mut variables) = self.read_goal(goal)?;
-        for (name, value) in values {
-            let at = variables.iter().position(|(known, _)| known == name);
-            let (_, variable) = variables
-                .remove(at.ok_or_else(|| Diagnostic::error(format!("the goal has no variable {name}")))?);
-            let value = self.heap.load(value);
-            self.unify(variable, value);
-        }
-        Ok(self.open_named(goal, variables, Vec::new()))
-    }
-
-    /// A variable that has the name of one of an outer query's is that one.
-    pub(crate) fn query_within(
-        &mut self,
-        goal: &str,
-        outer: Option<&Query>,
-    ) -> Result<Query, Box<Diagnostic>> {
-        let ((goal, variables), mut inherited) = (self.read_goal(goal)?, Vec::new());
-        for (term, name) in outer.map_or(Vec::new(), |outer| self.variables_of(outer)) {
-            match variables.iter().find(|(own, _)| *own == name) {
-                Some(&(_, variable)) => _ = self.unify(variable, term),
-                None => inherited.push((name, term)),
-            }
-        }
-        Ok(self.open_named(goal, variables, inherited))
-    }
-
-    fn open_named(&mut self, goal: Term, mut own: Variables, inherited: Variables) -> Query {
+    pub(crate) fn open_named(&mut self, goal: Term, mut own: Variables, inherited: Variables) -> Query {
         own.retain(|(name, _)| !name.starts_with('_') && !name.starts_with("?ignore"));
         let own_names = own.len();
         let (names, terms): (Vec<String>, Vec<Term>) = own.into_iter().chain(inherited).unzip();
         let answer = self.heap.list(&terms);
         Query { names, own_names, ..self.open(goal, answer) }
-    }
-
-    pub(crate) fn query_syntax(&self) -> &Syntax {
-        if self.loading.language == Language::Esp { &self.known.classes.syntax } else { &self.known.syntax }
-    }
-
-    fn read_goal(&mut self, goal: &str) -> Result<(Term, Variables), Box<Diagnostic>> {
-        let (language, goal) = (self.loading.language, goal.trim());
-        let text = match goal.strip_prefix("?-").unwrap_or(goal) {
-            _ if language == Language::LmProlog => goal.to_owned(),
-            text if text.contains('%') => format!("{text}\n."),
-            text => format!("{text} ."),
-        };
-        let file = self.loading.sources.add("<goal>".to_owned(), text.clone().into_bytes())?;
-        let (term, variables, is_whole, wrapper) = if language == Language::LmProlog {
-            let is_lisp = text.starts_with(',');
-            let mut reader = LispReader::new(text.as_bytes(), usize::from(is_lisp), &mut self.heap);
-            let (term, is_whole, mut variables) =
-                (reader.form(), reader.start() == text.len(), Variables::new());
-            for it in reader.occurrences {
-                if variables.iter().all(|(known, _)| *known != it.name) {
-                    variables.push((it.name, it.term));
-                }
-            }
-            (term, variables, is_whole, if is_lisp { "$lm_show_value" } else { "$lm_query" })
-        } else {
-            let syntax = self.query_syntax().clone();
-            let mut parser = Parser::new(text.as_bytes(), 0, &syntax, &mut self.heap);
-            let (term, variables) = (
-                parser.sentence(),
-                parser.take_variables().into_iter().map(|it| (it.name, it.term)).collect(),
-            );
-            // The goal may have had a full stop of its own.
-            let rest = Parser::new(text.as_bytes(), parser.end(), &syntax, &mut self.heap);
-            let is_whole = *rest.peek() == Kind::EndOfInput || rest.start() + 1 == text.len();
-            (term, variables, is_whole, if language == Language::Esp { "$esp_query" } else { "call" })
-        };
-        let term = term.map_err(|error| error.in_file(file))?;
-        let term = term.filter(|_| is_whole).ok_or_else(|| {
-            Diagnostic::error("expected one goal").at(file.span(0..goal.len().min(text.len())))
-        })?;
-        Ok((self.heap.compound(Atom::new(wrapper), &[term]), variables))
     }
 
     /// Looks for the next solution, for at most about so many inferences. Output is flushed before it
@@ -224,17 +140,8 @@ impl Engine {
         self.heap.record_with_attributes(self.answer_term(query))
     }
 
-    fn variables_of(&self, query: &Query) -> Vec<(Term, String)> {
+    pub(crate) fn variables_of(&self, query: &Query) -> Vec<(Term, String)> {
         self.heap.elements(self.answer_term(query)).0.into_iter().zip(query.names.iter().cloned()).collect()
-    }
-
-    /// A term as the language of the last file writes it.
-    pub(crate) fn shown(&self, term: Term, style: Style) -> String {
-        if self.loading.language == Language::LmProlog {
-            write_lisp(&self.heap, term, style)
-        } else {
-            self.text_of(term, style)
-        }
     }
 
     /// The name and the value of each variable that the last solution has bound.

@@ -5,9 +5,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use pim_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::builtins::Builtin;
+use super::{Builtin, Code};
 use crate::compile::code::{Offset, Procedure};
-use crate::machine::Code;
 use crate::sync::lock;
 use crate::term::{Functor, Record};
 

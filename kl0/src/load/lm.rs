@@ -1,73 +1,15 @@
-//! LM-Prolog's notation, links and searches. The language itself is in `library/lm`.
+//! Reading an LM-Prolog file, a form at a time.
 
-mod keys;
-mod links;
-mod search;
-
-use std::sync::Arc;
-
-pub(crate) use links::{WorldLinks, Worlds};
 use pim_syntax::{Atom, Diagnostic, FileId};
 use rustc_hash::FxHashMap;
-pub(crate) use search::LazySearch;
 
-use crate::builtins::{Builtin, effect, pure};
 use crate::machine::Engine;
-use crate::term::{Exception, Result, Term, Terms, atom};
-use crate::text::{LispReader, Style, write_lisp};
-
-pub(crate) static BUILTINS: [&[Builtin]; 4] = [OWN, keys::BUILTINS, links::BUILTINS, search::BUILTINS];
-
-static OWN: &[Builtin] = &[
-    // A setting belongs to one engine. A lazy or eager search starts with those of its maker.
-    pure("$setting", 2, |engine, args| match engine.known.flags.settings.get(&args[0]) {
-        Some(value) => {
-            let value = engine.heap.load(value);
-            Ok(engine.unify(args[1], value))
-        }
-        None => Ok(false),
-    }),
-    effect("$set_setting", 2, |engine, args| {
-        engine.known.flags.settings.insert(args[0], Arc::new(engine.heap.record(args[1])));
-        Ok(true)
-    }),
-    pure("$lm_text", 3, |engine, args| {
-        let text = write_lisp(
-            &engine.heap,
-            args[0],
-            Style { is_quoted: args[1] == atom!("true").into(), ..Style::PLAIN },
-        );
-        engine.give(args[2], |heap| heap.string(text.as_bytes()))
-    }),
-    effect("$lm_read_form", 3, read_form),
-];
-
-/// Gives the form, and `Name = Variable` for each occurrence of one. Fails at the end of the stream.
-fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
-    let (id, mut is_complete) = (engine.readable(args[0], false)?, false);
-    loop {
-        let (input, top) = (engine.streams.reader(id), engine.heap.top);
-        let mut reader = LispReader::new(input.unread(), 0, &mut engine.heap);
-        let form = reader.form();
-        if is_complete || reader.at < input.unread().len() {
-            let (end, occurrences) = (reader.at, reader.occurrences);
-            input.consume(end);
-            let form = form.map_err(|error| Exception::Syntax(Atom::new(error.message)))?;
-            let names: Vec<Term> = occurrences
-                .iter()
-                .map(|it| engine.heap.compound(atom!("="), &[Term::named(&it.name), it.term]))
-                .collect();
-            return Ok(form.is_some_and(|form| engine.unify(args[1], form))
-                && engine.give(args[2], |heap| heap.list(&names))?);
-        }
-        engine.heap.top = top;
-        is_complete = !engine.read_more(id)?;
-    }
-}
+use crate::term::{Term, Terms, atom};
+use crate::text::LispReader;
 
 impl Engine {
     /// Obeys a first line such as `;; -*- Options: ((World w)) -*-`.
-    pub(crate) fn load_lm_header(&mut self, file: FileId, text: &[u8]) {
+    pub(super) fn load_lm_header(&mut self, file: FileId, text: &[u8]) {
         const LABEL: &[u8] = b"options:";
         let line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
         let is_header = line.starts_with(b";") && line.windows(3).any(|it| it == b"-*-");
@@ -85,7 +27,7 @@ impl Engine {
     }
 
     /// Returns false at the end of the text.
-    pub(crate) fn load_lm_form(&mut self, file: FileId, text: &[u8], at: &mut usize) -> bool {
+    pub(super) fn load_lm_form(&mut self, file: FileId, text: &[u8], at: &mut usize) -> bool {
         let mut reader = LispReader::new(text, *at, &mut self.heap);
         let (start, form) = (reader.start(), reader.form());
         let form = form.inspect_err(|_| reader.skip_to_next_form(start));

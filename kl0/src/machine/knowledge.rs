@@ -1,0 +1,49 @@
+//! The part of an engine that a fork copies: the program, the database and the flags.
+
+use std::sync::Arc;
+
+use pim_syntax::Atom;
+use rustc_hash::FxHashMap;
+
+use super::database::Database;
+use super::methods::Classes;
+use super::program::Program;
+use super::universe::Worlds;
+use crate::session::Settings;
+use crate::term::{Record, Term};
+use crate::text::{Language, Syntax};
+
+/// What an engine that is made from another starts with.
+#[derive(Clone, Default)]
+pub(crate) struct Knowledge {
+    pub(crate) program: Program,
+    pub(crate) database: Database,
+    pub(crate) syntax: Syntax,
+    pub(crate) flags: Flags,
+    pub(crate) globals: FxHashMap<Term, Arc<Record>>,
+    pub(crate) classes: Classes,
+    pub(crate) worlds: Worlds,
+    /// Those whose library has been added, besides Prolog.
+    pub(crate) languages: Vec<Language>,
+    pub(crate) settings: Settings,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Flags {
+    pub(crate) unknown: Unknown,
+    pub(crate) checks_occurrence: bool,
+    /// ISO asks for the flag. It has no effect.
+    pub(crate) debugs: bool,
+    /// LM-Prolog's settings, and a name for the universe that is among them.
+    pub(crate) settings: FxHashMap<Term, Arc<Record>>,
+    pub(crate) universe: Option<Atom>,
+}
+
+/// What a call of an unknown procedure does.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Unknown {
+    #[default]
+    Error,
+    Fail,
+    Warning,
+}

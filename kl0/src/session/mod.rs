@@ -1,0 +1,14 @@
+//! What an engine keeps besides its machine and its program: settings, streams, diagnostics and the progress
+//! of loading.
+
+mod ending;
+mod loading;
+mod reports;
+mod settings;
+mod streams;
+
+pub use ending::Ending;
+pub(crate) use loading::{Loading, Redefinition};
+pub(crate) use reports::Reports;
+pub use settings::{Console, Interrupt, Reporter, Settings};
+pub(crate) use streams::{Direction, Input, Output, Stream, StreamId, Streams};
