@@ -1,7 +1,7 @@
 //! Calling goals, catching errors and gathering solutions.
 
 use crate::compile::code::Reg;
-use crate::machine::{Bag, Builtin, Engine, Next, ROOT, Scope, control, effect, pure, resume};
+use crate::machine::{Builtin, Engine, Next, ROOT, Scope, control, effect, pure, resume};
 use crate::term::{Exception, Functor, Result, Term, Terms, atom, is_connective};
 
 pub(super) static ALL: &[Builtin] = &[
@@ -29,8 +29,7 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(true)
     }),
     effect("$on_undo", 1, |engine, args| {
-        engine.has_cleanup = true;
-        engine.on_undo(args[0]);
+        engine.clean_up_on_undo(args[0]);
         Ok(true)
     }),
     // The goal changes only this engine, so it need not run if the engine is dropped.
@@ -49,20 +48,16 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     effect("$bag_open", 2, |engine, args| {
         engine.heap.expect_partial_list(args[0])?;
-        engine.bags.push(Bag { level: engine.choices.len(), solutions: Vec::new(), cells: 0 });
-        Ok(engine.unify(args[1], Term::count(engine.bags.len() - 1)))
+        let bag = engine.bags.open(engine.choice_level());
+        Ok(engine.unify(args[1], Term::count(bag)))
     }),
     effect("$bag_add", 2, |engine, args| {
-        let Some(bag) = args[0].as_count().and_then(|at| engine.bags.get_mut(at)) else { return Ok(false) };
-        let solution = engine.heap.record_with_attributes(args[1]);
-        bag.cells += solution.cells().len() + size_of_val(&solution) / size_of::<Term>();
-        bag.solutions.push(solution);
-        Ok(true)
+        let Some(bag) = args[0].as_count() else { return Ok(false) };
+        Ok(engine.bags.add(bag, || engine.heap.record_with_attributes(args[1])))
     }),
     effect("$bag_close", 2, |engine, args| {
-        let from = args[0].as_count().unwrap_or(usize::MAX).min(engine.bags.len());
-        let Some(bag) = engine.bags.drain(from..).next() else { return Ok(false) };
-        let solutions: Vec<Term> = bag.solutions.iter().map(|solution| engine.heap.load(solution)).collect();
+        let Some(found) = args[0].as_count().and_then(|bag| engine.bags.close(bag)) else { return Ok(false) };
+        let solutions: Vec<Term> = found.iter().map(|solution| engine.heap.load(solution)).collect();
         engine.give(args[1], |heap| heap.list(&solutions))
     }),
 ];
@@ -81,7 +76,8 @@ fn call<const EXTRA: usize>(engine: &mut Engine) -> Result<Next> {
         return Ok(Next::Jump(engine.enter(procedure, functor.arity())));
     }
     let goal = if EXTRA == 0 { goal } else { engine.heap.compound(functor.name(), &engine.registers[..2]) };
-    (engine.registers[0], engine.registers[1]) = (engine.heap.body(goal)?, Term::count(engine.choices.len()));
+    (engine.registers[0], engine.registers[1]) =
+        (engine.heap.body(goal)?, Term::count(engine.choice_level()));
     let procedure = engine.procedure(Scope::System, Functor::new(atom!("$call"), 2));
     Ok(Next::Jump(engine.enter(procedure, 2)))
 }

@@ -45,7 +45,7 @@ pub(super) static ALL: &[Builtin] = &[
     effect("$close_collector", 2, |engine, args| {
         match engine.stream(args[0]).map(|id| engine.streams.remove(id))? {
             Some(Stream { direction: Direction::Out(output), .. }) => {
-                engine.give(args[1], |heap| heap.string(&output.buffer))
+                engine.give(args[1], |heap| heap.string(output.collected()))
             }
             _ => Ok(false),
         }
@@ -71,7 +71,7 @@ impl Engine {
         let found =
             match (term.as_atom(), self.heap.matching(term, atom!("$stream")).map(|[id]| id.as_count())) {
                 (Some(alias), _) => self.streams.named(alias),
-                (_, Some(Some(id))) => self.streams.open.contains_key(&id).then_some(StreamId(id)),
+                (_, Some(Some(id))) => self.streams.get(StreamId(id)).map(|_| StreamId(id)),
                 _ if term.is_var() => return Err(Exception::Instantiation),
                 _ => return Err(Exception::Domain("stream_or_alias", term)),
             };
@@ -80,7 +80,7 @@ impl Engine {
 
     fn directed(&self, term: Term, action: &'static str, is_binary: Option<bool>) -> Result<StreamId> {
         let id = self.stream(term)?;
-        let stream = &self.streams.open[&id.0];
+        let stream = self.streams.get(id).expect("it has just been found");
         if matches!(stream.direction, Direction::In(_)) != (action == "input") {
             return Err(Exception::Permission(action, "stream", term));
         }
@@ -164,7 +164,7 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
 /// A list of `Stream-Property`.
 fn properties(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (heap, mut pairs) = (&mut engine.heap, Vec::new());
-    for (&id, stream) in &engine.streams.open {
+    for (id, stream) in engine.streams.iter() {
         let input = if let Direction::In(input) = &stream.direction { Some(input) } else { None };
         let named = |name: &str| Some(Atom::new(name));
         let properties = [
@@ -187,7 +187,7 @@ fn properties(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             .filter_map(|(name, value)| Some(heap.compound(Atom::new(name), &[value?.into()])));
         let properties: Vec<Term> =
             properties.chain([Term::named(if input.is_some() { "input" } else { "output" })]).collect();
-        let stream = handle(heap, StreamId(id));
+        let stream = handle(heap, id);
         pairs.extend(properties.into_iter().map(|property| heap.compound(Atom::MINUS, &[stream, property])));
     }
     engine.give(args[0], |heap| heap.list(&pairs))

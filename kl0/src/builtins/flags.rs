@@ -89,10 +89,7 @@ fn set_flag(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         (b"unknown", _) if let Some(&(unknown, _)) = UNKNOWN.iter().find(|it| it.1.as_bytes() == value) => {
             engine.known.flags.unknown = unknown
         }
-        (b"occurs_check", b"true" | b"false") => {
-            engine.known.flags.checks_occurrence = value == b"true";
-            engine.watches_bindings |= value == b"true";
-        }
+        (b"occurs_check", b"true" | b"false") => engine.set_occurs_check(value == b"true"),
         (b"double_quotes", _)
             if let Some(&(quotes, _)) = QUOTES.iter().find(|it| it.1.as_bytes() == value) =>
         {
@@ -111,7 +108,7 @@ fn set_flag(engine: &mut Engine, args: &[Term]) -> Result<bool> {
 
 impl Engine {
     /// The arguments are those of `op/3`.
-    pub(crate) fn add_operators(&self, operators: &mut Operators, args: &[Term]) -> Result<()> {
+    pub(super) fn add_operators(&self, operators: &mut Operators, args: &[Term]) -> Result<()> {
         let heap = &self.heap;
         let priority =
             u16::try_from(heap.expect_integer(args[0])?).ok().filter(|&it| it <= Operators::MAX_PRIORITY);

@@ -12,7 +12,7 @@ pub(super) static ALL: &[Builtin] = &[effect("$format", 3, |engine, args| {
     let id = engine.output(args[0], Some(false))?;
     let (items, tail) = engine.heap.elements(args[2]);
     let items = if tail == Term::NIL { items } else { vec![args[2]] };
-    let (template, column) = (engine.heap.expect_text(args[1])?, engine.streams.writer(id).column);
+    let (template, column) = (engine.heap.expect_text(args[1])?, engine.streams.writer(id).column());
     let mut formatter = Formatter {
         engine,
         items: items.into_iter(),

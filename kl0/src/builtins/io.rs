@@ -43,7 +43,7 @@ pub(super) static ALL: &[Builtin] = &[
 ];
 
 impl Engine {
-    pub(crate) fn put(&mut self, id: StreamId, bytes: &[u8]) -> Result<bool> {
+    pub(super) fn put(&mut self, id: StreamId, bytes: &[u8]) -> Result<bool> {
         // What was written before a complaint comes before it.
         let earlier = if id == StreamId::ERROR { self.streams.flush(StreamId::OUTPUT) } else { Ok(()) };
         earlier
@@ -65,7 +65,7 @@ impl Engine {
     /// Writes to the standard output, starting on a line of its own, and flushes it.
     pub fn write_lines(&mut self, text: &str) -> std::result::Result<(), String> {
         let output = self.streams.writer(StreamId::OUTPUT);
-        let text = if output.column > 0 { format!("\n{text}") } else { text.to_owned() };
+        let text = if output.column() > 0 { format!("\n{text}") } else { text.to_owned() };
         output
             .write(text.as_bytes())
             .and_then(|()| output.flush())
@@ -78,7 +78,7 @@ impl Engine {
         prompted.and_then(|()| self.streams.reader(id).read_more()).map_err(|error| self.io_error(&error))
     }
 
-    pub(crate) fn readable(&mut self, term: Term, is_binary: bool) -> Result<StreamId> {
+    pub(super) fn readable(&mut self, term: Term, is_binary: bool) -> Result<StreamId> {
         let id = self.input(term, Some(is_binary))?;
         let input = self.streams.reader(id);
         if input.is_past_end && input.fails_past_end {

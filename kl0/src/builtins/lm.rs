@@ -55,8 +55,8 @@ fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         let (input, top) = (engine.streams.reader(id), engine.heap.top);
         let mut reader = LispReader::new(input.unread(), 0, &mut engine.heap);
         let form = reader.form();
-        if is_complete || reader.at < input.unread().len() {
-            let (end, occurrences) = (reader.at, reader.occurrences);
+        if is_complete || reader.end() < input.unread().len() {
+            let (end, occurrences) = (reader.end(), reader.occurrences);
             input.consume(end);
             let form = form.map_err(|error| Exception::Syntax(Atom::new(error.message)))?;
             let names: Vec<Term> = occurrences

@@ -72,7 +72,7 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(true)
     }),
     pure("$attributes", 2, |engine, args| Ok(engine.unify(args[1], engine.attributes(args[0])))),
-    pure("$watches_bindings", 0, |engine, _| Ok(engine.watches_bindings)),
+    pure("$watches_bindings", 0, |engine, _| Ok(engine.watches_bindings())),
     pure("$same_term", 2, |engine, args| {
         Ok(args[0] == args[1] || !args[0].is_compound() && engine.heap.compare(args[0], args[1]).is_eq())
     }),

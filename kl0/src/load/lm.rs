@@ -31,8 +31,8 @@ impl Engine {
         let mut reader = LispReader::new(text, *at, &mut self.heap);
         let (start, form) = (reader.start(), reader.form());
         let form = form.inspect_err(|_| reader.skip_to_next_form(start));
+        *at = reader.end();
         let occurrences = reader.occurrences;
-        *at = reader.at;
         self.loading.place = Some(file.span(start..*at));
         match form {
             Ok(None) => return false,

@@ -2,15 +2,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::builtin::Run;
+use super::Engine;
+use super::builtin::{Builtin, Next, Run};
 use super::choices::{Fixed, PAUSED, PROCEED};
 use super::pc::{Instr, Pc};
-use super::{Builtin, Engine, Next, Scope};
+use super::program::Scope;
 use crate::compile::code::{Attached, Live, Procedure, Reg};
 use crate::term::{Address, BoxKind, Exception, Functor, Result, Term, Terms, atom};
-
-/// Limits and interrupts are looked at after at most so many inferences.
-const INFERENCES_BETWEEN_CHECKS: u64 = 20_000;
 
 /// Where to go on once woken goals have run.
 #[derive(Clone, Copy)]
@@ -46,10 +44,10 @@ impl Engine {
 
     #[inline(always)]
     fn enter_at(&mut self, from: Option<Pc>, entry: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
-        self.fuel -= 1;
+        self.counter.charge(1);
         self.entry_level = self.choices.len();
         match entry {
-            Some(entry) if self.fuel >= 0 && self.heap.top < self.limit => entry,
+            Some(entry) if self.counter.has_fuel() && self.heap.top < self.limit => entry,
             _ => self.attend_to_call(from, procedure, arity),
         }
     }
@@ -82,7 +80,7 @@ impl Engine {
             _ => Ok(self.continuation),
         });
         match entry {
-            Ok(entry) if self.inferences() >= self.pause_at => {
+            Ok(entry) if self.counter.is_pause_due() => {
                 self.resume_at = Some(entry);
                 PAUSED.entry()
             }
@@ -92,8 +90,8 @@ impl Engine {
     }
 
     fn keep_within_limits(&mut self, arity: usize) -> Result<()> {
-        if self.fuel < 0 {
-            self.refuel();
+        if !self.counter.has_fuel() {
+            self.counter.refuel();
         }
         if self.known.settings.interrupt.load(Relaxed) {
             self.known.settings.interrupt.store(false, Relaxed);
@@ -102,26 +100,10 @@ impl Engine {
         self.collect_if_due(arity)
     }
 
-    pub(crate) fn refuel(&mut self) {
-        let made = self.inferences();
-        let fuel = self.pause_at.saturating_sub(made).min(INFERENCES_BETWEEN_CHECKS);
-        (self.fuel, self.issued) = (fuel as i64, made + fuel);
-    }
-
-    /// How many more may be made before the query is to pause, if it is to at all.
-    pub(crate) fn inferences_left(&self) -> Option<u64> {
-        (self.pause_at < u64::MAX).then(|| self.pause_at.saturating_sub(self.inferences()))
-    }
-
-    /// Counts some that another engine has made for this one.
-    pub(crate) fn count_inferences(&mut self, count: u64) {
-        self.fuel -= count as i64;
-    }
-
     /// For a goal that is only waiting: the next call looks at the interrupt, and pauses the query if it may
     /// be paused.
     pub(crate) fn pause_soon(&mut self) {
-        self.pause_at = if self.pause_at < u64::MAX { 0 } else { u64::MAX };
+        self.counter.cut_turn_short();
         self.lower_limit();
     }
 
@@ -172,7 +154,7 @@ impl Engine {
     }
 
     /// Makes the next call or return attend.
-    pub(crate) fn lower_limit(&mut self) {
+    pub(super) fn lower_limit(&mut self) {
         self.limit = Address(0);
     }
 }

@@ -1,6 +1,7 @@
 //! How the machine sees a predicate that is written in Rust.
 
-use super::{Engine, Pc};
+use super::Engine;
+use super::pc::Pc;
 use crate::compile::code::BuiltinRef;
 use crate::term::{Functor, Heap, Result, Term, Terms};
 

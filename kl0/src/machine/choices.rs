@@ -5,8 +5,8 @@ use super::pc::{Instr, Pc};
 use crate::compile::code::{Attached, Live, Offset, Slot, Stop};
 use crate::term::{Address, Exception, Functor, Term, Terms, atom};
 
-pub(crate) struct Choice {
-    pub(crate) alternative: Pc,
+pub(super) struct Choice {
+    pub(super) alternative: Pc,
     pub(super) frame: usize,
     /// It also tells which slots of the frame are in use.
     pub(super) continuation: Pc,
@@ -14,11 +14,11 @@ pub(crate) struct Choice {
     pub(super) heap_top: Address,
     pub(super) trail_length: usize,
     /// Where its registers start.
-    pub(crate) saved: usize,
+    pub(super) saved: usize,
 }
 
 /// Code that belongs to no predicate.
-pub(crate) struct Fixed<const N: usize>(pub(super) [Instr; N]);
+pub(super) struct Fixed<const N: usize>(pub(super) [Instr; N]);
 
 impl<const N: usize> Fixed<N> {
     pub(crate) fn entry(&'static self) -> Pc {
@@ -29,10 +29,10 @@ impl<const N: usize> Fixed<N> {
 static NOTHING_LIVE: Live = Live { slots: Vec::new(), registers: Vec::new(), has_frame: false };
 
 /// The continuation of a query. What comes before a continuation describes its frame.
-pub(crate) static SOLVED: Fixed<2> =
+pub(super) static SOLVED: Fixed<2> =
     Fixed([Instr::Wake { live: Attached::to_static(&NOTHING_LIVE) }, Instr::Stop(Stop::Solved)]);
 /// The alternative of the choice point that a query starts with.
-pub(crate) static BARRIER: Fixed<1> = Fixed([Instr::Stop(Stop::Failed)]);
+pub(super) static BARRIER: Fixed<1> = Fixed([Instr::Stop(Stop::Failed)]);
 pub(super) static PAUSED: Fixed<1> = Fixed([Instr::Stop(Stop::Paused)]);
 static RAISED: Fixed<1> = Fixed([Instr::Stop(Stop::Raised)]);
 pub(super) static PROCEED: Fixed<1> = Fixed([Instr::Proceed]);
@@ -44,7 +44,7 @@ static CATCH: Fixed<3> = Fixed([Instr::Otherwise, Instr::Fail, Instr::Fail]);
 impl Engine {
     /// It keeps the first `arity` registers.
     #[inline(always)]
-    pub(crate) fn push_choice(&mut self, alternative: Pc, arity: usize) {
+    pub(super) fn push_choice(&mut self, alternative: Pc, arity: usize) {
         (self.protected, self.boundary) = (self.protected.max(self.frame), self.heap.top);
         self.choices.push(Choice {
             alternative,
@@ -68,6 +68,12 @@ impl Engine {
     #[inline(always)]
     pub(super) fn last_choice(&mut self) -> &mut Choice {
         self.choices.last_mut().expect("the engine's own barrier is never cut")
+    }
+
+    /// How many choice points there are. A cut to this level removes those that are made later.
+    #[inline]
+    pub(crate) fn choice_level(&self) -> usize {
+        self.choices.len()
     }
 
     /// Keeps so many choice points.
@@ -112,7 +118,7 @@ impl Engine {
 
     /// Returns where to go on.
     #[inline(always)]
-    pub(crate) fn backtrack(&mut self) -> Pc {
+    pub(super) fn backtrack(&mut self) -> Pc {
         self.woken.clear();
         let Some(otherwise) = self.guard else { return self.restore() };
         self.undo(self.guard_trail);
@@ -123,12 +129,12 @@ impl Engine {
 
     /// Goes back to the last choice point, which stays.
     #[inline(never)]
-    pub(crate) fn restore(&mut self) -> Pc {
+    pub(super) fn restore(&mut self) -> Pc {
         let &mut Choice { alternative, frame, continuation, heap_top, trail_length, saved, .. } =
             self.last_choice();
         self.undo(trail_length);
         (self.frame, self.continuation, self.heap.top) = (frame, continuation, heap_top);
-        if self.has_undo_goals() {
+        if self.undo_goals.are_pending() {
             self.run_undo_goals();
         }
         self.entry_level = self.choices.len() - 1;
@@ -166,7 +172,7 @@ impl Engine {
 
     /// Returns where to go on: after the `catch/3` that takes it, or else to the end of the query.
     #[cold]
-    pub(crate) fn raise(&mut self, exception: Exception, culprit: Option<Functor>, at: Option<Pc>) -> Pc {
+    pub(super) fn raise(&mut self, exception: Exception, culprit: Option<Functor>, at: Option<Pc>) -> Pc {
         self.end_guard();
         let callers = self.callers();
         let ball = exception.ball(&mut self.heap, culprit).map(|ball| self.heap.record(ball));
@@ -184,16 +190,16 @@ impl Engine {
             }
         }
         self.unwind_to(self.floor - 1);
-        self.raised_in = at.into_iter().chain(callers).find_map(|pc| self.links.place_of(pc));
-        self.raised = Some(ball.map_or(exception, |ball| Exception::Ball(self.heap.load(&ball))));
+        let place = at.into_iter().chain(callers).find_map(|pc| self.links.place_of(pc));
+        self.raised = Some((ball.map_or(exception, |ball| Exception::Ball(self.heap.load(&ball))), place));
         RAISED.entry()
     }
 
     /// Goes back to the choice point at a level, which stays.
-    pub(crate) fn unwind_to(&mut self, level: usize) {
+    pub(super) fn unwind_to(&mut self, level: usize) {
         self.cut(level + 1);
         self.woken.clear();
         self.restore();
-        self.bags.truncate(self.bags.partition_point(|bag| bag.level <= level));
+        self.bags.discard_above(level);
     }
 }

@@ -1,9 +1,10 @@
 //! The collector. It marks cells and slides them down, so the order of the heap, which backtracking and the
 //! standard order of variables rely on, is kept.
 
+use super::Engine;
+use super::choices::SOLVED;
 use super::pc::Pc;
 use super::undo::FIXED_CELLS;
-use super::{Engine, SOLVED};
 use crate::compile::code::Slot;
 use crate::term::{Address, BoxKind, Exception, Functor, Heap, Result, Tag, Term, Terms};
 
@@ -135,7 +136,7 @@ impl Marks {
 
 impl Engine {
     pub(crate) fn bytes_used(&self) -> usize {
-        let outside = self.bags.iter().map(|bag| bag.cells).sum::<usize>() + self.known.database.cells();
+        let outside = self.bags.cells() + self.known.database.cells();
         let cells =
             self.heap.top.0 + self.frame.max(self.protected) + self.saved.len() + self.trail.len() + outside;
         cells * size_of::<Term>() + size_of_val(&self.choices[..])

@@ -10,18 +10,18 @@ use std::sync::{Arc, OnceLock};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Code;
+use super::pc::Code;
 use crate::compile::code::Offset;
 use crate::term::{Functor, Key, Record, Terms};
 
 /// Only this many leading arguments select clauses.
-pub(crate) const KEYED_ARGUMENTS: usize = 6;
+pub(super) const KEYED_ARGUMENTS: usize = 6;
 /// A predicate with more clauses than this gets an index for an argument when a search could use it.
 const FEW_CLAUSES: usize = 8;
 /// What a clause takes besides its term.
 const OVERHEAD_CELLS: usize = 24;
 
-pub(crate) type Keys = [Option<Key>; KEYED_ARGUMENTS];
+pub(super) type Keys = [Option<Key>; KEYED_ARGUMENTS];
 
 /// Orders the clauses of one predicate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -159,11 +159,16 @@ impl Dynamic {
 #[derive(Clone, Default)]
 pub(crate) struct Database {
     predicates: Arc<FxHashMap<Functor, Arc<Dynamic>>>,
-    pub(crate) generation: Generation,
+    generation: Generation,
     cells: usize,
 }
 
 impl Database {
+    #[inline]
+    pub(super) fn generation(&self) -> Generation {
+        self.generation
+    }
+
     pub(crate) fn cells(&self) -> usize {
         self.cells
     }
@@ -199,7 +204,7 @@ impl Database {
     }
 
     /// Does nothing if it is erased already. `oldest_search` takes about `cost` steps.
-    pub(crate) fn erase(
+    pub(super) fn erase(
         &mut self,
         functor: Functor,
         position: Position,

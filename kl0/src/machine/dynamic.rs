@@ -2,10 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::Engine;
 use super::choices::Fixed;
 use super::database::{Clause, Generation, Keys, Position};
 use super::pc::{Instr, Pc};
-use super::{Engine, Scope};
+use super::program::Scope;
 use crate::compile::code::Purpose;
 use crate::term::{Functor, Key, Term, Terms, atom};
 
@@ -21,7 +22,7 @@ static NEXT_CLAUSE: [Fixed<1>; 3] = [
 impl Engine {
     /// The head's arguments are in the registers. Returns where to go on.
     pub(crate) fn start_clauses(&mut self, functor: Functor, purpose: Purpose) -> Pc {
-        self.try_clause(functor, purpose, Position(i64::MIN), self.known.database.generation)
+        self.try_clause(functor, purpose, Position(i64::MIN), self.known.database.generation())
     }
 
     pub(super) fn resume_clauses(&mut self, purpose: Purpose) -> Pc {

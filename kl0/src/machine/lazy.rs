@@ -5,7 +5,9 @@
 
 use std::sync::{Arc, Mutex};
 
-use super::{Engine, Knowledge, Query, Step};
+use super::Engine;
+use super::knowledge::Knowledge;
+use super::query::{Query, Step};
 use crate::session::Ending;
 use crate::sync::lock;
 use crate::term::{Record, deeper};
@@ -42,14 +44,14 @@ impl Engine {
             return Progress::Ended(Ending::Error(error.into(), None));
         };
         let (turn, had_cleanup) =
-            (self.inferences_left().map(|left| left.max(SHORTEST_TURN)), child.has_cleanup);
+            (self.counter.left_in_turn().map(|left| left.max(SHORTEST_TURN)), child.undo_goals.has_cleanup());
         let progress = match self.lend_to(&mut child, |child| child.search(&mut query, turn)) {
             Step::Solved => Progress::Solved(child.answer_with_attributes(&query)),
             Step::Paused => Progress::Paused,
             Step::Failed => return Progress::Failed,
             Step::Ended(ending) => return Progress::Ended(ending),
         };
-        if child.has_cleanup && !had_cleanup {
+        if child.undo_goals.has_cleanup() && !had_cleanup {
             self.dependents.push(lazy.clone());
         }
         *lock(&lazy.0) = Some((child, query));
@@ -57,12 +59,12 @@ impl Engine {
     }
 
     /// Runs the undo goals of the lazy searches that still have some.
-    pub(crate) fn give_up_dependents(&mut self) {
+    pub(super) fn give_up_dependents(&mut self) {
         while let Some(lazy) = self.dependents.pop() {
-            let unfinished = lock(&lazy.0).take().filter(|(child, _)| child.has_undo_goals());
+            let unfinished = lock(&lazy.0).take().filter(|(child, _)| child.undo_goals.are_pending());
             if let Some((mut child, query)) = unfinished {
                 self.lend_to(&mut child, |child| child.abandon(query));
-                self.undo_ending = self.undo_ending.take().or(child.undo_ending.take());
+                self.undo_goals.note_ending(child.undo_goals.take_ending());
             }
         }
     }
@@ -84,7 +86,7 @@ impl Engine {
         let result = deeper(|| work(child));
         exchange(self, child);
         self.drop_stale_links();
-        self.count_inferences(child.inferences() - before);
+        self.counter.charge(child.inferences() - before);
         result
     }
 }

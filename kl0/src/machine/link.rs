@@ -5,13 +5,14 @@ use std::sync::Arc;
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
-use super::builtin::Run;
+use super::Engine;
+use super::builtin::{Builtin, Run};
 use super::choices::Fixed;
+use super::knowledge::Unknown;
 use super::methods::MethodCaches;
 use super::pc::{Code, Instr, Pc};
-use super::program::Program;
+use super::program::{Definition, Program, Scope};
 use super::universe::{WorldLinks, Worlds};
-use super::{Builtin, Definition, Engine, Scope, Unknown};
 use crate::compile::code::{Offset, Procedure, is_selector};
 use crate::compile::{Context, compile};
 use crate::term::{Exception, Functor, Record, Result};
@@ -20,7 +21,7 @@ static UNKNOWN: Fixed<1> = Fixed([Instr::Fail]);
 
 /// An engine's own view of its program, so that running writes nothing that other engines read.
 #[derive(Default)]
-pub(crate) struct Links {
+pub(super) struct Links {
     entries: Vec<Option<Pc>>,
     procedures: FxHashMap<(Scope, Functor), Procedure>,
     /// All that has been linked, since a frame or a choice point may still lead into it.
@@ -44,12 +45,12 @@ impl Links {
         self.code.values().find_map(|code| code.place_of(pc.instr()))
     }
 
-    pub(crate) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {
+    pub(super) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {
         self.entries.resize(self.entries.len().max(procedure.index() + 1), None);
         self.entries[procedure.index()] = entry;
     }
 
-    pub(crate) fn keep_one(&mut self, instr: Instr) -> Pc {
+    pub(super) fn keep_one(&mut self, instr: Instr) -> Pc {
         self.keep(&(Arc::new(Code::of(&[instr])), Offset(0)))
     }
 }
@@ -130,7 +131,7 @@ impl Engine {
         Ok((Arc::new(code), entry))
     }
 
-    pub(crate) fn link(&mut self, procedure: Procedure) -> Result<Pc> {
+    pub(super) fn link(&mut self, procedure: Procedure) -> Result<Pc> {
         if let Some(entry) = self.links.entry(procedure) {
             return Ok(entry);
         }

@@ -13,7 +13,7 @@ impl Engine {
     }
 
     /// A term as the language of the last file writes it.
-    pub(crate) fn shown(&self, term: Term, style: Style) -> String {
+    pub(super) fn shown(&self, term: Term, style: Style) -> String {
         if self.loading.language == Language::LmProlog {
             write_lisp(&self.heap, term, style)
         } else {

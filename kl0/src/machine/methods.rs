@@ -5,7 +5,9 @@ use std::sync::Arc;
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
-use super::{Engine, Pc, Scope};
+use super::Engine;
+use super::pc::Pc;
+use super::program::Scope;
 use crate::compile::code::Procedure;
 use crate::term::{Functor, Result, Term, atom};
 use crate::text::Syntax;
@@ -63,14 +65,14 @@ impl Engine {
 
     /// The receiver is in the first register.
     #[inline(always)]
-    pub(crate) fn cached_method(&mut self, selector: Procedure) -> Option<Pc> {
+    pub(super) fn cached_method(&mut self, selector: Procedure) -> Option<Pc> {
         let (last, entry) = (*self.links.methods.last.get(selector.index())?)?;
         (self.blob_number(self.registers[0]) == last).then_some(entry)
     }
 
     /// Returns where to go on.
     #[inline(never)]
-    pub(crate) fn look_up_method(&mut self, procedure: Procedure, selector: Functor) -> Pc {
+    pub(super) fn look_up_method(&mut self, procedure: Procedure, selector: Functor) -> Pc {
         let layout = self.blob_number(self.registers[0]);
         let MethodCaches { last, methods } = &mut self.links.methods;
         if let Some(&entry) = methods.get(&(layout, selector)) {

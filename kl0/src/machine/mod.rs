@@ -1,12 +1,14 @@
 //! The state of the abstract machine, and the unchecked access to it that its inner loop needs.
 
 mod attend;
+mod bags;
 mod builtin;
 mod choices;
 mod collect;
 mod database;
 mod dispatch;
 mod dynamic;
+mod inferences;
 mod knowledge;
 mod lazy;
 mod link;
@@ -22,79 +24,74 @@ mod unify;
 mod universe;
 
 pub(crate) use attend::resume;
+use bags::Bags;
 pub(crate) use builtin::{Builtin, Next, control, effect, pure};
-pub(crate) use choices::{BARRIER, Choice, SOLVED};
+use choices::{BARRIER, Choice, SOLVED};
+use inferences::InferenceCounter;
 pub(crate) use knowledge::{Knowledge, Unknown};
 pub(crate) use lazy::{LazySearch, Progress};
-pub(crate) use link::Links;
+use link::Links;
 pub(crate) use methods::Layout;
-pub(crate) use pc::{Code, Instr, Pc};
+use pc::Pc;
 use pim_syntax::Span;
 pub(crate) use program::{Definition, Predicate, Scope};
 pub(crate) use query::Variables;
 pub use query::{Query, Step};
 pub(crate) use undo::ROOT;
+use undo::UndoGoals;
 pub(crate) use universe::Worlds;
 
 use crate::compile::code::{Reg, Slot};
-use crate::session::{Ending, Loading, Reports, Settings, Streams};
-use crate::term::{Address, BoxKind, Exception, Heap, Record, Tag, Term};
-
-/// The solutions that a `findall/3` has found so far.
-pub(crate) struct Bag {
-    pub(crate) level: usize,
-    pub(crate) solutions: Vec<Record>,
-    pub(crate) cells: usize,
-}
+use crate::session::{Loading, Reports, Settings, Streams};
+use crate::term::{Address, BoxKind, Exception, Heap, Tag, Term};
 
 /// One sequential machine with its program. It can move to another thread between calls.
 pub struct Engine {
+    // The state that instructions work on. The names in brackets are those of the WAM's registers.
     pub(crate) heap: Heap,
-    /// A call or a return attends to something when the heap's top has reached this.
+    /// A call or a return takes the slow path once the heap's top has reached this.
     limit: Address,
-    /// The same, when it has counted down past zero.
-    fuel: i64,
-    /// A binding below this is trailed.
+    counter: InferenceCounter,
+    /// The heap's top at the last choice point or guard (HB). A binding below it is trailed.
     boundary: Address,
-    /// The end of the current frame.
-    pub(crate) frame: usize,
+    /// The end of the current frame in `stack` (E).
+    frame: usize,
     /// No frame may be put below this, since a choice point needs what is there.
     protected: usize,
-    pub(crate) continuation: Pc,
-    /// How many choice points there were when the running predicate was called.
+    /// Where the running predicate returns to (CP).
+    continuation: Pc,
+    /// How many choice points there were when the running predicate was called (B0).
     entry_level: usize,
     /// While a guard runs: where to go if it fails.
     guard: Option<Pc>,
+    /// The length of the trail when that guard began.
     guard_trail: usize,
     /// Some variable may have attributes, or the occurs check is on.
-    pub(crate) watches_bindings: bool,
+    watches_bindings: bool,
+    /// The frames, which the WAM calls environments.
     stack: Vec<Term>,
-    pub(crate) choices: Vec<Choice>,
+    choices: Vec<Choice>,
     /// The registers that choice points keep.
-    pub(crate) saved: Vec<Term>,
-    /// A variable to unbind; or a cell to restore, as a `Struct` pointer after its old content.
+    saved: Vec<Term>,
+    /// An entry is a variable to unbind, or the old content of a cell and then a `Struct` pointer to that cell.
     trail: Vec<Term>,
-    pub(crate) links: Links,
+    links: Links,
     /// The attributes and the value of each attributed variable that has just been bound.
     woken: Vec<[Term; 2]>,
+
+    // The state of the running query.
     /// No cut goes below this many choice points, which belong to the query or to outer ones.
-    pub(crate) floor: usize,
+    floor: usize,
     next_collection: collect::Thresholds,
-    /// Inferences that have been made, or are in `fuel`.
-    issued: u64,
-    /// The query pauses once so many have been made.
-    pub(crate) pause_at: u64,
-    pub(crate) resume_at: Option<Pc>,
-    /// What ended the query. A ball is on the heap.
-    pub(crate) raised: Option<Exception>,
-    /// The innermost clause of the program that was running then.
-    pub(crate) raised_in: Option<Span>,
-    undo_goals: Vec<Record>,
-    /// An undo goal that changes something outside the engine has been made.
-    pub(crate) has_cleanup: bool,
-    /// What stopped an undo goal. It ends the query when that next returns.
-    pub(crate) undo_ending: Option<Ending>,
-    pub(crate) bags: Vec<Bag>,
+    /// Where the query goes on, if it is paused.
+    resume_at: Option<Pc>,
+    /// An exception that nothing caught, with its ball on the heap, and the innermost source clause that was
+    /// running.
+    raised: Option<(Exception, Option<Span>)>,
+    undo_goals: UndoGoals,
+    pub(crate) bags: Bags,
+
+    // What a lazy search borrows from the engine that resumes it.
     pub(crate) streams: Streams,
     pub(crate) reports: Reports,
     pub(crate) loading: Loading,
@@ -103,6 +100,8 @@ pub struct Engine {
     /// The lazy searches that may have undo goals to run when the outermost query ends.
     dependents: Vec<LazySearch>,
     pub(crate) known: Knowledge,
+
+    /// The arguments of a call, and then temporary values.
     pub(crate) registers: [Term; Reg::COUNT],
 }
 
@@ -111,7 +110,7 @@ impl Engine {
         let mut engine = Box::new(Engine {
             heap: Heap::default(),
             limit: Address(0),
-            fuel: 0,
+            counter: InferenceCounter::new(),
             boundary: Address(0),
             frame: 0,
             protected: 0,
@@ -128,15 +127,10 @@ impl Engine {
             woken: Vec::new(),
             floor: 0,
             next_collection: collect::Thresholds::default(),
-            issued: 0,
-            pause_at: u64::MAX,
             resume_at: None,
             raised: None,
-            raised_in: None,
-            undo_goals: Vec::new(),
-            has_cleanup: false,
-            undo_ending: None,
-            bags: Vec::new(),
+            undo_goals: UndoGoals::default(),
+            bags: Bags::default(),
             streams: Streams::default(),
             reports: Reports::default(),
             loading: Loading::default(),
@@ -167,7 +161,7 @@ impl Engine {
 
     /// How many predicates it has called.
     pub fn inferences(&self) -> u64 {
-        self.issued.wrapping_sub(self.fuel as u64)
+        self.counter.made()
     }
 
     #[inline(always)]

@@ -5,9 +5,9 @@
 
 use std::cmp::Ordering;
 
-use super::builtin::Run;
+use super::Engine;
+use super::builtin::{Builtin, Next, Run};
 use super::pc::Pc;
-use super::{Builtin, Engine, Next};
 use crate::arithmetic::{Binary, Operands, Unary};
 use crate::compile::code::{Offset, Orderings, Reg};
 use crate::term::{Exception, Functor, Number, Result, Term, Terms, atom};

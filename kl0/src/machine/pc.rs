@@ -2,7 +2,7 @@
 
 use std::ptr::NonNull;
 
-use super::Builtin;
+use super::builtin::Builtin;
 use crate::compile::code::{self, Offset, Slot};
 use crate::term::Term;
 
@@ -20,7 +20,7 @@ unsafe impl Send for Pc {}
 
 impl Pc {
     /// The instructions must be static, or be linked into the engine that uses the result.
-    pub(crate) fn start_of(instrs: &[Instr]) -> Pc {
+    pub(super) fn start_of(instrs: &[Instr]) -> Pc {
         Pc(NonNull::from_ref(instrs).cast())
     }
 
@@ -42,12 +42,12 @@ impl Pc {
     }
 
     #[inline(always)]
-    pub(crate) fn after(self, instrs: usize) -> Pc {
+    pub(super) fn after(self, instrs: usize) -> Pc {
         self.jump(Offset(instrs as i32))
     }
 
     /// For a continuation, the slots of its frame that are still needed.
-    pub(crate) fn live_slots<'code>(self) -> &'code [Slot] {
+    pub(super) fn live_slots<'code>(self) -> &'code [Slot] {
         match self.jump(Offset(-1)).instr() {
             Instr::Call { live, .. } | Instr::Send { live, .. } | Instr::Wake { live } => &live.slots,
             Instr::Commit { live } | Instr::Either { live, .. } => &live.slots,
@@ -56,13 +56,13 @@ impl Pc {
     }
 
     #[inline(always)]
-    pub(crate) fn to_word(self) -> Term {
+    pub(super) fn to_word(self) -> Term {
         Term::from_bits(self.0.as_ptr().expose_provenance() as u64)
     }
 
     /// The word must come from [`Pc::to_word`].
     #[inline(always)]
-    pub(crate) fn from_word(word: Term) -> Pc {
+    pub(super) fn from_word(word: Term) -> Pc {
         // SAFETY: only frames and code boxes are read this way, and the machine alone writes those.
         Pc(unsafe { NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(word.bits() as usize)) })
     }

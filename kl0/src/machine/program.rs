@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use pim_syntax::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Builtin, Code};
+use super::builtin::Builtin;
+use super::pc::Code;
 use crate::compile::code::{Offset, Procedure};
 use crate::sync::lock;
 use crate::term::{Functor, Record};
@@ -46,7 +47,7 @@ type Definitions = Arc<FxHashMap<Functor, Definition>>;
 pub(crate) struct Program {
     system: Definitions,
     user: Definitions,
-    pub(crate) protected: Arc<FxHashSet<Functor>>,
+    protected: Arc<FxHashSet<Functor>>,
     /// Only ever grows, so code compiled by one engine suits the others.
     procedures: Arc<Mutex<Procedures>>,
 }
@@ -82,6 +83,10 @@ impl Program {
         [scope, Scope::System].into_iter().find_map(|scope| Some((scope, self.defined_in(scope, functor)?)))
     }
 
+    pub(crate) fn set_protected(&mut self, functors: FxHashSet<Functor>) {
+        self.protected = Arc::new(functors);
+    }
+
     /// ISO's predicates and the system's private ones cannot be redefined. The rest of the library can.
     pub(crate) fn is_protected(&self, functor: Functor) -> bool {
         self.protected.contains(&functor)
@@ -96,7 +101,7 @@ impl Program {
         })
     }
 
-    pub(crate) fn name_of(&self, procedure: Procedure) -> (Scope, Functor) {
+    pub(super) fn name_of(&self, procedure: Procedure) -> (Scope, Functor) {
         lock(&self.procedures).names[procedure.index()]
     }
 }

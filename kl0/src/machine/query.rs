@@ -2,7 +2,9 @@
 
 use pim_syntax::Diagnostic;
 
-use super::{BARRIER, Engine, SOLVED, Scope};
+use super::Engine;
+use super::choices::{BARRIER, SOLVED};
+use super::program::Scope;
 use crate::compile::code::Stop;
 use crate::session::Ending;
 use crate::term::{Exception, Functor, Record, Term, Terms, atom};
@@ -79,10 +81,7 @@ impl Engine {
 
     pub(crate) fn search(&mut self, query: &mut Query, inferences: Option<u64>) -> Step {
         assert_eq!(self.floor, query.level + 1, "this is not the newest query");
-        let pause_at =
-            inferences.map_or(u64::MAX, |inferences| self.inferences().saturating_add(inferences.max(2)));
-        let outer_pause = std::mem::replace(&mut self.pause_at, pause_at);
-        self.refuel();
+        let outer_pause = self.counter.start_turn(inferences);
         let start = match std::mem::replace(&mut query.state, State::Open) {
             State::Finished => BARRIER.entry(),
             State::Open => self.resume_at.take().unwrap_or_else(|| self.backtrack()),
@@ -94,12 +93,11 @@ impl Engine {
             }
         };
         let stop = self.run(start);
-        self.pause_at = outer_pause;
-        self.refuel();
+        self.counter.end_turn(outer_pause);
         if matches!(stop, Stop::Failed | Stop::Raised) {
             query.state = State::Finished;
         }
-        if let Some(ending) = self.undo_ending.take().filter(|_| stop != Stop::Raised) {
+        if let Some(ending) = self.undo_goals.take_ending().filter(|_| stop != Stop::Raised) {
             query.state = State::Finished;
             return Step::Ended(ending);
         }
@@ -107,9 +105,9 @@ impl Engine {
             (Stop::Solved, _) => Step::Solved,
             (Stop::Paused, _) => Step::Paused,
             (_, None) => Step::Failed,
-            (_, Some(Exception::Halt(status))) => Step::Ended(Ending::Halted(status)),
-            (_, Some(Exception::Ball(ball))) => Step::Ended(Ending::Error(
-                self.describe(ball).or_at(self.raised_in).into(),
+            (_, Some((Exception::Halt(status), _))) => Step::Ended(Ending::Halted(status)),
+            (_, Some((Exception::Ball(ball), place))) => Step::Ended(Ending::Error(
+                self.describe(ball).or_at(place).into(),
                 Some(self.heap.record(ball)),
             )),
             (_, Some(_)) => Step::Ended(Ending::Interrupted),
@@ -165,10 +163,10 @@ impl Engine {
         if self.floor == 0 {
             self.give_up_dependents();
         }
-        self.undo_ending.take()
+        self.undo_goals.take_ending()
     }
 
-    pub(crate) fn abandon(&mut self, query: Query) {
+    pub(super) fn abandon(&mut self, query: Query) {
         self.unwind_to(query.level);
         self.cut(query.level);
         (self.floor, self.resume_at) = (query.outer_floor, None);
@@ -179,7 +177,7 @@ impl Engine {
         let mut query = self.open(goal, Term::NIL);
         let step = self.search(&mut query, None);
         self.abandon(query);
-        match (step, self.undo_ending.take()) {
+        match (step, self.undo_goals.take_ending()) {
             (Step::Ended(ending), _) | (_, Some(ending)) => Err(ending),
             (step, None) => Ok(matches!(step, Step::Solved)),
         }

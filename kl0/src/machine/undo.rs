@@ -4,7 +4,8 @@
 //! trailed.
 
 use super::Engine;
-use crate::term::{Address, Term, Terms, deeper};
+use crate::session::Ending;
+use crate::term::{Address, Record, Term, Terms, deeper};
 
 /// How many of the undo goals have not been backtracked over.
 const UNDO_COUNT: Address = Address(0);
@@ -12,29 +13,61 @@ const UNDO_COUNT: Address = Address(0);
 pub(crate) const ROOT: Address = Address(1);
 pub(super) const FIXED_CELLS: [(Address, Term); 2] = [(UNDO_COUNT, Term::ZERO), (ROOT, Term::NIL)];
 
+/// The goals that run on backtracking, oldest first.
+#[derive(Default)]
+pub(super) struct UndoGoals {
+    goals: Vec<Record>,
+    has_cleanup: bool,
+    /// What stopped one of them. It ends the query when that next returns.
+    ending: Option<Ending>,
+}
+
+impl UndoGoals {
+    #[inline(always)]
+    pub(super) fn are_pending(&self) -> bool {
+        !self.goals.is_empty()
+    }
+
+    /// Whether there has been a goal that changes something outside the engine.
+    pub(super) fn has_cleanup(&self) -> bool {
+        self.has_cleanup
+    }
+
+    /// Only the first is kept.
+    pub(super) fn note_ending(&mut self, ending: Option<Ending>) {
+        self.ending = self.ending.take().or(ending);
+    }
+
+    pub(super) fn take_ending(&mut self) -> Option<Ending> {
+        self.ending.take()
+    }
+}
+
 impl Engine {
     /// A copy of the goal runs once, when execution goes back past this point.
     pub(crate) fn on_undo(&mut self, goal: Term) {
-        self.undo_goals.push(self.heap.record_with_attributes(goal));
-        self.assign(UNDO_COUNT, Term::count(self.undo_goals.len()));
+        self.undo_goals.goals.push(self.heap.record_with_attributes(goal));
+        self.assign(UNDO_COUNT, Term::count(self.undo_goals.goals.len()));
     }
 
-    #[inline(always)]
-    pub(crate) fn has_undo_goals(&self) -> bool {
-        !self.undo_goals.is_empty()
+    /// Like [`Engine::on_undo`], for a goal with effects outside the engine. It must run even if the search is
+    /// never resumed.
+    pub(crate) fn clean_up_on_undo(&mut self, goal: Term) {
+        self.undo_goals.has_cleanup = true;
+        self.on_undo(goal);
     }
 
     /// The machine is in the state of its last choice point, and is so again afterwards.
     #[cold]
     pub(super) fn run_undo_goals(&mut self) {
-        let due = self.undo_goals.split_off(self.heap.cell(UNDO_COUNT).as_count().unwrap_or(0));
+        let due = self.undo_goals.goals.split_off(self.heap.cell(UNDO_COUNT).as_count().unwrap_or(0));
         for goal in due.iter().rev() {
             // The outer query only serves to free the copy of the goal.
-            let (earlier, outer) = (self.undo_ending.take(), self.open(Term::NIL, Term::NIL));
+            let (earlier, outer) = (self.undo_goals.take_ending(), self.open(Term::NIL, Term::NIL));
             let goal = self.load_watched(goal);
             let outcome = deeper(|| self.prove(goal));
             self.abandon(outer);
-            self.undo_ending = earlier.or(outcome.err());
+            self.undo_goals.ending = earlier.or(outcome.err());
         }
     }
 }

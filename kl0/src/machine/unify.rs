@@ -11,7 +11,7 @@ const CAREFREE_STEPS: usize = 4096;
 impl Engine {
     /// The variable is resolved.
     #[inline(always)]
-    pub(crate) fn bind(&mut self, variable: Term, value: Term) {
+    pub(super) fn bind(&mut self, variable: Term, value: Term) {
         *self.cell(variable.address()) = value;
         if variable.address() < self.boundary {
             self.trail.push(variable);
@@ -31,6 +31,17 @@ impl Engine {
             self.woken.push([reason, value]);
             self.limit = Address(0);
         }
+    }
+
+    /// Whether some variable may have attributes, or the occurs check has been on.
+    #[inline]
+    pub(crate) fn watches_bindings(&self) -> bool {
+        self.watches_bindings
+    }
+
+    pub(crate) fn set_occurs_check(&mut self, is_on: bool) {
+        self.known.flags.checks_occurrence = is_on;
+        self.watches_bindings |= is_on;
     }
 
     /// Overwrites a cell until backtracking.

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
-use super::{Engine, Instr, Pc, Scope};
+use super::Engine;
+use super::pc::{Instr, Pc};
+use super::program::Scope;
 use crate::compile::code::Procedure;
 use crate::term::{Functor, Result, atom};
 
@@ -41,7 +43,7 @@ impl Worlds {
         Arc::make_mut(&mut self.targets).insert((universe, functor), target);
     }
 
-    pub(crate) fn decide(functor: Functor) -> bool {
+    pub(super) fn decide(functor: Functor) -> bool {
         PREFIXES.iter().any(|prefix| functor.name().name().starts_with(prefix))
     }
 }
@@ -57,7 +59,7 @@ impl Engine {
     }
 
     /// Where a call of a procedure that the worlds decide goes.
-    pub(crate) fn link_in_universe(&mut self, procedure: Procedure, functor: Functor) -> Result<Pc> {
+    pub(super) fn link_in_universe(&mut self, procedure: Procedure, functor: Functor) -> Result<Pc> {
         self.drop_stale_links();
         let Some(&name) = self.known.worlds.targets.get(&(self.known.flags.universe, functor)) else {
             let resolver = self.links.worlds.resolvers.get(&functor).copied();

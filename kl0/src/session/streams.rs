@@ -58,15 +58,25 @@ impl Input {
 pub(crate) struct Output {
     /// `None` if the text is only collected.
     sink: Option<Box<dyn Write + Send>>,
-    pub(crate) buffer: Vec<u8>,
+    buffer: Vec<u8>,
     /// Somebody is watching, so each line is written as it ends.
     is_prompt: bool,
-    pub(crate) column: usize,
+    column: usize,
 }
 
 impl Output {
     pub(crate) fn new(sink: Option<Box<dyn Write + Send>>, is_prompt: bool) -> Output {
         Output { sink, buffer: Vec::new(), is_prompt, column: 0 }
+    }
+
+    /// How many characters the current line has.
+    pub(crate) fn column(&self) -> usize {
+        self.column
+    }
+
+    /// All that has been written, if it has no sink.
+    pub(crate) fn collected(&self) -> &[u8] {
+        &self.buffer
     }
 
     pub(crate) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
@@ -112,7 +122,7 @@ impl Stream {
 
 pub(crate) struct Streams {
     /// Numbers are not used again, so a stream that is closed stays so.
-    pub(crate) open: std::collections::BTreeMap<usize, Stream>,
+    open: std::collections::BTreeMap<usize, Stream>,
     next: usize,
     pub(crate) input: StreamId,
     pub(crate) output: StreamId,
@@ -158,8 +168,18 @@ impl Streams {
         }
     }
 
+    /// `None` if it is not open.
+    #[inline]
+    pub(crate) fn get(&self, id: StreamId) -> Option<&Stream> {
+        self.open.get(&id.0)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (StreamId, &Stream)> {
+        self.open.iter().map(|(&id, stream)| (StreamId(id), stream))
+    }
+
     pub(crate) fn named(&self, alias: Atom) -> Option<StreamId> {
-        self.open.iter().find(|(_, stream)| stream.alias == Some(alias)).map(|(&id, _)| StreamId(id))
+        self.iter().find(|(_, stream)| stream.alias == Some(alias)).map(|(id, _)| id)
     }
 
     pub(crate) fn flush(&mut self, id: StreamId) -> io::Result<()> {

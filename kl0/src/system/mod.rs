@@ -40,7 +40,7 @@ impl Engine {
             let indicators = PROTECTED.split(' ').filter_map(|indicator| indicator.rsplit_once('/'));
             let functor =
                 |(name, arity): (&str, &str)| Functor::named(name, arity.parse().expect("it is a number"));
-            program.protected = std::sync::Arc::new(indicators.map(functor).collect());
+            program.set_protected(indicators.map(functor).collect());
             engine.add_prolog_library();
             engine.known
         });

@@ -22,7 +22,7 @@ pub(crate) struct Occurrence {
 
 pub(crate) struct LispReader<'t> {
     bytes: &'t [u8],
-    pub(crate) at: usize,
+    at: usize,
     heap: &'t mut Heap,
     pub(crate) occurrences: Vec<Occurrence>,
     variables: FxHashMap<String, Term>,
@@ -59,6 +59,11 @@ impl<'t> LispReader<'t> {
     pub(crate) fn new(bytes: &'t [u8], at: usize, heap: &'t mut Heap) -> LispReader<'t> {
         let (occurrences, variables) = Default::default();
         LispReader { bytes, at, heap, occurrences, variables, depth: 0, element: 0, makes_keywords: false }
+    }
+
+    /// Where the text that has been read ends.
+    pub(crate) fn end(&self) -> usize {
+        self.at
     }
 
     fn rest(&self) -> &'t [u8] {

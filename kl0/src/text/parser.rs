@@ -49,7 +49,7 @@ pub(crate) struct Parser<'t> {
     pub(crate) open_brackets: isize,
     syntax: &'t Syntax,
     pub(crate) heap: &'t mut Heap,
-    pub(crate) variables: Vec<Variable>,
+    variables: Vec<Variable>,
     positions: FxHashMap<&'t [u8], usize>,
 }
 
