@@ -24,7 +24,7 @@
 '$lm_prove_each'([]).
 '$lm_prove_each'([_-Goal | Goals]) :- once(Goal), '$lm_prove_each'(Goals).
 
-% No fewer variables are left until one of any Most + 1 of them is bound.
+% It is enough to wait on Most + 1 of the variables: while those are unbound, more than Most are left.
 '$lm_freeze'(Goal, Most) :-
     term_variables(Goal, All), include('$lm_is_unbound', All, Variables), '$is'(Count, Most + 1),
     length(Watched, Count),

@@ -6,14 +6,14 @@ pub(crate) use functions::{Binary, Function, Unary};
 
 use crate::term::{Exception, Heap, Number, Result, Term, Terms, View, deeper};
 
-/// Only a cyclic expression, or one that no memory could hold the stack for, is deeper.
+/// A deeper expression is taken to be cyclic, and is reported as out of memory.
 const MAX_DEPTH: usize = 4_000_000;
 
-/// What an operand may be when it is not a number.
+/// What the operands of an arithmetic operation may be at run time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Operands {
     Expressions,
-    /// Nothing is evaluated at run time, as in ESP.
+    /// An operand that is bound to an expression is a type error, as in ESP.
     Numbers,
 }
 
@@ -27,7 +27,7 @@ impl Heap {
         }
     }
 
-    /// For a number, or one function of numbers.
+    /// Evaluates a number, or one function whose arguments are numbers.
     pub(crate) fn apply_to_numbers(&mut self, term: Term) -> Result<Number> {
         let operand = |heap: &mut Heap, at: usize| heap.evaluate(heap.arg(term, at), Operands::Numbers);
         match self.functor(term).and_then(Function::of) {

@@ -33,12 +33,12 @@ pub(super) static ALL: &[Builtin] = &[
             && engine.unify(args[1], Term::small(letter as i64)))
     }),
     pure("$text_number", 2, |engine, args| match read_number(&engine.heap.expect_text(args[0])?) {
-        Some(number) => engine.give(args[1], |heap| heap.numeric(number)),
+        Some(number) => engine.unify_with(args[1], |heap| heap.numeric(number)),
         None => Ok(false),
     }),
     pure("$text_string", 2, |engine, args| {
         let text = engine.heap.expect_text(args[0])?;
-        engine.give(args[1], |heap| heap.string(text.as_bytes()))
+        engine.unify_with(args[1], |heap| heap.string(text.as_bytes()))
     }),
     pure("upcase_atom", 2, |engine, args| {
         Ok(engine.unify(args[1], Term::named(&engine.heap.expect_atomic(args[0])?.to_uppercase())))
@@ -56,9 +56,9 @@ pub(super) static ALL: &[Builtin] = &[
     pure("$split", 3, |engine, args| {
         let (separator, whole) = (engine.heap.expect_atomic(args[1])?, engine.heap.expect_atomic(args[2])?);
         let parts: Vec<Term> = whole.split(&*separator).map(Term::named).collect();
-        engine.give(args[0], |heap| heap.list(&parts))
+        engine.unify_with(args[0], |heap| heap.list(&parts))
     }),
-    // The part of an atom after so many characters, of such a length.
+    // The arguments are an atom, how many characters to skip, how many to take, and the part.
     pure("$slice", 4, |engine, args| {
         let (whole, [before, length]) = (text(&engine.heap, args[0])?, [1, 2].map(|at| args[at].as_count()));
         let Some((before, length)) = before.zip(length) else { return Ok(false) };
@@ -74,11 +74,11 @@ pub(super) static ALL: &[Builtin] = &[
         let starts = whole.char_indices().map(|(at, _)| at).chain([whole.len()]).enumerate();
         let found: Vec<Term> =
             starts.filter(|(_, at)| whole[*at..].starts_with(&*part)).map(|it| Term::count(it.0)).collect();
-        engine.give(args[2], |heap| heap.list(&found))
+        engine.unify_with(args[2], |heap| heap.list(&found))
     }),
 ];
 
-/// ISO asks for an atom. A number or a string does no harm.
+/// The text of an atom. Numbers and strings are accepted too, which is more than ISO allows.
 fn text(heap: &Heap, term: Term) -> Result<std::borrow::Cow<'static, str>> {
     term.as_atom().map_or_else(
         || heap.expect_atomic(term).or(Err(Exception::expected("atom", term))),
@@ -106,7 +106,7 @@ fn atom_and_list(engine: &mut Engine, args: &[Term], spelling: Spelling) -> Resu
         return Ok(engine.unify(args[0], Term::named(&spelling.read(&engine.heap, args[1])?)));
     }
     let text = text(&engine.heap, args[0])?;
-    engine.give(args[1], |heap| spelling.spell(heap, &text))
+    engine.unify_with(args[1], |heap| spelling.spell(heap, &text))
 }
 
 fn number_and_list(engine: &mut Engine, args: &[Term], spelling: Spelling) -> Result<bool> {
@@ -116,11 +116,11 @@ fn number_and_list(engine: &mut Engine, args: &[Term], spelling: Spelling) -> Re
     match spelling.read(&engine.heap, args[1]) {
         Ok(text) => {
             let number = read_number(&text).ok_or(Exception::Syntax(atom!("illegal_number")))?;
-            engine.give(args[0], |heap| heap.numeric(number))
+            engine.unify_with(args[0], |heap| heap.numeric(number))
         }
         Err(Exception::Instantiation) if !args[0].is_var() => {
             let text = engine.heap.expect_atomic(args[0])?;
-            engine.give(args[1], |heap| spelling.spell(heap, &text))
+            engine.unify_with(args[1], |heap| spelling.spell(heap, &text))
         }
         Err(error) => Err(error),
     }

@@ -34,7 +34,7 @@ pub(super) static ALL: &[Builtin] = &[
     // Where the clause that is being loaded is. `$define/2` takes it back.
     effect("$place", 1, |engine, args| {
         let place = Place(engine.loading.innermost_place());
-        engine.give(args[0], |heap| heap.blob(Arc::new(place), 0))
+        engine.unify_with(args[0], |heap| heap.blob(Arc::new(place), 0))
     }),
     effect("$add_clause", 1, |engine, args| engine.add_clause(args[0]).map(|()| true)),
 ];

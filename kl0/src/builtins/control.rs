@@ -44,7 +44,7 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     pure("$evaluate", 2, |engine, args| {
         let value = engine.heap.apply_to_numbers(args[0])?;
-        engine.give(args[1], |heap| heap.numeric(value))
+        engine.unify_with(args[1], |heap| heap.numeric(value))
     }),
     effect("$bag_open", 2, |engine, args| {
         engine.heap.expect_partial_list(args[0])?;
@@ -58,7 +58,7 @@ pub(super) static ALL: &[Builtin] = &[
     effect("$bag_close", 2, |engine, args| {
         let Some(found) = args[0].as_count().and_then(|bag| engine.bags.close(bag)) else { return Ok(false) };
         let solutions: Vec<Term> = found.iter().map(|solution| engine.heap.load(solution)).collect();
-        engine.give(args[1], |heap| heap.list(&solutions))
+        engine.unify_with(args[1], |heap| heap.list(&solutions))
     }),
 ];
 

@@ -21,12 +21,12 @@ pub(super) static ALL: &[Builtin] = &[
         let functor = engine.heap.expect_callable(engine.heap.without_module(args[0]))?;
         engine.make_dynamic(functor).map(|()| true)
     }),
-    // Its clauses have been removed.
+    // The caller has removed its clauses already.
     effect("$undefine", 1, |engine, args| {
         engine.define(Scope::User, engine.heap.expect_callable(args[0])?, None);
         Ok(true)
     }),
-    // Gives a predicate, which may be dynamic or new, these clauses for good. Each may be Place-Clause.
+    // Replaces any definition of a predicate with these static clauses. Each may be given as Place-Clause.
     effect("$define", 2, |engine, args| {
         let functor = engine.heap.expect_callable(args[0])?;
         engine.check_may_change(functor)?;
@@ -56,7 +56,7 @@ pub(super) static ALL: &[Builtin] = &[
         functors.sort_by_key(|functor| functor.parts());
         let indicators: Vec<Term> =
             functors.into_iter().map(|functor| engine.heap.indicator(functor)).collect();
-        engine.give(args[0], |heap| heap.list(&indicators))
+        engine.unify_with(args[0], |heap| heap.list(&indicators))
     }),
     effect("nb_setval", 2, |engine, args| {
         engine.heap.expect_atom(args[0])?;

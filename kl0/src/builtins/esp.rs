@@ -13,7 +13,7 @@ enum Stored {
     Copied(Record),
 }
 
-/// A long chain of objects would overflow the stack as it is freed.
+/// Slots or elements. Dropping them grows the stack, which a long chain of objects would overflow.
 struct Cells(Mutex<Vec<Stored>>);
 
 impl Drop for Cells {
@@ -79,13 +79,13 @@ pub(super) static ALL: &[Builtin] = &[
             return Ok(false);
         };
         let slots = Cells::new(layout.slots.values().max().map_or(0, |last| last + 1));
-        engine.give(args[1], |heap| heap.blob(Arc::new(Object { layout, slots }), number as u64))
+        engine.unify_with(args[1], |heap| heap.blob(Arc::new(Object { layout, slots }), number as u64))
     }),
     pure("$layout", 2, |engine, args| {
         let number = engine.blob_number(args[0]);
         Ok(number > 0 && engine.unify(args[1], Term::small(number as i64)))
     }),
-    // For a layout and a selector's goal, the goal of the predicate that is the method.
+    // The arguments are a layout, a goal of the selector, and a goal of the predicate that is its method.
     effect("$set_method", 3, |engine, args| {
         let (layout, selector) =
             (engine.heap.expect_count(args[0])? as u64, engine.heap.expect_callable(args[1])?);
@@ -105,7 +105,7 @@ pub(super) static ALL: &[Builtin] = &[
     effect("$new_heap_vector", 2, |engine, args| {
         let length = engine.heap.expect_count(args[1])?;
         engine.check_room(length.saturating_mul(size_of::<Stored>() / size_of::<Term>()))?;
-        engine.give(args[0], |heap| heap.blob(Arc::new(HeapVector(Cells::new(length))), 0))
+        engine.unify_with(args[0], |heap| heap.blob(Arc::new(HeapVector(Cells::new(length))), 0))
     }),
     pure("$heap_vector", 2, |engine, args| {
         let length = engine.heap.blob_of::<HeapVector>(args[0]).map(|vector| lock(&vector.0.0).len());
@@ -125,7 +125,7 @@ pub(super) static ALL: &[Builtin] = &[
         )
         .map(|_| true)
     }),
-    // The string has the characters of a text, or is so many zeros.
+    // The arguments are the string, its text or a number of zeros, and the bits in an element.
     effect("$new_string", 3, |engine, args| {
         let codes = match engine.heap.view(args[1]) {
             View::Int(_) => engine
@@ -139,7 +139,7 @@ pub(super) static ALL: &[Builtin] = &[
             bits: bits.ok_or(Exception::Domain("element_size", args[2]))?,
             codes: Mutex::new(codes),
         };
-        engine.give(args[0], |heap| heap.blob(Arc::new(string), 0))
+        engine.unify_with(args[0], |heap| heap.blob(Arc::new(string), 0))
     }),
     pure("$string", 3, |engine, args| {
         let sizes = engine

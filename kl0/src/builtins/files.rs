@@ -35,17 +35,17 @@ pub(super) static ALL: &[Builtin] = &[
     effect("$open_text", 2, |engine, args| {
         let input = Input::new(Cursor::new(engine.heap.expect_text(args[0])?.into_owned()));
         let id = engine.streams.add(Stream::text(Direction::In(input), None));
-        engine.give(args[1], |heap| handle(heap, id))
+        engine.unify_with(args[1], |heap| handle(heap, id))
     }),
     effect("$open_collector", 1, |engine, args| {
         let id = engine.streams.add(Stream::text(Direction::Out(Output::new(None, false)), None));
-        engine.give(args[0], |heap| handle(heap, id))
+        engine.unify_with(args[0], |heap| handle(heap, id))
     }),
     // The text comes as a string.
     effect("$close_collector", 2, |engine, args| {
         match engine.stream(args[0]).map(|id| engine.streams.remove(id))? {
             Some(Stream { direction: Direction::Out(output), .. }) => {
-                engine.give(args[1], |heap| heap.string(output.collected()))
+                engine.unify_with(args[1], |heap| heap.string(output.collected()))
             }
             _ => Ok(false),
         }
@@ -63,7 +63,7 @@ fn current(engine: &mut Engine, term: Term, id: StreamId) -> Result<bool> {
     if !term.is_var() && engine.heap.matching::<1>(term, atom!("$stream")).is_none() {
         return Err(Exception::Domain("stream", term));
     }
-    engine.give(term, |heap| handle(heap, id))
+    engine.unify_with(term, |heap| handle(heap, id))
 }
 
 impl Engine {
@@ -158,7 +158,7 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     })?;
     let id =
         engine.streams.add(Stream { direction, is_binary, alias, file: Some([Atom::new(&path), mode_name]) });
-    engine.give(result, |heap| handle(heap, id))
+    engine.unify_with(result, |heap| handle(heap, id))
 }
 
 /// A list of `Stream-Property`.
@@ -190,5 +190,5 @@ fn properties(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         let stream = handle(heap, id);
         pairs.extend(properties.into_iter().map(|property| heap.compound(Atom::MINUS, &[stream, property])));
     }
-    engine.give(args[0], |heap| heap.list(&pairs))
+    engine.unify_with(args[0], |heap| heap.list(&pairs))
 }

@@ -19,7 +19,7 @@ pub(super) static ALL: &[Builtin] = &[
         let pairs: Vec<Term> = flags(engine)
             .map(|(name, value)| engine.heap.compound(Atom::MINUS, &[Term::named(name), value]))
             .into();
-        engine.give(args[0], |heap| heap.list(&pairs))
+        engine.unify_with(args[0], |heap| heap.list(&pairs))
     }),
     effect("set_prolog_flag", 2, set_flag),
     effect("op", 3, |engine, args| {
@@ -40,10 +40,10 @@ pub(super) static ALL: &[Builtin] = &[
             )
         };
         let terms: Vec<Term> = all.into_iter().map(term).collect();
-        engine.give(args[0], |heap| heap.list(&terms))
+        engine.unify_with(args[0], |heap| heap.list(&terms))
     }),
     effect("get_time", 1, |engine, args| {
-        engine.give(args[0], |heap| {
+        engine.unify_with(args[0], |heap| {
             heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
         })
     }),

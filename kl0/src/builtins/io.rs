@@ -44,7 +44,7 @@ pub(super) static ALL: &[Builtin] = &[
 
 impl Engine {
     pub(super) fn put(&mut self, id: StreamId, bytes: &[u8]) -> Result<bool> {
-        // What was written before a complaint comes before it.
+        // The standard output is flushed first, so that the two streams appear in order.
         let earlier = if id == StreamId::ERROR { self.streams.flush(StreamId::OUTPUT) } else { Ok(()) };
         earlier
             .and_then(|()| self.streams.writer(id).write(bytes))
@@ -209,7 +209,7 @@ fn read_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
                     .collect()
             }
         };
-        if !engine.give(engine.heap.arg(option, 0), |heap| heap.list(&items))? {
+        if !engine.unify_with(engine.heap.arg(option, 0), |heap| heap.list(&items))? {
             return Ok(false);
         }
     }

@@ -9,7 +9,7 @@ use crate::machine::{Builtin, Engine, effect, pure};
 use crate::sync::lock;
 use crate::term::{Foreign, Heap, Key, Record, Result, Term, Terms, View, atom};
 
-/// Terms that agree in this many parts get the same hash.
+/// Only this many subterms of a term are hashed.
 const HASHED_PARTS: usize = 256;
 /// A stored clause starts with this many keys from its arguments.
 const KEYS: usize = 5;
@@ -26,9 +26,9 @@ impl Foreign for TermSet {
 pub(super) static ALL: &[Builtin] = &[
     pure("$lm_keyed", 4, keyed),
     effect("$new_term_set", 1, |engine, args| {
-        engine.give(args[0], |heap| heap.blob(Arc::new(TermSet::default()), 0))
+        engine.unify_with(args[0], |heap| heap.blob(Arc::new(TermSet::default()), 0))
     }),
-    // A copy of a term with variables is identical to no other.
+    // Adds a term to a set, and fails if it was there. A term with variables always counts as new.
     effect("$is_new_term", 2, |engine, args| {
         let Some(set) =
             engine.heap.shared_blob::<TermSet>(args[0]).filter(|_| engine.heap.is_ground(args[1]))
@@ -72,8 +72,9 @@ fn key(heap: &Heap, mut term: Term, steps: impl IntoIterator<Item = usize>, is_h
     }
 }
 
-/// For a store, its paths and an argument list, makes a head to look up. With no paths, the first arguments
-/// are the keys.
+/// Makes the head that finds a goal's clauses. The arguments are the dynamic predicate that stores them, the
+/// paths to the parts that are keys, the goal's argument list, and the head. With no paths, the first
+/// arguments are the keys.
 fn keyed(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (heap, mut keys) = (&engine.heap, [None; KEYS]);
     let mut paths = keys.iter_mut();
@@ -87,7 +88,7 @@ fn keyed(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let parts: [Option<Term>; KEYS + 3] =
         std::array::from_fn(|at| if at == KEYS + 1 { Some(args[2]) } else { *keys.get(at)? });
     let functor = crate::term::Functor::new(heap.expect_atom(args[0])?, parts.len());
-    engine.give(args[3], |heap| {
+    engine.unify_with(args[3], |heap| {
         heap.compound_with(functor, |at, address| parts[at].unwrap_or(Term::reference(address)))
     })
 }

@@ -11,7 +11,7 @@ use crate::text::{LispReader, Style, write_lisp};
 
 pub(super) static ALL: &[Builtin] = &[
     // A setting belongs to one engine. A lazy or eager search starts with those of its maker.
-    pure("$setting", 2, |engine, args| match engine.known.flags.settings.get(&args[0]) {
+    pure("$setting", 2, |engine, args| match engine.known.flags.lm_settings.get(&args[0]) {
         Some(value) => {
             let value = engine.heap.load(value);
             Ok(engine.unify(args[1], value))
@@ -19,7 +19,7 @@ pub(super) static ALL: &[Builtin] = &[
         None => Ok(false),
     }),
     effect("$set_setting", 2, |engine, args| {
-        engine.known.flags.settings.insert(args[0], Arc::new(engine.heap.record(args[1])));
+        engine.known.flags.lm_settings.insert(args[0], Arc::new(engine.heap.record(args[1])));
         Ok(true)
     }),
     pure("$lm_text", 3, |engine, args| {
@@ -28,7 +28,7 @@ pub(super) static ALL: &[Builtin] = &[
             args[0],
             Style { is_quoted: args[1] == atom!("true").into(), ..Style::PLAIN },
         );
-        engine.give(args[2], |heap| heap.string(text.as_bytes()))
+        engine.unify_with(args[2], |heap| heap.string(text.as_bytes()))
     }),
     effect("$lm_read_form", 3, read_form),
     effect("$lm_relink", 0, |engine, _| {
@@ -64,7 +64,7 @@ fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
                 .map(|it| engine.heap.compound(atom!("="), &[Term::named(&it.name), it.term]))
                 .collect();
             return Ok(form.is_some_and(|form| engine.unify(args[1], form))
-                && engine.give(args[2], |heap| heap.list(&names))?);
+                && engine.unify_with(args[2], |heap| heap.list(&names))?);
         }
         engine.heap.top = top;
         is_complete = !engine.read_more(id)?;

@@ -51,7 +51,7 @@ impl Heap {
         })
     }
 
-    /// The same, or that of a list of codes or characters.
+    /// Like [`Heap::expect_atomic`], but also takes a list of codes or characters.
     pub(crate) fn expect_text(&self, term: Term) -> Result<Cow<'static, str>> {
         if !term.has(Tag::List) && term != Term::NIL {
             return self.expect_atomic(term);

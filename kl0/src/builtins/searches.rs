@@ -16,7 +16,7 @@ use crate::term::{Exception, Foreign, Record, Result, Term, Terms, atom, deeper}
 
 /// An eager search waits when it is this many solutions ahead.
 const MAX_LEAD: usize = 64;
-/// A consumer looks at its interrupt, and lets itself be paused, this often.
+/// A consumer waits this long for a solution before it checks for an interrupt or a pause.
 const LONGEST_WAIT: Duration = Duration::from_millis(1);
 
 struct EagerSearch {
@@ -71,7 +71,7 @@ pub(super) static ALL: &[Builtin] = &[
         let pair = engine.heap.record_with_attributes(args[1]);
         let eager = (args[0] == atom!("eager").into()).then(|| engine.start_eager(&pair)).flatten();
         let search = eager.map_or_else(|| Search::Lazy(engine.start_lazy(&pair)), Search::Eager);
-        engine.give(args[2], |heap| heap.blob(Arc::new(Cell(Mutex::new(State::Unforced(search)))), 0))
+        engine.unify_with(args[2], |heap| heap.blob(Arc::new(Cell(Mutex::new(State::Unforced(search)))), 0))
     }),
     effect("$force", 2, force),
 ];
@@ -117,7 +117,7 @@ impl Engine {
         Exception::Error(self.heap.compound(atom!("condition"), &[atom!("error").into(), Term::named(text)]))
     }
 
-    /// `None` if there is no thread to be had.
+    /// `None` if the output cannot be flushed or no thread can be started. The search is then lazy instead.
     fn start_eager(&mut self, pair: &Record) -> Option<EagerSearch> {
         self.streams.flush_all().ok()?;
         let (mut engine, interrupt, (sender, solutions)) =

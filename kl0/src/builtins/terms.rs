@@ -19,15 +19,15 @@ pub(super) static ALL: &[Builtin] = &[
     pure("=..", 2, univ),
     pure("copy_term", 2, |engine, args| {
         let copy = engine.heap.record_with_attributes(args[0]);
-        engine.give(args[1], |heap| heap.load(&copy))
+        engine.unify_with(args[1], |heap| heap.load(&copy))
     }),
     pure("copy_term_nat", 2, |engine, args| {
         let copy = engine.heap.record(args[0]);
-        engine.give(args[1], |heap| heap.load(&copy))
+        engine.unify_with(args[1], |heap| heap.load(&copy))
     }),
     pure("term_variables", 2, |engine, args| {
         engine.heap.expect_partial_list(args[1])?;
-        engine.give(args[1], |heap| heap.list(&heap.variables(args[0])))
+        engine.unify_with(args[1], |heap| heap.list(&heap.variables(args[0])))
     }),
     pure("ground", 1, |engine, args| Ok(engine.heap.is_ground(args[0]))),
     pure("acyclic_term", 1, |engine, args| Ok(engine.heap.is_acyclic(args[0]))),
@@ -42,7 +42,7 @@ pub(super) static ALL: &[Builtin] = &[
         let Some(bindings) = engine.unifier(args[0], args[1]) else { return Ok(false) };
         let equations: Vec<Term> =
             bindings.iter().map(|pair| engine.heap.compound(atom!("="), pair)).collect();
-        engine.give(args[2], |heap| heap.list(&equations))
+        engine.unify_with(args[2], |heap| heap.list(&equations))
     }),
     pure("compare", 3, compare),
     pure("sort", 2, |engine, args| sort(engine, args[0], args[1], 0, (Ordering::Less, true))),
@@ -105,7 +105,7 @@ fn functor(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         count => {
             let functor = Functor::new(engine.heap.expect_atom(name)?, count);
             engine.check_room(count)?;
-            engine.give(term, |heap| heap.most_general(functor))
+            engine.unify_with(term, |heap| heap.most_general(functor))
         }
     }
 }
@@ -132,7 +132,7 @@ fn univ(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     if !args[0].is_var() {
         let name = engine.heap.functor(args[0]).map_or(args[0], |functor| functor.name().into());
         let parts: Vec<Term> = [name].into_iter().chain(engine.heap.args(args[0]).iter().copied()).collect();
-        return engine.give(args[1], |heap| heap.list(&parts));
+        return engine.unify_with(args[1], |heap| heap.list(&parts));
     }
     match engine.heap.expect_list(args[1])?[..] {
         [] => Err(Exception::Domain("non_empty_list", args[1])),
@@ -141,7 +141,7 @@ fn univ(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         [_, ref rest @ ..] if rest.len() > Functor::MAX_ARITY => Err(Exception::Representation("max_arity")),
         [name, ref rest @ ..] => {
             let name = engine.heap.expect_atom(name)?;
-            engine.give(args[0], |heap| heap.compound(name, rest))
+            engine.unify_with(args[0], |heap| heap.compound(name, rest))
         }
     }
 }
@@ -181,5 +181,5 @@ fn sort(
         items.dedup_by(|x, y| heap.compare(x.0, y.0).is_eq());
     }
     let items: Vec<Term> = items.into_iter().map(|(_, item)| item).collect();
-    engine.give(sorted, |heap| heap.list(&items))
+    engine.unify_with(sorted, |heap| heap.list(&items))
 }

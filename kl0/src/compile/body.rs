@@ -105,7 +105,8 @@ fn cuts_to<B: BuiltinRef>(goals: &[Goal<B>], level: Term) -> bool {
     found
 }
 
-/// The comparison that a predicate makes: of numbers, or else in the standard order.
+/// The orderings that a comparison accepts, and its kind of operands. That is `None` if it compares terms in
+/// the standard order.
 fn comparison(name: &[u8]) -> Option<(Orderings, Option<Operands>)> {
     let (name, operands) = match name {
         b"==" => (&b"=:="[..], None),

@@ -102,7 +102,8 @@ impl<B: BuiltinRef> ClauseCompiler<'_, B> {
         self.places.save(self.out, |variable| results.contains(&variable))
     }
 
-    /// Ends the first branch by putting such variables in registers that nothing else needs after the second.
+    /// Ends the first branch by putting the variables that get their first value in the construct in
+    /// registers that were free at its start.
     fn choose_result_registers(&mut self, results: &[Term], start: &Path) -> Result<Vec<(Term, Reg)>> {
         let mut joins = Vec::new();
         for &variable in results {
@@ -119,7 +120,7 @@ impl<B: BuiltinRef> ClauseCompiler<'_, B> {
         Ok(joins)
     }
 
-    /// Ends the second branch by moving them to the same registers.
+    /// Ends the second branch by moving those variables to the registers that the first chose.
     fn move_results(&mut self, joins: &[(Term, Reg)]) -> Result<()> {
         let mut moves = Vec::new();
         for &(variable, to) in joins {

@@ -184,7 +184,7 @@ impl<B: BuiltinRef> ClauseCompiler<'_, B> {
         Ok(())
     }
 
-    /// Makes the moves, each a target and a source, as if at the same time.
+    /// A parallel move of `(target, source)` pairs. A spare register breaks each cycle.
     pub(super) fn move_at_once(&mut self, mut moves: Vec<(Reg, Reg)>) -> Result<()> {
         moves.retain(|(to, from)| to != from);
         while let Some(&(blocked, _)) = moves.first() {

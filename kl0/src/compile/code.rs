@@ -39,7 +39,7 @@ impl Procedure {
     }
 }
 
-/// A method is called as a procedure whose name has this before it.
+/// A method is called as a procedure, its *selector*, whose name has this prefix.
 const SELECTOR_PREFIX: &[u8] = b"$:";
 
 pub(crate) fn is_selector(functor: Functor) -> bool {
@@ -52,7 +52,7 @@ pub(crate) struct Reg(u16);
 
 impl Reg {
     pub(crate) const COUNT: usize = 2048;
-    /// It takes the values that nothing needs.
+    /// Receives the values that are never read.
     pub(crate) const DISCARD: Reg = Reg(Reg::COUNT as u16 - 1);
 
     pub(crate) fn new(index: usize) -> Reg {
@@ -142,7 +142,8 @@ pub(crate) struct Live {
     pub(crate) has_frame: bool,
 }
 
-/// Where each kind of argument goes. Variables go to the next instruction.
+/// The jump table of a `Switch`: `few` is searched in order, or else `many` is hashed. An unbound argument
+/// goes on to the next instruction.
 #[derive(Debug)]
 pub(crate) struct Cases {
     pub(crate) few: Vec<(Key, Offset)>,
@@ -194,7 +195,7 @@ impl<T> Deref for Attached<T> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Call,
-    /// For these two, the register after the head's arguments has a pattern for the body.
+    /// `clause/2`. Here and for `Erase`, the register after the head's arguments has a pattern for the body.
     Read,
     Erase,
 }
@@ -262,7 +263,7 @@ pub(crate) enum Instr<B> {
     Call { arity: u16, procedure: Procedure, live: Attached<Live> },
     Execute { procedure: Procedure, arity: u16 },
     DeallocateExecute { procedure: Procedure, arity: u16 },
-    /// The same three for a method, with a look at the selector's cache first.
+    /// `Call`, `Execute` and `DeallocateExecute` for a method. They try the selector's cache first.
     Send { arity: u16, procedure: Procedure, live: Attached<Live> },
     SendLast { procedure: Procedure, arity: u16 },
     DeallocateSend { procedure: Procedure, arity: u16 },
@@ -282,7 +283,8 @@ pub(crate) enum Instr<B> {
     /// Runs a clause that starts with a guard, and the next instruction if the guard fails.
     TryGuarded { clause: Offset },
     Guard { otherwise: Offset },
-    /// Wakes goals, ends a guard and cuts what was left since it, or the predicate, was entered.
+    /// The cut after a guard. It runs any woken goals first, then ends the guard, or else cuts to the level
+    /// at which the predicate was called.
     Commit { live: Attached<Live> },
     /// Makes a choice point inside a clause. Its other branch starts with `Otherwise`.
     Either { otherwise: Offset, live: Attached<Live> },
@@ -293,8 +295,8 @@ pub(crate) enum Instr<B> {
     /// Disables the choice point just above the level.
     SoftCut { level: Reg },
 
-    /// The whole of a predicate that is written in Rust, is dynamic, is a method, or is yet to be found in a
-    /// universe.
+    /// This and the next three are each the whole code of a predicate: a builtin, a dynamic predicate, an ESP
+    /// method, and an LM-Prolog predicate that is not linked yet.
     Native { builtin: B },
     Dynamic { functor: Functor },
     Method { procedure: Procedure, selector: Functor },
@@ -327,7 +329,7 @@ impl<B: BuiltinRef> Code<B> {
         Code { instrs: instrs.to_vec(), places: Vec::new(), attachments: Vec::new() }
     }
 
-    /// `None` too if the instruction is not one of these.
+    /// The source of the clause that has this instruction. `None` if it has no source, or is in other code.
     pub(crate) fn place_of(&self, instr: &Instr<B>) -> Option<Span> {
         let at = self.instrs.element_offset(instr)?;
         self.places.iter().find(|&&(end, _)| at < end)?.1

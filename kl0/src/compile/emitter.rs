@@ -1,4 +1,4 @@
-//! Appending instructions: merging neighbours, and jumps whose targets come later.
+//! Appending instructions, with peephole merging of neighbours and backpatching of forward jumps.
 
 use super::code::{BuiltinRef, Code, Instr, Offset};
 

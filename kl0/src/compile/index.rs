@@ -98,7 +98,8 @@ struct Groups<'c> {
 }
 
 impl<'c> Groups<'c> {
-    /// None if the argument tells too little, or if clauses without a key would be repeated too often.
+    /// `None` if the argument does not tell the clauses apart, or if those without a key would be repeated in
+    /// too many groups.
     fn new(clauses: &[&'c Candidate], arg: usize) -> Option<Groups<'c>> {
         let mut groups = Groups { keyed: Vec::new(), unkeyed: Vec::new() };
         let mut positions = FxHashMap::default();

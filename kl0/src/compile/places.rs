@@ -1,4 +1,4 @@
-//! Where a clause's variables are, at the point for which code is being made.
+//! Register allocation: where a clause's variables are, at the point for which code is being made.
 //!
 //! A variable is live while it has occurrences that no code has been made for yet.
 
@@ -18,7 +18,7 @@ enum Content {
     Temporary,
 }
 
-/// What differs between the branches of a clause.
+/// The allocation along one path through a clause. Each branch has its own copy.
 #[derive(Clone, Default)]
 pub(super) struct Path {
     registers: Vec<Content>,
@@ -152,7 +152,7 @@ impl Places {
         Ok(())
     }
 
-    /// Keeps as saved only what the other path has saved too.
+    /// Where two branches join, a variable is in the frame only if both have saved it.
     pub(super) fn meet(&mut self, other: &Path) {
         self.path.saved.retain(|variable| other.saved.contains(variable));
     }

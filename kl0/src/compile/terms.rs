@@ -6,7 +6,8 @@ use crate::term::{Functor, Heap, Result, Tag, Term, Terms, deeper};
 
 /// A ground term of more cells than this is copied as a block.
 const LARGEST_BUILT: usize = 8;
-/// The same in a head, where matching it piece by piece can fail early and need no copy.
+/// The limit for a ground term that is matched. It is higher, since matching piece by piece can fail early
+/// and needs no copy.
 const LARGEST_MATCHED: usize = 64;
 
 impl<B: BuiltinRef> ClauseCompiler<'_, B> {

@@ -13,7 +13,7 @@ use crate::session::Ending;
 use crate::term::{Functor, Term, Terms, atom};
 use crate::text::{Language, Variable};
 
-/// After this many, the rest of a file is more likely noise than news.
+/// Loading a file stops after this many errors, since later ones tend to follow from earlier ones.
 const MAX_ERRORS: usize = 20;
 
 impl Engine {
@@ -36,7 +36,7 @@ impl Engine {
         let defaults = self
             .known
             .flags
-            .settings
+            .lm_settings
             .get_key_value(&atom!("defaults").into())
             .map(|(&name, value)| (name, value.clone()));
         if language == Language::LmProlog {
@@ -56,7 +56,7 @@ impl Engine {
                 break;
             }
         }
-        self.known.flags.settings.extend(defaults);
+        self.known.flags.lm_settings.extend(defaults);
         self.loading.leave_file();
         self.loading.place = place;
     }
@@ -66,7 +66,7 @@ impl Engine {
         self.loading.only_checks = true;
     }
 
-    /// Asks for up to so many warnings of variables that occur only once.
+    /// Asks for up to `most` warnings of singleton variables.
     pub fn lint(&mut self, most: usize) {
         self.reports.allow_lints(most);
     }
@@ -124,9 +124,10 @@ impl Engine {
         Ok(())
     }
 
+    /// Reports a fault in the sources. After an error, loading runs no more goals.
     pub(crate) fn report(&mut self, diagnostic: Diagnostic) {
         self.reports.count(&diagnostic);
-        self.tell(diagnostic);
+        self.notify(diagnostic);
     }
 
     fn lint_with(&mut self, warning: Diagnostic) {

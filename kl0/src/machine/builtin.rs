@@ -5,7 +5,7 @@ use super::pc::Pc;
 use crate::compile::code::BuiltinRef;
 use crate::term::{Functor, Heap, Result, Term, Terms};
 
-/// It gets its arguments resolved, and says whether it succeeded.
+/// A builtin with at most one solution. It gets its arguments resolved, and says whether it succeeded.
 type Deterministic = fn(&mut Engine, &[Term]) -> Result<bool>;
 
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +31,7 @@ pub(crate) struct Builtin {
 }
 
 impl Builtin {
-    /// Of those that are not [`Run::Control`].
+    /// The most arguments that a deterministic builtin can have.
     pub(crate) const MAX_ARITY: usize = 5;
 
     #[cold]
@@ -63,9 +63,9 @@ pub(crate) const fn control(
 }
 
 impl Engine {
-    /// Unifies a term with one that is made for it.
+    /// Builds a term and unifies `target` with it.
     #[inline]
-    pub(crate) fn give(&mut self, target: Term, make: impl FnOnce(&mut Heap) -> Term) -> Result<bool> {
+    pub(crate) fn unify_with(&mut self, target: Term, make: impl FnOnce(&mut Heap) -> Term) -> Result<bool> {
         let value = make(&mut self.heap);
         Ok(self.unify(target, value))
     }

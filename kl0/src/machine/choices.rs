@@ -13,7 +13,7 @@ pub(super) struct Choice {
     protected: usize,
     pub(super) heap_top: Address,
     pub(super) trail_length: usize,
-    /// Where its registers start.
+    /// Where its registers start in `Engine::saved`.
     pub(super) saved: usize,
 }
 
@@ -28,7 +28,8 @@ impl<const N: usize> Fixed<N> {
 
 static NOTHING_LIVE: Live = Live { slots: Vec::new(), registers: Vec::new(), has_frame: false };
 
-/// The continuation of a query. What comes before a continuation describes its frame.
+/// The continuation of a query. The `Wake` never runs: the collector reads the live slots of a continuation
+/// from the instruction before it.
 pub(super) static SOLVED: Fixed<2> =
     Fixed([Instr::Wake { live: Attached::to_static(&NOTHING_LIVE) }, Instr::Stop(Stop::Solved)]);
 /// The alternative of the choice point that a query starts with.
@@ -36,13 +37,14 @@ pub(super) static BARRIER: Fixed<1> = Fixed([Instr::Stop(Stop::Failed)]);
 pub(super) static PAUSED: Fixed<1> = Fixed([Instr::Stop(Stop::Paused)]);
 static RAISED: Fixed<1> = Fixed([Instr::Stop(Stop::Raised)]);
 pub(super) static PROCEED: Fixed<1> = Fixed([Instr::Proceed]);
+/// The alternative of a choice point that a soft cut has removed from under others.
 static DISABLED: Fixed<2> = Fixed([Instr::Otherwise, Instr::Fail]);
-/// Its registers are a variable that is bound while the goal has exited, the catcher, and one to bind on
-/// catching.
+/// The alternative that marks the choice point of a `catch/3`. It saves three registers: a variable that is
+/// bound while the goal has exited, the catcher, and a variable to bind when a ball is caught.
 static CATCH: Fixed<3> = Fixed([Instr::Otherwise, Instr::Fail, Instr::Fail]);
 
 impl Engine {
-    /// It keeps the first `arity` registers.
+    /// Makes a choice point that saves the first `arity` registers.
     #[inline(always)]
     pub(super) fn push_choice(&mut self, alternative: Pc, arity: usize) {
         (self.protected, self.boundary) = (self.protected.max(self.frame), self.heap.top);
@@ -76,7 +78,7 @@ impl Engine {
         self.choices.len()
     }
 
-    /// Keeps so many choice points.
+    /// Removes all but the oldest `level` choice points.
     #[inline(always)]
     pub(crate) fn cut(&mut self, level: usize) {
         if let Some(first_cut) = self.choices.get(level) {
@@ -92,7 +94,7 @@ impl Engine {
         self.cut(self.choices.len() - 1);
     }
 
-    /// A level comes from a term, which a program can forge.
+    /// The level to cut to. A program can forge the term, so the result is never below the query's own.
     #[inline(always)]
     pub(super) fn level_in(&self, term: Term) -> usize {
         term.as_count().unwrap_or(usize::MAX).max(self.floor)
@@ -116,7 +118,7 @@ impl Engine {
         (self.guard, self.boundary) = (None, self.last_choice().heap_top);
     }
 
-    /// Returns where to go on.
+    /// Fails to the running guard's alternative, or else to the last choice point. Returns where to go on.
     #[inline(always)]
     pub(super) fn backtrack(&mut self) -> Pc {
         self.woken.clear();
@@ -151,7 +153,7 @@ impl Engine {
 
     pub(crate) fn exit_catch(&mut self, exited: Term) -> bool {
         let &mut Choice { alternative, saved, .. } = self.last_choice();
-        if alternative == CATCH.entry() && self.follow(self.saved[saved]) == exited {
+        if alternative == CATCH.entry() && self.dereference(self.saved[saved]) == exited {
             self.pop_choice();
             return true;
         }
@@ -165,7 +167,8 @@ impl Engine {
             (continuation != SOLVED.entry())
                 .then(|| (at(Slot::CALLER).bits() as usize, Pc::from_word(at(Slot::CONTINUATION))))
         };
-        // Within a clause that has a frame, the continuation may be that of its caller or of its own last call.
+        // In a clause with a frame, the continuation may be the caller's or that of the clause's own latest
+        // call.
         let frames = std::iter::successors(Some((self.frame, self.continuation)), outer);
         frames.take(8).map(|(_, continuation)| continuation.jump(Offset(-1))).collect()
     }

@@ -8,7 +8,7 @@ use super::undo::FIXED_CELLS;
 use crate::compile::code::Slot;
 use crate::term::{Address, BoxKind, Exception, Functor, Heap, Result, Tag, Term, Terms};
 
-/// Garbage of this many cells, which stays in the cache, may gather between collections.
+/// The fewest cells that are allocated between collections. This many fit in the cache.
 const MIN_GROWTH: usize = 48 << 10;
 const MIN_BLOBS: usize = 4 << 10;
 /// The heap's room is made in steps of this, so that a small engine stays small.
@@ -159,7 +159,7 @@ impl Engine {
         let Thresholds { cells, blobs } = self.next_collection;
         if self.heap.top.0 >= cells || self.heap.blobs.len() >= blobs || self.bytes_used() > max_bytes {
             self.collect(arity);
-            // What is too close to the bound would be collected again and again.
+            // A heap this close to the bound would be collected again and again, so it counts as full.
             if self.bytes_used() > max_bytes - max_bytes / 8 {
                 self.next_collection = Thresholds::default();
                 return Err(Exception::OUT_OF_MEMORY);
@@ -196,7 +196,8 @@ impl Engine {
         self.choices.iter_mut().for_each(|choice| choice.heap_top = marks.address(choice.heap_top));
         self.boundary = self.last_choice().heap_top;
 
-        // The stacks take time to scan too.
+        // The next threshold grows with all that a collection scans, stacks included, so the cost is
+        // amortised.
         let work = self.heap.top.0
             + self.frame.max(self.protected)
             + self.saved.len()
@@ -230,7 +231,8 @@ impl Engine {
         slots
     }
 
-    /// Cuts and guards leave entries for cells that backtracking would free anyway.
+    /// Tidies the trail. It drops the entries for dead cells, and those that cuts and guards leave for cells
+    /// that backtracking would free anyway.
     fn drop_needless_trail(&mut self, is_live: impl Fn(Address) -> bool) {
         let mut kept = Vec::new();
         let mut end = self.trail.len();
@@ -242,7 +244,7 @@ impl Engine {
                     kept.extend([entry].into_iter().chain(old));
                 }
             }
-            // For now it counts from the other end.
+            // `kept` is built newest first, so this counts from its end until the fix-up below.
             end = std::mem::replace(&mut choice.trail_length, kept.len());
         }
         self.choices.iter_mut().for_each(|choice| choice.trail_length = kept.len() - choice.trail_length);

@@ -1,7 +1,7 @@
 //! The clauses of dynamic predicates, with the logical update view.
 //!
 //! A search sees the clauses that existed in the generation in which it began. An erased clause leaves its
-//! chains at once, and stays in a graveyard for as long as an older search is open.
+//! chains at once, but is kept aside for as long as an older search is open.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU8;
@@ -103,12 +103,12 @@ type Index = FxHashMap<Option<Key>, Chain>;
 pub(crate) struct Dynamic {
     all: Chain,
     indexes: [OnceLock<Index>; KEYED_ARGUMENTS],
-    /// The positions that have been used are those between these.
+    /// The lowest and the highest position that have been used.
     ends: [i64; 2],
-    graveyard: BTreeMap<Position, (Generation, Arc<Clause>)>,
+    erased: BTreeMap<Position, (Generation, Arc<Clause>)>,
     last_erasure: Generation,
-    /// The size of the graveyard after it was last cleared.
-    undead: usize,
+    /// How many erased clauses the last sweep had to keep. The next waits until there are over twice as many.
+    kept_at_last_sweep: usize,
 }
 
 impl Dynamic {
@@ -123,7 +123,8 @@ impl Dynamic {
         })
     }
 
-    /// One or two chains that have all the clauses that may match, and as few others as is easy.
+    /// One or two chains that have all the clauses that may match. Indexes are tried until few clauses are
+    /// left.
     fn chains(&self, keys: &Keys) -> [Option<&Chain>; 2] {
         let mut best = [Some(&self.all), None];
         let size =
@@ -149,8 +150,7 @@ impl Dynamic {
         if generation >= self.last_erasure {
             return living.map(Arc::as_ref);
         }
-        let mut dead =
-            self.graveyard.range(from..living.map_or(Position(i64::MAX), |clause| clause.position));
+        let mut dead = self.erased.range(from..living.map_or(Position(i64::MAX), |clause| clause.position));
         let dead = dead.find(|(_, (died, clause))| *died > generation && is_wanted(clause));
         dead.map(|(_, (_, clause))| clause).or(living).map(Arc::as_ref)
     }
@@ -203,7 +203,8 @@ impl Database {
         predicate.all.add(clause);
     }
 
-    /// Does nothing if it is erased already. `oldest_search` takes about `cost` steps.
+    /// Erases a clause, unless that has been done. `oldest_search` gives the generation of the oldest open
+    /// search. It takes about `cost` steps, so sweeps are rarer the higher that is.
     pub(super) fn erase(
         &mut self,
         functor: Functor,
@@ -223,11 +224,11 @@ impl Database {
         }
         let cells = clause.record.cells().len() + OVERHEAD_CELLS;
         predicate.last_erasure = died;
-        predicate.graveyard.insert(position, (died, clause));
-        if predicate.graveyard.len() > 2 * predicate.undead + FEW_CLAUSES + cost / 8 {
+        predicate.erased.insert(position, (died, clause));
+        if predicate.erased.len() > 2 * predicate.kept_at_last_sweep + FEW_CLAUSES + cost / 8 {
             let oldest = oldest_search();
-            predicate.graveyard.retain(|_, (died, _)| oldest.is_some_and(|oldest| *died > oldest));
-            predicate.undead = predicate.graveyard.len();
+            predicate.erased.retain(|_, (died, _)| oldest.is_some_and(|oldest| *died > oldest));
+            predicate.kept_at_last_sweep = predicate.erased.len();
         }
         self.cells -= cells;
     }

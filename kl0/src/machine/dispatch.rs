@@ -7,7 +7,8 @@ use super::Engine;
 use super::pc::{Instr, Pc};
 use crate::compile::code::Stop;
 
-/// The calls are jumps once they are optimised. Returning after so many bounds the stack if they are not.
+/// Optimised, the tail calls are jumps. Returning to the loop after this many bounds the stack in a build
+/// where they are not.
 const LONGEST_CHAIN: u32 = 512;
 
 /// The instruction must be of the handler's kind.

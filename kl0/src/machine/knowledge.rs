@@ -23,7 +23,7 @@ pub(crate) struct Knowledge {
     pub(crate) globals: FxHashMap<Term, Arc<Record>>,
     pub(crate) classes: Classes,
     pub(crate) worlds: Worlds,
-    /// Those whose library has been added, besides Prolog.
+    /// The languages whose library has been added, besides Prolog.
     pub(crate) languages: Vec<Language>,
     pub(crate) settings: Settings,
 }
@@ -34,8 +34,9 @@ pub(crate) struct Flags {
     pub(crate) checks_occurrence: bool,
     /// ISO asks for the flag. It has no effect.
     pub(crate) debugs: bool,
-    /// LM-Prolog's settings, and a name for the universe that is among them.
-    pub(crate) settings: FxHashMap<Term, Arc<Record>>,
+    /// LM-Prolog's settings, by name.
+    pub(crate) lm_settings: FxHashMap<Term, Arc<Record>>,
+    /// A name for the universe that is among those settings.
     pub(crate) universe: Option<Atom>,
 }
 

@@ -1,7 +1,7 @@
 //! Lazy searches: engines that run as coroutines of another.
 //!
-//! One borrows the program, the database and the streams of the engine that resumes it, so it acts as a part of
-//! that engine.
+//! One borrows the program, the database and the streams of the engine that resumes it, so it acts as a part
+//! of that engine.
 
 use std::sync::{Arc, Mutex};
 
@@ -15,7 +15,7 @@ use crate::term::{Record, deeper};
 /// However deeply searches nest, each gets this many inferences before it is paused, and so makes progress.
 const SHORTEST_TURN: u64 = 1000;
 
-/// It is empty while the search runs, and once that has been given up.
+/// A suspended engine and its query. It is empty while the search runs, and once that has been given up.
 #[derive(Clone)]
 pub(crate) struct LazySearch(Arc<Mutex<Option<Suspended>>>);
 
@@ -69,7 +69,8 @@ impl Engine {
         }
     }
 
-    /// The child keeps its own flags, and its inferences count as this engine's.
+    /// Runs `work` on the child with this engine's program, streams and loading state. The child keeps its
+    /// own flags, and its inferences count as this engine's.
     fn lend_to<T>(&mut self, child: &mut Engine, work: impl FnOnce(&mut Engine) -> T) -> T {
         let exchange = |parent: &mut Engine, child: &mut Engine| {
             std::mem::swap(&mut parent.known, &mut child.known);

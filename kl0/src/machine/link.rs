@@ -119,7 +119,7 @@ impl Engine {
         clauses: &[Record],
         places: &[Option<Span>],
     ) -> Result<(Arc<Code>, Offset)> {
-        // An error's culprit would be on the compiler's own heap.
+        // Any other error would hold a term on the compiler's own heap, which is gone.
         let (code, entry) = compile(&Names { program: &self.known.program, scope }, functor, clauses, places)
             .map_err(|error| {
                 if let Exception::Representation(_) = error {
@@ -149,10 +149,10 @@ impl Engine {
             None if is_selector(functor) => {
                 self.links.keep_one(Instr::Method { procedure, selector: functor })
             }
-            None if Worlds::decide(functor) => return self.link_in_universe(procedure, functor),
+            None if Worlds::is_lm_procedure(functor) => return self.link_in_universe(procedure, functor),
             None if self.known.flags.unknown != Unknown::Error => {
                 if self.known.flags.unknown == Unknown::Warning {
-                    self.tell(pim_syntax::Diagnostic::warning(format!("unknown procedure {functor:?}")));
+                    self.notify(pim_syntax::Diagnostic::warning(format!("unknown procedure {functor:?}")));
                 }
                 return Ok(UNKNOWN.entry());
             }

@@ -21,8 +21,8 @@ impl Engine {
         }
     }
 
-    /// Like [`Engine::report`], for what is no fault of the sources.
-    pub(crate) fn tell(&mut self, diagnostic: Diagnostic) {
+    /// Passes a diagnostic to the reporter, or keeps it. It does not count as an error in the sources.
+    pub(crate) fn notify(&mut self, diagnostic: Diagnostic) {
         let Some(reporter) = self.known.settings.reporter.clone() else {
             return self.reports.keep(diagnostic);
         };

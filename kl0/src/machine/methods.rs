@@ -12,8 +12,8 @@ use crate::compile::code::Procedure;
 use crate::term::{Functor, Result, Term, atom};
 use crate::text::Syntax;
 
-/// What a class object, or each instance of a class, is like. Its number is its place in [`Classes`], plus
-/// one.
+/// The slots of a class object, or of each instance of a class. Layouts are numbered from 1, in the order of
+/// [`Classes`].
 pub(crate) struct Layout {
     /// `#name` or `$name`
     pub(crate) title: String,
@@ -46,7 +46,7 @@ impl Classes {
 
 #[derive(Default)]
 pub(super) struct MethodCaches {
-    /// For each procedure that is a selector: the layout that it was last sent to, and that one's method.
+    /// A monomorphic cache for each selector: the layout that it was last sent to, and that layout's method.
     last: Vec<Option<(u64, Pc)>>,
     /// By layout and selector. A layout's methods never change: a class that is redefined gets new layouts.
     methods: FxHashMap<(u64, Functor), Pc>,
@@ -70,7 +70,8 @@ impl Engine {
         (self.blob_number(self.registers[0]) == last).then_some(entry)
     }
 
-    /// Returns where to go on.
+    /// Handles a miss in the cache. On the first send to a layout, the library builds the method. Returns
+    /// where to go on.
     #[inline(never)]
     pub(super) fn look_up_method(&mut self, procedure: Procedure, selector: Functor) -> Pc {
         let layout = self.blob_number(self.registers[0]);

@@ -1,6 +1,5 @@
-//! The state of the abstract machine, and the unchecked access to it that its inner loop needs.
+//! The abstract machine. This file has its state, and the unchecked access to it that its inner loop needs.
 
-mod attend;
 mod bags;
 mod builtin;
 mod choices;
@@ -8,13 +7,14 @@ mod collect;
 mod database;
 mod dispatch;
 mod dynamic;
+mod events;
 mod inferences;
 mod knowledge;
 mod lazy;
 mod link;
 mod messages;
 mod methods;
-mod outcalls;
+mod out_of_line;
 mod pc;
 mod program;
 mod query;
@@ -23,10 +23,10 @@ mod undo;
 mod unify;
 mod universe;
 
-pub(crate) use attend::resume;
 use bags::Bags;
 pub(crate) use builtin::{Builtin, Next, control, effect, pure};
 use choices::{BARRIER, Choice, SOLVED};
+pub(crate) use events::resume;
 use inferences::InferenceCounter;
 pub(crate) use knowledge::{Knowledge, Unknown};
 pub(crate) use lazy::{LazySearch, Progress};
@@ -73,7 +73,8 @@ pub struct Engine {
     choices: Vec<Choice>,
     /// The registers that choice points keep.
     saved: Vec<Term>,
-    /// An entry is a variable to unbind, or the old content of a cell and then a `Struct` pointer to that cell.
+    /// An entry is a variable to unbind, or the old content of a cell and then a `Struct` pointer to that
+    /// cell.
     trail: Vec<Term>,
     links: Links,
     /// The attributes and the value of each attributed variable that has just been bound.
@@ -190,7 +191,7 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn follow(&mut self, mut term: Term) -> Term {
+    fn dereference(&mut self, mut term: Term) -> Term {
         while term.has(Tag::Ref) {
             let content = *self.cell(term.address());
             if content == term {
@@ -201,10 +202,10 @@ impl Engine {
         term
     }
 
-    /// The number that a blob was made with, or 0 for any other term.
+    /// The number given to [`Heap::blob`], or 0 for any other term.
     #[inline(always)]
     pub(crate) fn blob_number(&mut self, term: Term) -> u64 {
-        let term = self.follow(term);
+        let term = self.dereference(term);
         let is_blob =
             term.has(Tag::Boxed) && *self.cell(term.address()) == Term::box_header(BoxKind::Blob, 2);
         if is_blob { self.cell(term.address() + 2).bits() } else { 0 }
@@ -213,6 +214,6 @@ impl Engine {
     /// A register's value, resolved.
     #[inline(always)]
     fn value(&mut self, register: Reg) -> Term {
-        self.follow(self.get(register))
+        self.dereference(self.get(register))
     }
 }

@@ -61,7 +61,7 @@ impl Program {
         Arc::make_mut(if scope == Scope::System { &mut self.system } else { &mut self.user })
     }
 
-    /// The predicate is new, or has clauses already.
+    /// The predicate must be undefined or have static clauses.
     pub(crate) fn add_clause(&mut self, scope: Scope, functor: Functor, clause: Record, place: Option<Span>) {
         let definition =
             self.definitions_mut(scope).entry(functor).or_insert_with(|| Definition::Clauses(Arc::default()));

@@ -10,19 +10,19 @@ use crate::session::Ending;
 use crate::term::{Exception, Functor, Record, Term, Terms, atom};
 use crate::text::Style;
 
-/// Each with its name.
+/// A goal's variables, each with its name.
 pub(crate) type Variables = Vec<(String, Term)>;
 
 /// A goal whose search is under way. Queries nest: only the newest of an engine may be used.
 #[must_use = "a query must be given to `Engine::close`"]
 pub struct Query {
-    /// That of its barrier, whose one register has the answer.
+    /// The level of its barrier, a choice point that saves the answer term and the goal.
     level: usize,
     outer_floor: usize,
     state: State,
-    /// Of the variables, if the answer is a list of them.
+    /// The names of the variables, if the answer is a list of them.
     names: Vec<String>,
-    /// How many of them are the goal's own, and not only those of the query that it is within.
+    /// How many of the names are the goal's own. The rest come from an outer query.
     own_names: usize,
 }
 
@@ -44,7 +44,7 @@ pub enum Step {
 }
 
 impl Engine {
-    /// The answer is a term to read from each solution.
+    /// Starts a query. `answer` is the term to read from each solution.
     pub(crate) fn open(&mut self, goal: Term, answer: Term) -> Query {
         (self.registers[0], self.registers[1]) = (answer, goal);
         self.push_choice(BARRIER.entry(), 2);
@@ -52,7 +52,7 @@ impl Engine {
         Query { level: self.floor - 1, outer_floor, state: State::Fresh, names: Vec::new(), own_names: 0 }
     }
 
-    /// For a record of `Answer - Goal`.
+    /// Starts a query from a record of `Answer - Goal`.
     pub fn query_record(&mut self, pair: &Record) -> Query {
         let pair = self.load_watched(pair);
         self.open(self.heap.arg(pair, 1), self.heap.arg(pair, 0))
@@ -66,8 +66,8 @@ impl Engine {
         Query { names, own_names, ..self.open(goal, answer) }
     }
 
-    /// Looks for the next solution, for at most about so many inferences. Output is flushed before it
-    /// returns.
+    /// Looks for the next solution, and pauses after about `inferences` if that is given. Output is flushed
+    /// before it returns.
     pub fn next(&mut self, query: &mut Query, inferences: Option<u64>) -> Step {
         let step = self.search(query, inferences);
         match self.streams.flush_all() {

@@ -203,7 +203,7 @@ impl Engine {
             Instr::Dynamic { functor } => return self.start_clauses(functor, Purpose::Call),
             Instr::NextClause { purpose } => return self.resume_clauses(purpose),
             Instr::Method { procedure, selector } => return self.look_up_method(procedure, selector),
-            Instr::Resolve { functor } => return self.resolve(functor),
+            Instr::Resolve { functor } => return self.link_through_library(functor),
             Instr::Stop(_) => return pc,
         }
         pc.next()
@@ -308,7 +308,7 @@ impl Engine {
 
     #[inline(always)]
     fn match_constant(&mut self, term: Term, constant: Term) -> bool {
-        let term = self.follow(term);
+        let term = self.dereference(term);
         if term.is_var() {
             self.bind(term, constant);
         }

@@ -1,4 +1,4 @@
-//! What backtracking undoes besides bindings: the root, and goals that are to run then.
+//! Undo goals, which run on backtracking, and the root, a global variable that backtracking restores.
 //!
 //! The heap starts with two cells that are older than every choice point, so changes to them are always
 //! trailed.
@@ -9,7 +9,7 @@ use crate::term::{Address, Record, Term, Terms, deeper};
 
 /// How many of the undo goals have not been backtracked over.
 const UNDO_COUNT: Address = Address(0);
-/// A term that is reached without a variable.
+/// The cell behind `'$root'/1` and `'$set_root'/1`.
 pub(crate) const ROOT: Address = Address(1);
 pub(super) const FIXED_CELLS: [(Address, Term); 2] = [(UNDO_COUNT, Term::ZERO), (ROOT, Term::NIL)];
 
@@ -50,14 +50,15 @@ impl Engine {
         self.assign(UNDO_COUNT, Term::count(self.undo_goals.goals.len()));
     }
 
-    /// Like [`Engine::on_undo`], for a goal with effects outside the engine. It must run even if the search is
-    /// never resumed.
+    /// Like [`Engine::on_undo`], for a goal with effects outside the engine. It must run even if the search
+    /// is never resumed.
     pub(crate) fn clean_up_on_undo(&mut self, goal: Term) {
         self.undo_goals.has_cleanup = true;
         self.on_undo(goal);
     }
 
-    /// The machine is in the state of its last choice point, and is so again afterwards.
+    /// Runs the goals that have been backtracked over. The machine is in the state of its last choice point,
+    /// and is so again afterwards.
     #[cold]
     pub(super) fn run_undo_goals(&mut self) {
         let due = self.undo_goals.goals.split_off(self.heap.cell(UNDO_COUNT).as_count().unwrap_or(0));

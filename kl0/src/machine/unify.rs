@@ -6,7 +6,7 @@ use super::Engine;
 use crate::term::{Address, Functor, Record, Revisits, Tag, Term, Terms};
 
 /// A unification with more steps than this starts to look for cycles.
-const CAREFREE_STEPS: usize = 4096;
+const STEPS_BEFORE_CYCLE_CHECK: usize = 4096;
 
 impl Engine {
     /// The variable is resolved.
@@ -21,7 +21,8 @@ impl Engine {
         }
     }
 
-    /// The one hook in unification. What it notes is acted on before the next goal.
+    /// Queues the goals that a binding wakes, and the occurs check if that is on. They run before the next
+    /// goal.
     #[cold]
     #[inline(never)]
     fn note_binding(&mut self, variable: Term, value: Term) {
@@ -63,13 +64,13 @@ impl Engine {
         self.watches_bindings = true;
     }
 
-    /// Those of a resolved term, or `[]`.
+    /// The attributes of a resolved term, or `[]`.
     pub(crate) fn attributes(&self, term: Term) -> Term {
         let cell = term.is_var().then(|| self.heap.attribute_cell(term.address())).flatten();
         cell.map_or(Term::NIL, |cell| self.heap.resolve(self.heap.cell(cell)))
     }
 
-    /// The younger goes to the older, and a plain variable to one with attributes.
+    /// Binds one variable to another: the younger to the older, unless only the younger has attributes.
     #[inline(always)]
     fn join(&mut self, left: Term, right: Term) {
         let (older, younger) = if left.address() < right.address() { (left, right) } else { (right, left) };
@@ -99,7 +100,7 @@ impl Engine {
 
     #[inline(always)]
     pub(super) fn unify_inline(&mut self, left: Term, right: Term) -> bool {
-        let (left, right) = (self.follow(left), self.follow(right));
+        let (left, right) = (self.dereference(left), self.dereference(right));
         self.unify_shallowly(left, right).unwrap_or_else(|| self.unify_deeply(left, right))
     }
 
@@ -115,7 +116,7 @@ impl Engine {
         let (mut lefts, mut rights, mut count) = (Address(0), Address(0), 0);
         loop {
             steps += 1;
-            let is_repeat = steps > CAREFREE_STEPS
+            let is_repeat = steps > STEPS_BEFORE_CYCLE_CHECK
                 && revisits.get_or_insert_with(|| Revisits::new(&self.heap)).is_repeat((left, right));
             if left.has(Tag::Boxed) {
                 if self.heap.compare(left, right).is_ne() {
@@ -143,7 +144,7 @@ impl Engine {
                     (lefts, rights, count) = outer;
                 }
                 (left, right) = (*self.cell(lefts), *self.cell(rights));
-                (left, right) = (self.follow(left), self.follow(right));
+                (left, right) = (self.dereference(left), self.dereference(right));
                 (lefts, rights, count) = (lefts + 1, rights + 1, count - 1);
                 match self.unify_shallowly(left, right) {
                     Some(true) => {}
@@ -154,8 +155,8 @@ impl Engine {
         }
     }
 
-    /// For two structures with different functors, each with the address of its arguments. Returns what is
-    /// left to unify.
+    /// Unifies the name of a structure with the first element of a `'$vector'` term. Each comes with the
+    /// address of its arguments. Returns the addresses and the number of the arguments that are left.
     fn unify_name_with_vector(
         &mut self,
         left: (Functor, Address),

@@ -1,4 +1,5 @@
-//! Linking calls to the definitions that the current universe gives them.
+//! Linking LM-Prolog's calls. A *world* holds definitions, and the *universe* is the list of worlds that a
+//! call searches.
 //!
 //! A linked call costs nothing extra. A change of universe drops the links, and they come back from a table.
 
@@ -16,11 +17,11 @@ use crate::term::{Functor, Result, atom};
 /// A predicate of LM-Prolog is called as a procedure whose name has one of these before it.
 const PREFIXES: [&[u8]; 2] = [b"$lm ", b"$lm* "];
 
-/// What is known of the definitions. It is replaced when one of them changes.
+/// A cache of the definitions that the library has found. It is replaced when a definition changes.
 #[derive(Clone, Default)]
 pub(crate) struct Worlds {
     edition: usize,
-    /// For a universe and a procedure, the name of the predicate that it is.
+    /// For a universe and a procedure, the name of the predicate to call.
     targets: Arc<FxHashMap<(Option<Atom>, Functor), Atom>>,
 }
 
@@ -43,7 +44,7 @@ impl Worlds {
         Arc::make_mut(&mut self.targets).insert((universe, functor), target);
     }
 
-    pub(super) fn decide(functor: Functor) -> bool {
+    pub(super) fn is_lm_procedure(functor: Functor) -> bool {
         PREFIXES.iter().any(|prefix| functor.name().name().starts_with(prefix))
     }
 }
@@ -58,7 +59,7 @@ impl Engine {
         }
     }
 
-    /// Where a call of a procedure that the worlds decide goes.
+    /// Where a call of an LM-Prolog procedure goes in the current universe.
     pub(super) fn link_in_universe(&mut self, procedure: Procedure, functor: Functor) -> Result<Pc> {
         self.drop_stale_links();
         let Some(&name) = self.known.worlds.targets.get(&(self.known.flags.universe, functor)) else {
@@ -76,7 +77,7 @@ impl Engine {
     /// Leaves it to the library to find the definition, and then to make the call.
     #[cold]
     #[inline(never)]
-    pub(crate) fn resolve(&mut self, functor: Functor) -> Pc {
+    pub(crate) fn link_through_library(&mut self, functor: Functor) -> Pc {
         self.registers[0] = self.heap.compound(functor.name(), &self.registers[..functor.arity()]);
         let link = self.procedure(Scope::System, Functor::new(atom!("$lm_link"), 1));
         self.enter(link, 1)

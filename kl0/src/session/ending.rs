@@ -6,13 +6,15 @@ use crate::term::Record;
 
 #[derive(Clone, Debug)]
 pub enum Ending {
-    /// Nothing caught this. The term is the ball.
+    /// An uncaught error, with its ball if it has one.
     Error(Box<Diagnostic>, Option<Record>),
     Halted(i32),
     Interrupted,
 }
 
 impl Ending {
+    /// Points an error at the goal that was running, or adds that as a label if it points at a clause
+    /// already.
     pub(crate) fn at(mut self, span: Option<Span>) -> Ending {
         if let Ending::Error(error, _) = &mut self {
             match (error.span, span) {

@@ -26,8 +26,8 @@ pub(crate) struct Loading {
     open: Vec<PathBuf>,
     /// Canonical paths.
     loaded: FxHashSet<PathBuf>,
-    /// The first clause of each predicate. A file gets a new id each time that it is loaded, so this also tells
-    /// one load from the next.
+    /// The first clause of each predicate. A file gets a new id each time that it is loaded, so this also
+    /// tells one load from the next.
     origins: FxHashMap<Functor, Span>,
     multifile: FxHashSet<Functor>,
     initialization: Vec<(Record, Option<Span>)>,

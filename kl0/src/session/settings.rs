@@ -17,7 +17,7 @@ pub struct Settings {
     pub interrupt: Arc<AtomicBool>,
     /// What the flag `argv` gives.
     pub args: Vec<String>,
-    /// It gets each error and warning as that is found. Without one, they are kept for
+    /// Receives each error and warning as it is found. Without one, they are kept for
     /// `Engine::take_diagnostics`.
     pub reporter: Option<Reporter>,
     pub console: Option<Arc<dyn Console>>,

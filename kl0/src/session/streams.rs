@@ -47,7 +47,8 @@ impl Input {
     pub(crate) fn read_more(&mut self) -> io::Result<bool> {
         self.buffer.drain(..std::mem::take(&mut self.position));
         let filled = self.buffer.len();
-        // Doubling keeps the reading of a long term, which starts again each time, linear.
+        // A term is parsed again from its start after each read, so the buffer doubles to keep the total
+        // linear.
         self.buffer.resize(filled + BUFFER_BYTES.max(filled), 0);
         let outcome = self.source.read(&mut self.buffer[filled..]);
         self.buffer.truncate(filled + *outcome.as_ref().unwrap_or(&0));
@@ -59,14 +60,14 @@ pub(crate) struct Output {
     /// `None` if the text is only collected.
     sink: Option<Box<dyn Write + Send>>,
     buffer: Vec<u8>,
-    /// Somebody is watching, so each line is written as it ends.
-    is_prompt: bool,
+    /// Each line is written as it ends, for a terminal or the standard error.
+    is_line_buffered: bool,
     column: usize,
 }
 
 impl Output {
-    pub(crate) fn new(sink: Option<Box<dyn Write + Send>>, is_prompt: bool) -> Output {
-        Output { sink, buffer: Vec::new(), is_prompt, column: 0 }
+    pub(crate) fn new(sink: Option<Box<dyn Write + Send>>, is_line_buffered: bool) -> Output {
+        Output { sink, buffer: Vec::new(), is_line_buffered, column: 0 }
     }
 
     /// How many characters the current line has.
@@ -85,7 +86,7 @@ impl Output {
         let last_line = &bytes[line_end.map_or(0, |end| end + 1)..];
         let characters = last_line.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
         self.column = characters + if line_end.is_some() { 0 } else { self.column };
-        if self.buffer.len() >= BUFFER_BYTES || self.is_prompt && line_end.is_some() {
+        if self.buffer.len() >= BUFFER_BYTES || self.is_line_buffered && line_end.is_some() {
             self.flush()
         } else {
             Ok(())
@@ -189,14 +190,14 @@ impl Streams {
         }
     }
 
-    /// The standard streams stay open.
+    /// Closes a stream, unless it is a standard one. If it was current, the standard one becomes current.
     pub(crate) fn remove(&mut self, id: StreamId) -> Option<Stream> {
         self.input = if self.input == id { StreamId::INPUT } else { self.input };
         self.output = if self.output == id { StreamId::OUTPUT } else { self.output };
         (id.0 > StreamId::ERROR.0).then(|| self.open.remove(&id.0)).flatten()
     }
 
-    /// Tries them all, and says which failed first, and why.
+    /// Flushes every stream, and describes the first failure.
     pub(crate) fn flush_all(&mut self) -> Result<(), String> {
         let failures = self.open.values_mut().filter_map(|stream| {
             let Direction::Out(output) = &mut stream.direction else { return None };

@@ -12,7 +12,8 @@ impl Engine {
         self.query_within(goal, None)
     }
 
-    /// The same, with values for some of its variables. Those are not among the bindings.
+    /// Like [`Engine::query`], with values for some of the goal's variables. Those are not among the
+    /// bindings.
     pub fn query_with(&mut self, goal: &str, values: &[(String, Record)]) -> Result<Query, Box<Diagnostic>> {
         let (goal, mut variables) = self.read_goal(goal)?;
         for (name, value) in values {
@@ -25,7 +26,7 @@ impl Engine {
         Ok(self.open_named(goal, variables, Vec::new()))
     }
 
-    /// A variable that has the name of one of an outer query's is that one.
+    /// A variable with the same name as one of the outer query's is unified with it.
     pub(super) fn query_within(
         &mut self,
         goal: &str,

@@ -1,4 +1,4 @@
-//! The top level: reading goals, showing their answers, and levels within levels.
+//! The top level: reading goals, showing their answers, and nested break levels.
 
 use pim_syntax::{Atom, Diagnostic};
 
@@ -59,7 +59,7 @@ impl Engine {
                 goal => match self.query_within(goal, accepted) {
                     Ok(query) => self.converse(query),
                     Err(error) => {
-                        self.tell(*error);
+                        self.notify(*error);
                         None
                     }
                 },
@@ -76,9 +76,8 @@ impl Engine {
         let status = loop {
             match self.level(accepted) {
                 Leaving::Halted(status) => break Some(status),
-                Leaving::Command(command) if !matches!(&*command, ":quit" | ":q") => {
-                    self.tell(Diagnostic::error("within a level, the only command is :quit, which leaves it"))
-                }
+                Leaving::Command(command) if !matches!(&*command, ":quit" | ":q") => self
+                    .notify(Diagnostic::error("within a level, the only command is :quit, which leaves it")),
                 _ => break None,
             }
         };
@@ -86,6 +85,7 @@ impl Engine {
         status
     }
 
+    /// Shows solutions for as long as the user asks for more. Returns a status if the program is to end.
     fn converse(&mut self, mut query: Query) -> Option<i32> {
         let status = loop {
             match self.next(&mut query, None) {
@@ -117,7 +117,7 @@ impl Engine {
             Ending::Interrupted => self.say("interrupted\n"),
             Ending::Error(error, _) => {
                 let status = self.say("");
-                self.tell(*error);
+                self.notify(*error);
                 status
             }
         }
@@ -126,7 +126,7 @@ impl Engine {
     /// Starts on a line of its own. Returns a status if nothing can be written any more.
     fn say(&mut self, text: &str) -> Option<i32> {
         let error = self.write_lines(text).err()?;
-        self.tell(Diagnostic::error(error));
+        self.notify(Diagnostic::error(error));
         Some(1)
     }
 

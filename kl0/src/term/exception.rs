@@ -19,11 +19,11 @@ pub enum Exception {
     Evaluation(&'static str),
     Resource(&'static str),
     Syntax(Atom),
-    /// Any other formal part of an error.
+    /// `error(Formal, Context)` with any other formal part.
     Error(Term),
     /// A whole ball, as given to `throw/1`.
     Ball(Term),
-    /// No program can catch this one, or the next.
+    /// No program can catch `Halt` or `Interrupted`.
     Halt(i32),
     Interrupted,
 }

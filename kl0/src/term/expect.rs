@@ -9,7 +9,7 @@ impl Heap {
         term.as_atom().ok_or_else(|| Exception::expected("atom", term))
     }
 
-    /// One that is too large for 64 bits gives the nearest that is not.
+    /// An integer beyond 64 bits is clamped.
     pub(crate) fn expect_integer(&self, term: Term) -> Result<i64> {
         match self.view(term) {
             View::Int(value) => Ok(value),
@@ -26,7 +26,7 @@ impl Heap {
         self.functor(term).ok_or_else(|| Exception::expected("callable", term))
     }
 
-    /// Its elements, resolved.
+    /// Returns the resolved elements.
     pub(crate) fn expect_list(&self, term: Term) -> Result<Vec<Term>> {
         match self.elements(term) {
             (elements, Term::NIL) => Ok(elements),

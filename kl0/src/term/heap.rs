@@ -8,7 +8,7 @@ use super::{Address, Blob, BoxKind, Functor, Number, Tag, Term, Terms};
 /// A growing area of terms. An engine has one; make another to build a [`super::Record`] without an engine.
 #[derive(Clone, Default)]
 pub struct Heap {
-    /// Longer than `top` by at least [`Heap::MARGIN`] after anything is made through this type.
+    /// The machine writes these directly. Each allocation leaves [`Heap::MARGIN`] spare cells above `top`.
     pub(crate) cells: Vec<Term>,
     pub(crate) top: Address,
     pub(crate) blobs: Vec<Blob>,
@@ -152,7 +152,8 @@ impl Heap {
         self.boxed(BoxKind::String, &words)
     }
 
-    /// The number can be read without a look at the blob. It is an ESP object's class, and otherwise 0.
+    /// Puts a Rust value in a term. `number` is stored in the box, so that method dispatch need not touch the
+    /// value: it is the layout of an ESP object, and otherwise 0.
     pub(crate) fn blob(&mut self, blob: Blob, number: u64) -> Term {
         self.blobs.push(blob);
         self.boxed(BoxKind::Blob, &[self.blobs.len() as u64 - 1, number])

@@ -74,7 +74,7 @@ pub fn text_of(atom: Atom) -> std::borrow::Cow<'static, str> {
     }
 }
 
-/// Runs one level of a recursion that is as deep as a term, on a new piece of stack if need be.
+/// Runs one level of a recursion over a term, growing the stack if it is nearly full.
 pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 2 << 20, level)
 }
@@ -117,9 +117,9 @@ pub(crate) enum BoxKind {
     Negative,
     /// The length in bytes, then the bytes.
     String,
-    /// A position in the table of blobs, then a number that its maker gave it.
+    /// An index into the table of blobs, then the number given to [`Heap::blob`].
     Blob,
-    /// Where a clause goes on after waking goals. Programs cannot make one.
+    /// Where execution resumes after woken goals have run. Programs cannot make one.
     Code,
 }
 
@@ -247,7 +247,8 @@ impl Term {
         })
     }
 
-    /// Stands in a variable's cell while the variable is being copied, and tells where to.
+    /// A forwarding pointer. While a term is copied, it replaces a variable and holds the address of the
+    /// copy.
     fn forward(address: Address) -> Term {
         Term((address.0 as u64) << 5 | FORWARD)
     }
@@ -294,8 +295,8 @@ impl Functor {
         (self.0.0 as u32 >> 5) as usize
     }
 
-    /// ESP's vector `{f,x}` is the term `f(x)`. One whose first element was not an atom when it was made has
-    /// this functor, and so can equal a term with another.
+    /// ESP's vector `{f,x}` is the term `f(x)`. If its first element is not an atom when it is made, it is
+    /// `'$vector'(F,x)` instead, and must still unify with `f(x)`.
     #[inline(always)]
     pub(crate) fn is_vector(self) -> bool {
         self.name() == Atom::VECTOR

@@ -9,20 +9,22 @@ use smallvec::SmallVec;
 
 use super::{Tag, Term, Terms, View};
 
-/// Ends walks over cyclic terms. Remembering is slow, so it starts only once a walk is suspiciously long.
+/// Ends walks over cyclic terms. A set of visited terms is slow, so it is kept only once the walk is longer
+/// than any term without sharing.
 pub(crate) struct Revisits<T> {
     free_steps: usize,
     seen: FxHashSet<T>,
 }
 
-/// A walk with more steps than there are cells has met something twice.
-pub(super) fn suspicious_length(terms: &impl Terms) -> usize {
+/// A walk with more steps than there are cells has met something twice. The cap bounds the wait on a large
+/// heap.
+pub(super) fn max_unshared_size(terms: &impl Terms) -> usize {
     terms.cells().len().min(1 << 22)
 }
 
 impl<T: Hash + Eq> Revisits<T> {
     pub(crate) fn new(terms: &impl Terms) -> Self {
-        Revisits { free_steps: suspicious_length(terms), seen: FxHashSet::default() }
+        Revisits { free_steps: max_unshared_size(terms), seen: FxHashSet::default() }
     }
 
     pub(super) fn is_watching(&self) -> bool {

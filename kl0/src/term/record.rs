@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::order::suspicious_length;
+use super::order::max_unshared_size;
 use super::view::unbox;
 use super::{Address, Blob, BoxKind, Functor, Heap, Tag, Term, Terms};
 
@@ -34,7 +34,7 @@ impl Record {
         self.cells[0]
     }
 
-    /// It may say so of a number's raw words too.
+    /// A number's raw words can look like the mark, so this can be true of a record that has none.
     pub(crate) fn has_attributes(&self) -> bool {
         self.cells.contains(&Term::ATTRIBUTE_MARK)
     }
@@ -53,9 +53,10 @@ struct Copier<'h> {
 }
 
 impl Copier<'_> {
-    /// Gives up, returning false, if the copy outgrows what a term without sharing could be.
+    /// Returns false if the copy outgrows any term without sharing. The caller then starts again with
+    /// `copies`.
     fn run(&mut self, root: Term) -> bool {
-        let limit = if self.copies.is_some() { usize::MAX } else { suspicious_length(self.source) + 1 };
+        let limit = if self.copies.is_some() { usize::MAX } else { max_unshared_size(self.source) + 1 };
         self.cells.push(root);
         let mut scanned = 0;
         while scanned < self.cells.len() && self.cells.len() <= limit {
@@ -139,7 +140,7 @@ impl Heap {
         self.copy_out(term, false)
     }
 
-    /// Like [`Heap::record`], with the attributes. An engine that loads it must watch its bindings.
+    /// Like [`Heap::record`], but keeps attributes. An engine must then check each binding for goals to wake.
     pub fn record_with_attributes(&mut self, term: Term) -> Record {
         self.copy_out(term, true)
     }

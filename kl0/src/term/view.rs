@@ -196,25 +196,26 @@ pub trait Terms: Sized {
         }
     }
 
-    /// The same, for keeping while the terms change.
+    /// Like [`Terms::blob_of`], but the result does not borrow the terms.
     fn shared_blob<T: Foreign>(&self, term: Term) -> Option<Arc<T>> {
         let View::Blob(blob) = self.view(term) else { return None };
         (blob.clone() as Arc<dyn std::any::Any + Send + Sync>).downcast().ok()
     }
 
-    /// Visits the resolved elements of a list and returns its tail, which is a list cell if it is cyclic.
+    /// Visits the resolved elements of a list and returns its tail. On a cyclic list, which it detects by
+    /// Brent's algorithm, the tail is a list cell.
     fn each_element(&self, list: Term, mut visit: impl FnMut(Term)) -> Term {
         let mut rest = self.resolve(list);
-        let (mut landmark, mut steps) = (rest, 0usize);
+        let (mut checkpoint, mut steps) = (rest, 0usize);
         while rest.has(Tag::List) {
             visit(self.resolve(self.cell(rest.address())));
             rest = self.resolve(self.cell(rest.address() + 1));
-            if rest == landmark {
+            if rest == checkpoint {
                 break;
             }
             steps += 1;
             if steps.is_power_of_two() {
-                landmark = rest;
+                checkpoint = rest;
             }
         }
         rest

@@ -191,7 +191,7 @@ impl Lexer<'_> {
         letter.map(|letter| Number::Int(letter as i64)).ok_or("expected a character after 0'")
     }
 
-    /// `None` for a line that is continued.
+    /// `None` for a backslash before a newline, which stands for no character.
     fn escape(&mut self) -> Result<Option<char>, &'static str> {
         let Some(letter) = self.peek(1) else {
             self.at += 1;
@@ -240,7 +240,8 @@ impl Lexer<'_> {
                     self.at += 1 + usize::from(byte == quote);
                 }
                 end => {
-                    // What follows on the line is more likely to be code than text.
+                    // Recovers just after the quote, since the rest of the line is more likely code than
+                    // text.
                     self.at = if end.is_some() { start + 1 } else { self.at };
                     return Err("this quote is never closed");
                 }

@@ -44,7 +44,7 @@ fn needs_bars(name: &str) -> bool {
 struct Printer<'p> {
     heap: &'p Heap,
     style: Style<'p>,
-    /// Each gets its number when it is first written.
+    /// The conses that are written with `#1=`. Each gets its number when it is first written.
     labels: FxHashMap<Term, Option<usize>>,
     labels_used: usize,
     out: String,

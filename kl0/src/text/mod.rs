@@ -29,7 +29,7 @@ pub(crate) enum Quotes {
 pub(crate) struct Syntax {
     pub(crate) operators: Operators,
     pub(crate) double_quotes: Quotes,
-    /// A backquote is an operator, `;` ends a term outside brackets, and braces hold a vector.
+    /// ESP's rules: a backquote is an operator, `;` ends a term outside brackets, and braces hold a vector.
     pub(crate) is_esp: bool,
 }
 

@@ -7,8 +7,8 @@
 //!   not a number, and ESP splits a run of symbols such as `:-:` by the operator table.
 //! - KL1 reads `- 1` as a number, `{a,b}` as a vector, and an argument at priority 999. Here they are `-(1)`,
 //!   `{}((a,b))` and 1200, and another rule decides whether a prefix operator is an atom.
-//! - KL1's parser scans up to a full stop first. An ESP class is read a token at a time, with keywords between
-//!   its terms and recovery at each `;`.
+//! - KL1's parser scans up to a full stop first. An ESP class is read a token at a time, with keywords
+//!   between its terms and recovery at each `;`.
 
 use std::ops::Range;
 
@@ -36,7 +36,7 @@ pub(crate) struct Variable {
 enum Place {
     Outside,
     Brackets,
-    /// A comma or a bar does. Any other operator may stand there, which is more than ISO allows.
+    /// A comma or a bar ends the term. Any other operator may stand there, which is more than ISO allows.
     Argument,
 }
 
@@ -148,7 +148,7 @@ impl<'t> Parser<'t> {
         if self.accept(wanted) { Ok(()) } else { self.error(message) }
     }
 
-    /// The names of variables start afresh.
+    /// Returns the named variables so far. Later terms get new variables for the same names.
     pub(crate) fn take_variables(&mut self) -> Vec<Variable> {
         self.positions.clear();
         std::mem::take(&mut self.variables)
@@ -291,7 +291,7 @@ impl<'t> Parser<'t> {
         }
     }
 
-    /// After a prefix operator. In `- = x` it is itself an operand.
+    /// Whether the prefix operator just read applies to what follows. In `- = x` it is an atom instead.
     fn has_operand(&self, place: Place) -> bool {
         let Kind::Name(next) = self.token.kind else { return starts_term(&self.token.kind) };
         let definitions = self.syntax.operators.get(next);

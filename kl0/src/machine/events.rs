@@ -1,4 +1,8 @@
-//! What happens between goals: waking, collecting, checking limits and pausing.
+//! Calls and returns, and the events that are handled there: waking goals, collecting, interrupts and
+//! pausing.
+//!
+//! The fast path tests only the heap's limit and the inference counter. Whatever else needs handling lowers
+//! the limit, so that the test fails.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -30,7 +34,7 @@ impl Engine {
         self.enter_at(None, self.links.entry(procedure), procedure, arity)
     }
 
-    /// The same from an instruction, which an error will point to.
+    /// Like [`Engine::enter`], from an instruction that an error will point to.
     #[inline(always)]
     pub(super) fn call(&mut self, from: Pc, procedure: Procedure, arity: usize) -> Pc {
         self.enter_at(Some(from), self.links.entry(procedure), procedure, arity)
@@ -48,28 +52,28 @@ impl Engine {
         self.entry_level = self.choices.len();
         match entry {
             Some(entry) if self.counter.has_fuel() && self.heap.top < self.limit => entry,
-            _ => self.attend_to_call(from, procedure, arity),
+            _ => self.call_slowly(from, procedure, arity),
         }
     }
 
     #[inline(always)]
     pub(super) fn proceed(&mut self) -> Pc {
-        if self.heap.top < self.limit { self.continuation } else { self.attend_to_return() }
+        if self.heap.top < self.limit { self.continuation } else { self.return_slowly() }
     }
 
     #[cold]
     #[inline(never)]
-    fn attend_to_call(&mut self, from: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
-        self.attend(from, Resumption::Call(procedure, arity))
+    fn call_slowly(&mut self, from: Option<Pc>, procedure: Procedure, arity: usize) -> Pc {
+        self.handle_events(from, Resumption::Call(procedure, arity))
     }
 
     #[cold]
     #[inline(never)]
-    fn attend_to_return(&mut self) -> Pc {
-        self.attend(None, Resumption::Return)
+    fn return_slowly(&mut self) -> Pc {
+        self.handle_events(None, Resumption::Return)
     }
 
-    fn attend(&mut self, from: Option<Pc>, next: Resumption) -> Pc {
+    fn handle_events(&mut self, from: Option<Pc>, next: Resumption) -> Pc {
         let arity = if let Resumption::Call(_, arity) = next { arity } else { 0 };
         if !self.woken.is_empty() {
             let state = self.suspend(next, (0..arity).map(Reg::new));
@@ -100,15 +104,15 @@ impl Engine {
         self.collect_if_due(arity)
     }
 
-    /// For a goal that is only waiting: the next call looks at the interrupt, and pauses the query if it may
-    /// be paused.
+    /// For a goal that polls another thread: the next call checks the interrupt, and pauses the query if it
+    /// may be paused.
     pub(crate) fn pause_soon(&mut self) {
         self.counter.cut_turn_short();
         self.lower_limit();
     }
 
-    /// A term from which `resume` can go on. Its box, which no program can make, has all that must be
-    /// trusted.
+    /// Saves where to go on, and the registers, in a term for `resume`. The code address and the register
+    /// numbers are in a box that no program can make, so they cannot be forged.
     fn suspend(&mut self, next: Resumption, registers: impl Iterator<Item = Reg> + Clone) -> Term {
         let target = match next {
             Resumption::Call(procedure, arity) => [0, procedure.index() as u64, arity as u64],
@@ -131,7 +135,8 @@ impl Engine {
         self.enter(procedure, 2)
     }
 
-    /// For a `Wake` or a `Commit`, which is obeyed again once the woken goals have succeeded.
+    /// Runs woken goals at a `Wake` or a `Commit`, which runs again once they have succeeded. They may leave
+    /// choice points, so a guard that is running becomes a choice point first.
     #[cold]
     #[inline(never)]
     pub(super) fn wake_in_clause(&mut self, pc: Pc, live: Attached<Live>) -> Pc {
@@ -145,7 +150,8 @@ impl Engine {
             let (heap_top, trail_length) = (self.boundary, self.guard_trail);
             self.registers[0] = self.suspend(Resumption::Clause(otherwise, level), registers);
             self.push_choice(GUARD_FAILED.entry(), 1);
-            // What lies between was made by the guard. Backtracking frees it, but reads the state first.
+            // The choice point must restore the state from before the guard. That frees the term just saved,
+            // but `GUARD_FAILED` reads it before anything overwrites it.
             let choice = self.last_choice();
             (choice.heap_top, choice.trail_length) = (heap_top, trail_length);
             self.boundary = heap_top;
@@ -153,7 +159,7 @@ impl Engine {
         self.wake(state)
     }
 
-    /// Makes the next call or return attend.
+    /// Makes the next call or return take the slow path.
     pub(super) fn lower_limit(&mut self) {
         self.limit = Address(0);
     }

@@ -17,7 +17,7 @@ impl Engine {
         Ok((self.heap.evaluate(left, operands)?, self.heap.evaluate(right, operands)?))
     }
 
-    /// Only Prolog has a predicate to blame.
+    /// The error names `is/2` only in Prolog, since the other languages have no such predicate.
     #[cold]
     fn arithmetic_error(&mut self, pc: Pc, exception: Exception, operands: Operands) -> Pc {
         self.raise(
