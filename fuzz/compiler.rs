@@ -4,16 +4,20 @@
 use fastrand::Rng;
 use pim_compiler::{Options, compile};
 use pim_runtime::abi::Counting;
+use pim_runtime::native::Natives;
 use pim_runtime::{Code, Instrument};
 use pim_syntax::{Diagnostic, Encoding, Input, Operators, Read, Reader, Sources};
 
 /// As much as the command gives the compiler.
 const STACK_BYTES: usize = 32 << 20;
 
+static NATIVES: [&Natives; 3] = [&pim_runtime::NATIVES, &pim_builtins::NATIVES, &pim_instruments::NATIVES];
+
 fn generate_code(text: &[u8]) {
     let mut sources = Sources::default();
     let Ok(file) = sources.add("input.kl1".to_owned(), text.to_vec()) else { return };
     let mut options = Options::default();
+    options.natives = &NATIVES;
     let counting = Counting { reductions: text.len() & 1 != 0, effort: text.len() & 32 != 0 };
     (options.wrap, options.max_lints) = (text.len() & 2 != 0, 3);
     options.instrument = match text.len() / 4 % 8 {
@@ -24,11 +28,12 @@ fn generate_code(text: &[u8]) {
     let done = compile(sources, &[file], options);
     assert!(done.diagnostics.iter().all(|message| !done.sources.render(message, false).is_empty()));
     assert_eq!(done.program.is_none(), done.diagnostics.iter().any(Diagnostic::is_error));
-    let Some(program) = done.program else { return };
+    let Some(executable) = done.program else { return };
+    let program = &executable.program;
     for &id in program.by_name.values() {
         let predicate = &program.predicates[id.0 as usize];
         if matches!(predicate.code, Code::Clauses) && predicate.is_own {
-            program.code.goal_entry(id, counting);
+            executable.code.goal_entry(id, counting);
         }
     }
 }

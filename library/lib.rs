@@ -1,4 +1,6 @@
 //! The modules that are written in KL1. A program gets those it names and does not define itself.
+//!
+//! This is an inner crate. Only the API of the crate `pim` is promised to users.
 
 macro_rules! modules {
     ($($name:literal),* $(,)?) => {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loom::thread::spawn;
-use pim_runtime::schedule::signals::{Flags, Signals};
+use pim_runtime::protocols::{Flags, Signals};
 
 use crate::model;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loom::thread::spawn;
-use pim_runtime::schedule::order::Place;
+use pim_runtime::protocols::Place;
 
 use crate::{Plain, model};
 

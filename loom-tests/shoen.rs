@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use loom::thread::spawn;
 use pim_gc::sync::{Mutex, lock};
-use pim_runtime::shoen::{Shoen, ShoenId, Status};
+use pim_runtime::{Shoen, ShoenId, Status};
 
 use crate::{Plain, model};
 
@@ -60,8 +60,8 @@ fn a_worker_that_takes_up_a_goal_sees_an_abort_or_is_told_of_it() {
 
 #[test]
 fn a_goal_that_is_woken_after_the_notice_of_an_abort_does_not_run() {
-    use pim_runtime::schedule::mailbox::Mailbox;
-    use pim_runtime::schedule::team::Team;
+    use pim_runtime::protocols::Mailbox;
+    use pim_runtime::protocols::Team;
 
     #[derive(PartialEq)]
     enum Mail {

@@ -3,31 +3,13 @@
 //! A waiting goal and a merger belong to one worker at a time, so they are not concurrent themselves. These
 //! models check what they rest on: shared variables, promotion and mail.
 
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
-
 use pim_gc::{Construct, Term, View};
 use pim_runtime::WorkerStats;
-use pim_runtime::rig::Rig;
+
+use crate::{finish, number, outcomes};
 
 const ONE: Term = Term::int(1);
 const TWO: Term = Term::int(2);
-
-/// Explores the schedules of a scenario that returns a number below 8, and returns the numbers seen.
-fn outcomes(scenario: fn(Rig, [Term; 4]) -> u8) -> Vec<u8> {
-    let seen = std::sync::Arc::new(AtomicU8::new(0));
-    let all = seen.clone();
-    crate::explore(1, move || {
-        let mut rig = Rig::new(2);
-        let variables = [(); 4].map(|()| rig.heap().new_variable());
-        seen.fetch_or(1 << scenario(rig, variables), Relaxed);
-    });
-    (0..8).filter(|outcome| all.load(Relaxed) >> outcome & 1 == 1).collect()
-}
-
-fn number(term: Term) -> u8 {
-    let View::Int(number) = term.view() else { panic!("a number is missing") };
-    number as u8
-}
 
 fn receptions(workers: &[WorkerStats]) -> [u64; 2] {
     [workers[0].reductions, workers[1].reductions]
@@ -39,7 +21,7 @@ fn a_goal_that_waits_on_two_variables_wakes_once() {
         rig.add_goal(1, "send", &[x, ONE]);
         rig.add_goal(0, "send", &[y, TWO]);
         rig.add_goal(0, "receive", &[x, y, got]);
-        rig.run(|workers| {
+        finish(rig, [got], |[got], workers| {
             assert_eq!(receptions(workers), [1, 0]);
             number(got)
         })
@@ -54,8 +36,8 @@ fn bindings_that_are_published_late_meet_and_wake_both_workers() {
             rig.add_goal(worker, "send", &[list, sent]);
             rig.add_goal(worker, "receive", &[list, list, got]);
         }
-        rig.run(|_| {
-            assert_eq!([element, here, there].map(number), [1; 3]);
+        finish(rig, [element, here, there], |values, _| {
+            assert_eq!(values.map(number), [1; 3]);
             0
         })
     });
@@ -68,7 +50,7 @@ fn variables_that_are_joined_from_both_ends_become_one() {
         rig.add_goal(0, "send", &[x, ONE]);
         rig.add_goal(0, "=", &[x, y]);
         rig.add_goal(0, "receive", &[y, y, got]);
-        rig.run(|_| number(got))
+        finish(rig, [got], |[got], _| number(got))
     });
 }
 
@@ -76,11 +58,11 @@ fn variables_that_are_joined_from_both_ends_become_one() {
 #[test]
 fn an_offered_goal_runs_once_on_the_thief_or_back_on_its_owner() {
     let takers = outcomes(|mut rig, [got, ..]| {
-        let list = rig.heap().cons(ONE, Term::NIL);
+        let list = rig.build(|heap| heap.cons(ONE, Term::NIL));
         rig.add_goal(0, "receive", &[list, list, got]);
         rig.add_goal(0, "=", &[ONE, ONE]);
         rig.add_goal(0, "dawdle", &[]);
-        rig.run(|workers| {
+        finish(rig, [got], |[got], workers| {
             let [owner, thief] = receptions(workers);
             assert_eq!((owner + thief, number(got)), (1, 1));
             thief as u8
@@ -92,11 +74,11 @@ fn an_offered_goal_runs_once_on_the_thief_or_back_on_its_owner() {
 #[test]
 fn a_merger_passes_each_message_on_once_and_closes_after_the_last() {
     let firsts = outcomes(|mut rig, [near, far, merged, _]| {
-        let inputs = rig.heap().vector(2, [far, near]);
+        let inputs = rig.build(|heap| heap.vector(2, [far, near]));
         rig.add_goal(1, "send", &[far, ONE]);
         rig.add_goal(0, "send", &[near, TWO]);
         rig.add_goal(0, "merge", &[inputs, merged]);
-        rig.run(|_| {
+        finish(rig, [merged], |[merged], _| {
             let (mut messages, mut rest) = (Vec::new(), merged);
             while let View::Cons(cell) = rest.view() {
                 messages.push(number(cell.head()));
@@ -115,7 +97,7 @@ fn an_exit_waits_for_the_goal_that_an_earlier_binding_woke_elsewhere() {
         rig.add_goal(1, "receive", &[list, list, got]);
         rig.add_goal(0, "last", &[got, seen]);
         rig.add_goal(0, "send", &[list, ONE]);
-        rig.run(|_| number(seen))
+        finish(rig, [seen], |[seen], _| number(seen))
     });
     assert_eq!(seen, [1]);
 }

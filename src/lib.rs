@@ -25,12 +25,13 @@ mod search;
 
 pub use loader::Loader;
 pub use messages::{Message, Messages};
+pub use pim_builtins::abridge::Abridgement;
+pub use pim_host::{Argument, Binding, Value as Term};
+pub use pim_instruments::profile::{Interval, PredicateProfile, Profile};
+pub use pim_instruments::trace::{Console, Spy, Trace};
 pub use pim_kl0 as kl0;
-pub use pim_runtime::debug::{Console, Spy, Trace};
-pub use pim_runtime::host::{Argument, Binding, Value as Term};
-pub use pim_runtime::profile::{Activity, Interval, PredicateProfile, Profile};
 pub use pim_runtime::{
-    Abridgement, Instrument, MAX_WORKERS, Options, Pinning, Prediction, WorkerStats, available_cores,
+    Activity, Instrument, MAX_WORKERS, Options, Pinning, Prediction, WorkerStats, available_cores,
 };
 pub use pim_syntax::Position;
 pub use program::{Outcome, Program, Report};

@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use pim_compiler::Compilation;
+use pim_host::{CALL_FUNCTION, Function, Searcher};
 use pim_kl0::{Ending, Engine, Language};
-use pim_runtime::host::{Function, Searcher};
+use pim_runtime::Implementation;
+use pim_runtime::native::Natives;
 use pim_syntax::{Atom, Diagnostic, Encoding, FileId, Input, Sources, Token};
 
 use crate::program::Start;
@@ -14,6 +16,14 @@ use crate::{Instrument, Messages, Program, Term};
 
 /// The compiler recurses to the depth of the source's nesting, which is limited.
 const COMPILER_STACK_BYTES: usize = 32 << 20;
+
+static NATIVES: [&Natives; 5] = [
+    &pim_runtime::NATIVES,
+    &pim_builtins::NATIVES,
+    &pim_io::NATIVES,
+    &pim_host::NATIVES,
+    &pim_instruments::NATIVES,
+];
 
 /// Gathers the sources of a program.
 #[derive(Clone, Default)]
@@ -141,13 +151,10 @@ impl Loader {
     ) {
         let body =
             move |inputs: &[Term]| function(inputs.try_into().expect("that is its arity")).map(Vec::from);
-        let (module, name) = (Atom::new(module), Atom::new(name));
-        self.options.functions.push(Function {
-            module,
-            name,
-            inputs: INPUTS,
-            outputs: OUTPUTS,
-            body: Arc::new(body),
+        let data = Arc::new(Function { inputs: INPUTS, body: Box::new(body) });
+        self.options.functions.push(pim_compiler::Function {
+            name: (Atom::new(module), Atom::new(name), INPUTS.saturating_add(OUTPUTS)),
+            implementation: Implementation { native: &CALL_FUNCTION, data: Some(data) },
         });
     }
 
@@ -213,7 +220,9 @@ impl Loader {
         self.compile_parts(false)
     }
 
-    fn compile_parts(self, only_checks: bool) -> Result<Program, Messages> {
+    fn compile_parts(mut self, only_checks: bool) -> Result<Program, Messages> {
+        pim_gc::on_exhaustion(pim_io::exit_out_of_memory);
+        self.options.natives = &NATIVES;
         let (origin, earlier) = self.origin(only_checks)?.unzip();
         let searcher = origin.map(|origin| Arc::new(origin) as Arc<dyn Searcher>);
         let compile = move || pim_compiler::compile(self.sources, &self.files, self.options);
@@ -223,10 +232,11 @@ impl Loader {
         let Compilation { sources, diagnostics, program, query } =
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         let warnings = Messages { sources, diagnostics, earlier: earlier.map(Box::new) };
-        let Some(program) = program else { return Err(warnings) };
-        let main = || Some((program.definition(Atom::new("main"), Atom::new("main"), 0)?, Vec::new()));
+        let Some(executable) = program else { return Err(warnings) };
+        let main =
+            || Some((executable.program.definition(Atom::new("main"), Atom::new("main"), 0)?, Vec::new()));
         let start = query.or_else(main).map(|(predicate, variables)| Start { predicate, variables });
-        Ok(Program { program, start, warnings, searcher })
+        Ok(Program { executable, start, warnings, searcher })
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use pim_runtime::PredicateId;
-use pim_runtime::host::{Call, Searcher};
+use pim_host::Searcher;
+use pim_instruments::profile::Profiler;
+use pim_runtime::{Executable, PredicateId, Run};
 use pim_syntax::{Atom, Diagnostic};
 
 use crate::loader::no_main;
@@ -13,7 +14,7 @@ use crate::{
 
 /// A compiled program, which can be run any number of times, and by several threads at once.
 pub struct Program {
-    pub(crate) program: Arc<pim_runtime::Program>,
+    pub(crate) executable: Arc<Executable>,
     pub(crate) start: Option<Start>,
     pub(crate) warnings: Messages,
     pub(crate) searcher: Option<Arc<dyn Searcher>>,
@@ -82,7 +83,7 @@ impl Program {
     /// Runs a goal of `module:name` to the end.
     pub fn call(&self, module: &str, name: &str, args: impl Into<Vec<Argument>>, options: Options) -> Report {
         let args = args.into();
-        match self.program.definition(Atom::new(module), Atom::new(name), args.len()) {
+        match self.executable.program.definition(Atom::new(module), Atom::new(name), args.len()) {
             Some(predicate) => self.execute(predicate, args, options, None),
             None => Report::refused(Diagnostic::error(format!(
                 "no clause defines {module}:{name}/{}",
@@ -96,7 +97,7 @@ impl Program {
         trace
             .spies
             .iter()
-            .try_for_each(|spy| spy.check(&self.program.predicates))
+            .try_for_each(|spy| spy.check(&self.executable.program.predicates))
             .map_err(Messages::error)?;
         Ok(self.start(options, Some(trace)))
     }
@@ -111,25 +112,52 @@ impl Program {
         &self,
         predicate: PredicateId,
         args: Vec<Argument>,
-        options: Options,
+        mut options: Options,
         trace: Option<Trace>,
     ) -> Report {
-        if trace.is_some() != (self.program.instrument == Instrument::Trace) {
+        if trace.is_some() != (self.executable.program.instrument == Instrument::Trace) {
             return Report::refused(Diagnostic::error(
                 "`Program::trace` and `Instrument::Trace` need each other",
             ));
         }
-        let call = Call { predicate, args, searcher: self.searcher.clone() };
-        let pim_runtime::Report { outcome, workers, prediction, bindings, profile } =
-            pim_runtime::run(self.program.clone(), options, call, trace);
+        if trace.is_some() {
+            options.workers = 1;
+        }
+        // SAFETY: the natives are pim's own, and their states trace all that they keep. Goals are made just before
+        // they are executed, and the bindings are copied out of the heap.
+        let run = unsafe { Run::new(self.executable.clone(), options, predicate) };
+        pim_io::install(&run);
+        pim_builtins::install(&run);
+        pim_host::install(&run, self.searcher.clone());
+        trace.into_iter().for_each(|trace| pim_instruments::trace::install(&mut run.first_worker(), trace));
+        let mut profiler =
+            (self.executable.program.instrument == Instrument::Profile).then(|| Profiler::install(&run));
+        let mut execute = |goals| run.execute(goals, || profiler.iter_mut().for_each(Profiler::sample));
+        let goals = pim_host::goals_for(&mut run.first_worker(), predicate, args);
+        let mut outcome =
+            goals.map_or_else(|cause| pim_runtime::Outcome::Failed(Diagnostic::error(cause)), &mut execute);
+        if let Some(goal) = pim_builtins::take_postmortem(&run) {
+            run.restart();
+            outcome = outcome.followed_by(execute(vec![goal]));
+        }
+        if let Err(error) = pim_io::finish(&run) {
+            outcome = outcome.followed_by(pim_runtime::Outcome::Failed(error));
+        }
+        self.report(&run, outcome, profiler)
+    }
+
+    fn report(&self, run: &Run, outcome: pim_runtime::Outcome, profiler: Option<Profiler>) -> Report {
         let outcome = match outcome {
             pim_runtime::Outcome::Finished => Outcome::Finished,
             pim_runtime::Outcome::Exited(status) => Outcome::Exited(status),
             pim_runtime::Outcome::Interrupted(signal) => Outcome::Interrupted(signal),
             pim_runtime::Outcome::Failed(error) => {
-                Outcome::Failed(Messages::new(self.program.sources.clone(), vec![error]))
+                Outcome::Failed(Messages::new(self.executable.program.sources.clone(), vec![error]))
             }
         };
-        Report { outcome, workers, prediction, bindings, profile }
+        let is_success = matches!(outcome, Outcome::Finished | Outcome::Exited(_));
+        let bindings = if is_success { pim_host::take_bindings(&mut run.first_worker()) } else { Vec::new() };
+        let (workers, prediction) = (run.stats(), run.prediction());
+        Report { outcome, workers, prediction, bindings, profile: profiler.map(|it| it.finish(run)) }
     }
 }

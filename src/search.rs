@@ -2,8 +2,8 @@
 
 use std::sync::Mutex;
 
+use pim_host::{Progress, Search, Searcher};
 use pim_kl0::{Ending, Engine, Heap, Language, Query, Record, Step, Terms, View};
-use pim_runtime::host::{Progress, Search, Searcher};
 use pim_syntax::Atom;
 
 use crate::Term as Value;

@@ -1,4 +1,8 @@
 //! The one switch between the real synchronisation primitives and loom's.
+//!
+//! This is an inner crate. Only the API of the crate `pim` is promised to users.
+
+mod table;
 
 #[cfg(pim_loom)]
 use loom::sync as source;
@@ -6,12 +10,13 @@ use loom::sync as source;
 use std::sync as source;
 
 #[cfg(pim_loom)]
-pub use loom::{lazy_static, thread, thread_local};
+pub use loom::{lazy_static, thread};
 #[cfg(not(pim_loom))]
-pub use std::thread_local;
+pub use std::thread;
 
-pub use source::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence};
+pub use source::atomic::{AtomicBool, AtomicPtr, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence};
 pub use source::{Condvar, Mutex, MutexGuard};
+pub use table::Index;
 
 /// Locks a mutex. Poisoning is ignored, because a panic ends the whole run anyway.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

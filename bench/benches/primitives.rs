@@ -13,7 +13,8 @@ const COUNT: usize = 100_000;
 
 fn heaps<const WORKERS: usize>() -> [Heap; WORKERS] {
     let shared = Arc::new(SharedHeap::new(1 << 30, WORKERS, false));
-    std::array::from_fn(|worker| Heap::new(shared.clone(), worker))
+    // SAFETY: each benchmark is done with its terms before it drops its heaps.
+    std::array::from_fn(|worker| unsafe { Heap::new(shared.clone(), worker) })
 }
 
 fn numbers(heap: &mut Heap) -> Term {
@@ -92,7 +93,7 @@ fn heap_operations(criterion: &mut Criterion) {
         let [mut heap] = heaps();
         let mut root = Root(numbers(&mut heap));
         // SAFETY: the root is the only term.
-        timed(|| unsafe { heap.collect(&mut root, false) })
+        timed(|| unsafe { heap.collect(&mut root) })
     });
     add("update in place", || update(false));
     add("update by change record", || update(true));

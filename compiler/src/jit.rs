@@ -172,7 +172,7 @@ impl Linker {
         while let Some(code) = self.backend.next_finished() {
             self.define(code);
         }
-        self.module.finalize_definitions().unwrap_or_else(|_| pim_runtime::exit_out_of_memory());
+        self.module.finalize_definitions().unwrap_or_else(|_| pim_gc::exhausted());
         for (id, (function, _)) in std::mem::take(&mut self.batch) {
             if let Function::Version(version) = function {
                 let address = self.module.get_finalized_function(id);
@@ -193,7 +193,7 @@ impl Linker {
             return self.emit_queue();
         }
         let defined = self.module.define_function_bytes(id, alignment.max(32).into(), &bytes, &relocations);
-        defined.unwrap_or_else(|_| pim_runtime::exit_out_of_memory());
+        defined.unwrap_or_else(|_| pim_gc::exhausted());
     }
 
     fn address(&self, function: &Function) -> *const u8 {

@@ -1,5 +1,7 @@
 //! The KL1 compiler.
 //!
+//! This is an inner crate. Only the API of the crate `pim` is promised to users.
+//!
 //! | Stage | Module | Result |
 //! |---|---|---|
 //! | read, expand macros | `expand` | `flat` clauses |
@@ -28,8 +30,8 @@ mod unit;
 use std::sync::Arc;
 
 use pim_gc::PredicateId;
-use pim_runtime::host::Function;
-use pim_runtime::{Instrument, Program};
+use pim_runtime::native::Natives;
+use pim_runtime::{Executable, Implementation, Instrument, Program};
 use pim_syntax::{Atom, Diagnostic, FileId, Sources};
 use rustc_hash::FxHashSet;
 
@@ -41,23 +43,30 @@ pub struct Options {
     pub instrument: Instrument,
     /// How many warnings of likely mistakes to give, such as a variable that occurs once.
     pub max_lints: usize,
+    pub natives: &'static [&'static Natives],
     pub functions: Vec<Function>,
     /// A file that holds one goal, of the module `main` or else of the first.
     pub query: Option<FileId>,
+}
+
+/// A predicate that the embedding program defines.
+#[derive(Clone)]
+pub struct Function {
+    pub name: (Atom, Atom, usize),
+    pub implementation: Implementation,
 }
 
 pub struct Compilation {
     pub sources: Arc<Sources>,
     pub diagnostics: Vec<Diagnostic>,
     /// `None` if there are errors.
-    pub program: Option<Arc<Program>>,
+    pub program: Option<Arc<Executable>>,
     /// The predicate that runs the query, and the names of its arguments.
     pub query: Option<(PredicateId, Vec<String>)>,
 }
 
 /// It recurses to the depth of the source's nesting, which may take a few megabytes of stack.
 pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Compilation {
-    pim_gc::on_exhaustion(pim_runtime::exit_out_of_memory);
     let (mut diagnostics, mut lints, is_linted) = (Vec::new(), Vec::new(), options.max_lints > 0);
     let expand = |&file| expand::expand(&sources, file, &mut diagnostics, is_linted.then_some(&mut lints));
     let mut predicates: Vec<_> = files.iter().flat_map(expand).collect();
@@ -74,8 +83,8 @@ pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Comp
     let sources = Arc::new(sources);
     let has_errors = |diagnostics: &[Diagnostic]| diagnostics.iter().any(Diagnostic::is_error);
     // A clause that could not be read would show up again as an undefined predicate.
-    let lowered = (!has_errors(&diagnostics))
-        .then(|| lower::lower(&predicates, own, &options.functions, &mut diagnostics));
+    let lowered =
+        (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, own, &options, &mut diagnostics));
     let lowered = lowered.filter(|_| !has_errors(&diagnostics));
     if lowered.is_some() && is_linted {
         let unbound = lower::unbound::warnings(&predicates, own, &sources);
@@ -127,7 +136,7 @@ fn link(
     mut lowered: lower::Lowered,
     sources: &Arc<Sources>,
     options: &Options,
-) -> Result<Arc<Program>, Box<Diagnostic>> {
+) -> Result<Arc<Executable>, Box<Diagnostic>> {
     if options.instrument == Instrument::Trace {
         trace::instrument(&mut lowered);
     }
@@ -137,7 +146,7 @@ fn link(
     }
     modes::infer(&mut lowered.ir);
     for (predicate, ir) in lowered.runtime.iter().zip(&mut lowered.ir) {
-        ir.takes_goal = matches!(predicate.code, pim_runtime::Code::Native(native) if native.takes_goal);
+        ir.takes_goal = predicate.traits().takes_goal;
     }
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
         predicate.needs = modes::needs(ir);
@@ -153,12 +162,7 @@ fn link(
     let code = jit::Jit::new(unit)
         .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());
-    Ok(Arc::new(Program {
-        sources,
-        predicates,
-        by_name,
-        instrument: options.instrument,
-        uses_mrb: features.uses_mrb,
-        code,
-    }))
+    let program =
+        Program { sources, predicates, by_name, instrument: options.instrument, uses_mrb: features.uses_mrb };
+    Ok(Arc::new(Executable::new(program, lowered.implementations, code)))
 }

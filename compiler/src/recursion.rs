@@ -2,7 +2,7 @@
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use pim_runtime::{Code, Component, Predicate};
+use pim_runtime::{Component, Predicate};
 
 use crate::ir;
 
@@ -24,8 +24,7 @@ pub fn mark(ir: &[ir::Predicate], predicates: &mut [Predicate]) -> Vec<bool> {
         let calls_long = callees().any(|callee| callee.may_run_long);
         for member in members {
             let predicate = &mut predicates[member.index()];
-            let is_open_ended = matches!(predicate.code, Code::Native(native) if native.is_open_ended);
-            predicate.may_run_long = is_recursive || calls_long || is_open_ended;
+            predicate.may_run_long = is_recursive || calls_long || predicate.traits().is_open_ended;
             may_repeat[member.index()] = is_recursive;
         }
     }

@@ -1,14 +1,13 @@
 //! Making a program traceable: each body hands its goals to the runtime, instead of calling them.
 
 use pim_gc::Construct;
-use pim_runtime::debug::SUBGOAL;
 use pim_syntax::Atom;
 
 use crate::ir::{Action, Operand, Role};
 use crate::lower::Lowered;
 
 pub fn instrument(program: &mut Lowered) {
-    let subgoal = program.by_name[&(Atom::new(SUBGOAL.module), Atom::new(SUBGOAL.name), SUBGOAL.arity)];
+    let subgoal = program.by_name[&(Atom::new("builtin"), Atom::new("$subgoal"), 2)];
     let is_builtin: Vec<bool> = program.ir.iter().map(|predicate| predicate.role == Role::Builtin).collect();
     for clause in program.ir.iter_mut().flat_map(|predicate| &mut predicate.clauses) {
         clause.eager = None;

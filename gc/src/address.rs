@@ -1,9 +1,7 @@
 //! Word addresses, and the only loads and stores that touch a heap.
 
-use std::sync::atomic::{AtomicU8, Ordering};
-
 use crate::Term;
-use crate::sync::{self, AtomicU64};
+use crate::sync::{self, AtomicU64, Ordering};
 
 pub const WORD_BYTES: usize = 8;
 
@@ -34,9 +32,17 @@ impl Address {
     }
 
     #[inline]
-    pub(crate) fn byte(self, index: usize) -> &'static AtomicU8 {
-        // SAFETY: callers check the index against the length of the object at this address.
-        unsafe { AtomicU8::from_ptr((self.0 + index) as *mut u8) }
+    pub(crate) fn acquire_byte(self, index: usize) -> u8 {
+        self.offset(index / WORD_BYTES).acquire().0.to_ne_bytes()[index % WORD_BYTES]
+    }
+
+    /// Only one worker at a time changes a string, so it may rewrite the whole word.
+    #[inline]
+    pub(crate) fn publish_byte(self, index: usize, byte: u8) {
+        let word = self.offset(index / WORD_BYTES);
+        let mut bytes = word.load().0.to_ne_bytes();
+        bytes[index % WORD_BYTES] = byte;
+        word.publish(Term(u64::from_ne_bytes(bytes)));
     }
 
     #[inline]
@@ -88,7 +94,10 @@ impl Address {
 
     /// Initialises the bytes of an object that nobody else can see yet.
     pub(crate) fn write_bytes(self, bytes: &[u8]) {
-        // SAFETY: the caller has just allocated room for the bytes here.
-        unsafe { std::ptr::copy_nonoverlapping(bytes.as_ptr(), self.0 as *mut u8, bytes.len()) }
+        let (words, rest) = bytes.as_chunks::<WORD_BYTES>();
+        let last = (!rest.is_empty()).then(|| std::array::from_fn(|at| rest.get(at).copied().unwrap_or(0)));
+        for (index, word) in words.iter().copied().chain(last).enumerate() {
+            self.offset(index).store(Term(u64::from_ne_bytes(word)));
+        }
     }
 }

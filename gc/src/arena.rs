@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 
+use rustix::mm::{self, Advice, MapFlags, ProtFlags};
+use rustix::process::{Resource, getrlimit};
+
 use crate::address::{Address, WORD_BYTES};
 
 const BLOCK_SHIFT: u32 = 16;
@@ -116,18 +119,13 @@ struct Arena {
 static ARENA: LazyLock<Arena> = LazyLock::new(Arena::reserve);
 
 fn map(bytes: usize) -> Option<usize> {
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let (access, flags) = (ProtFlags::READ | ProtFlags::WRITE, MapFlags::PRIVATE | MapFlags::NORESERVE);
     // SAFETY: an anonymous mapping at an address of the kernel's choice disturbs nothing.
-    let start = unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0) };
-    (start != libc::MAP_FAILED).then_some(start as usize)
+    unsafe { mm::mmap_anonymous(std::ptr::null_mut(), bytes, access, flags) }.ok().map(|start| start as usize)
 }
 
 fn address_space_limit() -> usize {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: `limit` is a valid place for the result.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    limit.rlim_cur as usize
+    getrlimit(Resource::As).current.map_or(usize::MAX, |bytes| bytes as usize)
 }
 
 impl Arena {
@@ -140,14 +138,13 @@ impl Arena {
             match map(table_bytes + HUGE_PAGE_BYTES + bytes) {
                 Some(table) => break (table, table_bytes),
                 None if bytes > SMALL_PAGE_BYTES => bytes /= 2,
-                None => exhausted(bytes),
+                None => exhausted(),
             }
         };
         let start = (table + table_bytes).next_multiple_of(HUGE_PAGE_BYTES);
-        #[cfg(target_os = "linux")]
         if let Some(rest) = bytes.checked_sub(SMALL_PAGE_BYTES) {
             // SAFETY: the range is inside the mapping, and the advice changes no contents.
-            unsafe { libc::madvise((start + SMALL_PAGE_BYTES) as *mut _, rest, libc::MADV_HUGEPAGE) };
+            _ = unsafe { mm::madvise((start + SMALL_PAGE_BYTES) as *mut _, rest, Advice::LinuxHugepage) };
         }
         REGIONS.store(table.wrapping_sub(start >> BLOCK_SHIFT), Ordering::Relaxed);
         Arena { start, bytes, free: Mutex::new(BTreeMap::from([(Address(start), bytes >> BLOCK_SHIFT)])) }
@@ -162,21 +159,15 @@ pub fn on_exhaustion(end: fn() -> !) {
     ON_EXHAUSTION.get_or_init(|| end);
 }
 
-fn exhausted(bytes: usize) -> ! {
-    if let Some(end) = ON_EXHAUSTION.get() {
-        end();
-    }
-    std::alloc::handle_alloc_error(
-        std::alloc::Layout::array::<u8>(bytes).expect("a size in the address space"),
-    )
+/// Ends the process for want of memory.
+pub fn exhausted() -> ! {
+    ON_EXHAUSTION.get().map_or_else(|| std::process::abort(), |end| end())
 }
 
 /// The most that heaps may use: the machine's memory, or less if addresses are short.
 pub fn usable_bytes() -> usize {
-    // SAFETY: `sysconf` only reads.
-    let (pages, page_bytes) =
-        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
-    let physical = usize::try_from(pages * page_bytes).unwrap_or(usize::MAX);
+    let system = rustix::system::sysinfo();
+    let physical = system.totalram as usize * system.mem_unit as usize;
     // A heap passes its bound by a little before a collection notices.
     physical.min(ARENA.bytes) / 4 * 3
 }
@@ -186,7 +177,7 @@ pub(crate) fn take(blocks: usize) -> Run {
     let mut free = ARENA.free.lock().unwrap_or_else(PoisonError::into_inner);
     let Some((&start, &length)) = free.iter().find(|&(_, &length)| length >= blocks) else {
         drop(free);
-        exhausted(blocks * BLOCK_BYTES)
+        exhausted()
     };
     free.remove(&start);
     let run = Run { start, blocks };

@@ -9,14 +9,14 @@
 //! constant time, and a copy has a single reference again.
 //!
 //! In the shared heap the record is published before the element changes, and a reader checks the link
-//! again after loading an element, so no lock is needed. Those records cannot be reversed, so a worker that
+//! again after loading an element, so no lock is needed (loom models: `arrays.rs`). Those records cannot be reversed, so a worker that
 //! updates an old shared version makes a local replica of it, once, and updates that.
 
 use std::cmp;
-use std::sync::atomic::{Ordering, fence};
 
 use crate::arena::Region;
 use crate::construct::sealed::Allocate;
+use crate::sync::{Ordering, fence};
 use crate::term::tag;
 use crate::{Address, Construct, Header, Heap, Kind, Term, WORD_BYTES};
 
@@ -65,7 +65,7 @@ impl Storage {
     #[inline]
     fn get(self, index: usize) -> Term {
         if self.holds_bytes() {
-            Term::int(self.elements().byte(index).load(Ordering::Acquire).into())
+            Term::int(self.elements().acquire_byte(index).into())
         } else {
             self.elements().offset(index).acquire()
         }
@@ -326,7 +326,7 @@ impl Heap {
     #[inline]
     fn set_element(&mut self, storage: Storage, index: usize, value: Term) {
         if storage.holds_bytes() {
-            storage.elements().byte(index).store(value.small_int() as u8, Ordering::Release);
+            storage.elements().publish_byte(index, value.small_int() as u8);
         } else {
             self.write_anywhere(storage.elements().offset(index), value);
         }

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use crate::arena::{BLOCK_WORDS, Region};
+use crate::pass::{Pass, Purpose};
 use crate::shared_cell::Demand;
 use crate::space::Chunk;
 use crate::variable::Waiters;
-use crate::{Address, Heap, Pass, Roots, SharedCollection, Term, Tracer};
+use crate::{Address, Heap, Roots, Term, Tracer};
 
 /// While little is live, major collections are cheap and can come early.
 pub(crate) const MIN_MAJOR_WORDS: usize = 4 * BLOCK_WORDS;
@@ -18,11 +19,12 @@ const GROWTH_SURVIVAL: usize = 12;
 const TENURING_SURVIVAL: usize = 2;
 
 impl Heap {
-    /// Collects this heap alone, with the old space if `full` or if that has grown enough.
+    /// Collects this heap alone, with the old space if that has been asked for or has grown enough.
     ///
     /// # Safety
     /// Every local term that `roots` does not trace is invalid afterwards.
-    pub unsafe fn collect(&mut self, roots: &mut dyn Roots, full: bool) {
+    pub unsafe fn collect(&mut self, roots: &mut dyn Roots) {
+        let full = std::mem::take(&mut self.is_major_requested);
         // A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the
         // dearer.
         let is_minor =
@@ -35,47 +37,12 @@ impl Heap {
         self.collect_spaces(roots, is_minor, None);
     }
 
-    /// The first step of a shared collection, taken for every heap before any goes on.
-    pub fn condemn_shared(&mut self, team: &SharedCollection) {
-        self.supply.shared.forget_growth();
-        self.replicas.clear();
-        team.add_condemned(self.shared.condemn(Region::CondemnedShared));
+    /// Makes a major collection due.
+    pub fn request_major_collection(&mut self) {
+        self.is_major_requested = true;
     }
 
-    /// A step that comes next in a [`Pass::Demote`], taken once by each member of the team. It copies what
-    /// several workers can reach, and returns when all that is done.
-    pub fn keep_public(&mut self, survey: &SharedCollection, team: &SharedCollection) {
-        let start = Instant::now();
-        let mut tracer = Tracer::keeping_public(self, team);
-        survey.take_public().into_iter().for_each(|mut term| tracer.term(&mut term));
-        tracer.finish();
-        tracer.assist(team);
-        self.stats.collection_time += start.elapsed();
-    }
-
-    /// The second step: a major collection that also moves the shared objects it reaches.
-    ///
-    /// # Safety
-    /// Every term, local or shared, that no heap's `roots` traces is invalid after the collection.
-    pub unsafe fn collect_shared(&mut self, roots: &mut dyn Roots, team: &SharedCollection) {
-        self.stats.shared_collections += 1;
-        self.collect_spaces(roots, false, Some(team));
-    }
-
-    /// The third step, unless the pass is a [`Pass::Demote`], taken once by each member of the team. It returns when all copying is done.
-    pub fn assist_shared(&mut self, team: &SharedCollection) {
-        let start = Instant::now();
-        Tracer::new(self, false, Some(team)).assist(team);
-        self.stats.collection_time += start.elapsed();
-    }
-
-    /// The last step, taken by one member. Returns whether what survived is within the heap bound.
-    pub fn finish_shared(&mut self, team: &SharedCollection) -> bool {
-        self.release(team.take_condemned(), 0);
-        self.supply.shared.reset_thresholds()
-    }
-
-    fn collect_spaces(&mut self, roots: &mut dyn Roots, is_minor: bool, team: Option<&SharedCollection>) {
+    pub(crate) fn collect_spaces(&mut self, roots: &mut dyn Roots, is_minor: bool, team: Option<&Pass>) {
         let start = Instant::now();
         let allocated = self.nursery_words();
         let mut condemned: Vec<Chunk> = self.aged.condemn(Region::Condemned).collect();
@@ -138,7 +105,7 @@ impl Heap {
         self.reset_nursery();
     }
 
-    fn release(&mut self, chunks: Vec<Chunk>, keep: usize) {
+    pub(crate) fn release(&mut self, chunks: Vec<Chunk>, keep: usize) {
         if self.supply.shared.verifies() {
             for Chunk { run, top } in &chunks {
                 run.start.fill(run.start.words_until(*top), POISON);
@@ -176,7 +143,7 @@ impl Tracer<'_> {
             if self.is_shared() {
                 let variable = self.evacuate(Term::reference(cell));
                 let mark = if variable.is_reference() { variable.address().acquire() } else { Term::NIL };
-                if self.pass() == Some(Pass::Demote) && mark == Waiters::NONE.mark() {
+                if self.purpose() == Some(Purpose::Demote) && mark == Waiters::NONE.mark() {
                     self.hook_demoted(variable.address(), waiters);
                     continue;
                 }

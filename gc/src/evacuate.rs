@@ -9,10 +9,11 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use crate::arena::{BLOCK_WORDS, Region, Regions};
+use crate::pass::{Pass, Purpose};
 use crate::space::{LARGE_OBJECT_WORDS, Space};
 use crate::term::tag;
 use crate::variable::Waiters;
-use crate::{Address, Array, Goal, Header, Heap, Kind, Pass, SharedCollection, Term};
+use crate::{Address, Array, Goal, Header, Heap, Kind, Term};
 
 /// Copying waits mostly for memory. What a slot further on points to will be needed soon, and so will what
 /// lies after a list cell, since a stream is made from its front.
@@ -32,7 +33,7 @@ pub struct Tracer<'a> {
     is_minor: bool,
     /// Where what is live in the nursery goes.
     survivors: Target,
-    team: Option<&'a SharedCollection>,
+    team: Option<&'a Pass>,
     /// Shared objects that have not moved yet are this worker's alone, and go to its old space.
     demotes: bool,
     survey: Option<Survey>,
@@ -41,7 +42,7 @@ pub struct Tracer<'a> {
     unscanned: Vec<(Target, Range<Address>)>,
 }
 
-/// What a tracer finds out in a [`Pass::Survey`].
+/// What a tracer finds out in a [`Purpose::Survey`].
 #[derive(Default)]
 struct Survey {
     own_blocks: FxHashSet<Address>,
@@ -60,7 +61,7 @@ fn forwarded(first_word: Term) -> Option<Address> {
 }
 
 /// Divides the slots of an object that has blocks of its own among the team.
-fn offer_large_object(team: &SharedCollection, Range { start, end }: Range<Address>) {
+fn offer_large_object(team: &Pass, Range { start, end }: Range<Address>) {
     if !Header::at(start).is_raw() {
         let pieces = (0..start.words_until(end)).step_by(BLOCK_WORDS).map(|at| start.offset(at));
         pieces.for_each(|piece| team.offer(piece..end.min(piece.offset(BLOCK_WORDS))));
@@ -68,22 +69,22 @@ fn offer_large_object(team: &SharedCollection, Range { start, end }: Range<Addre
 }
 
 impl<'a> Tracer<'a> {
-    pub(crate) fn new(heap: &'a mut Heap, is_minor: bool, team: Option<&'a SharedCollection>) -> Tracer<'a> {
+    pub(crate) fn new(heap: &'a mut Heap, is_minor: bool, team: Option<&'a Pass>) -> Tracer<'a> {
         let scanned = [heap.aged.top, heap.old.top, heap.shared.top];
         let survivors = if heap.tenures_at_once { Target::Old } else { Target::Aged };
-        let pass = team.map(SharedCollection::pass);
+        let pass = team.map(Pass::purpose);
         let (demotes, survey) =
-            (pass == Some(Pass::Demote), (pass == Some(Pass::Survey)).then(Survey::default));
+            (pass == Some(Purpose::Demote), (pass == Some(Purpose::Survey)).then(Survey::default));
         let (regions, unscanned) = (Regions::get(), Vec::new());
         Tracer { heap, regions, is_minor, survivors, team, demotes, survey, scanned, unscanned }
     }
 
-    pub(crate) fn keeping_public(heap: &'a mut Heap, team: &'a SharedCollection) -> Tracer<'a> {
+    pub(crate) fn keeping_public(heap: &'a mut Heap, team: &'a Pass) -> Tracer<'a> {
         Tracer { demotes: false, ..Tracer::new(heap, false, Some(team)) }
     }
 
-    pub(crate) fn pass(&self) -> Option<Pass> {
-        self.team.map(SharedCollection::pass)
+    pub(crate) fn purpose(&self) -> Option<Purpose> {
+        self.team.map(Pass::purpose)
     }
 
     /// Whether old objects stay where they are.
@@ -271,7 +272,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// In a survey, what a tracer copies must be what its own worker reaches.
-    fn helpers(&self) -> Option<&'a SharedCollection> {
+    fn helpers(&self) -> Option<&'a Pass> {
         self.team.filter(|_| self.survey.is_none())
     }
 
@@ -403,7 +404,7 @@ impl<'a> Tracer<'a> {
             if self.scan_open(Target::Aged) | self.scan_open(Target::Old) | self.scan_open(Target::Shared) {
                 continue;
             }
-            match self.helpers().and_then(SharedCollection::try_take) {
+            match self.helpers().and_then(Pass::try_take) {
                 Some(range) => self.scan(Target::Shared, range),
                 None => break,
             }
@@ -414,7 +415,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// Scans what other workers offer until the whole team is done.
-    pub(crate) fn assist(&mut self, team: &SharedCollection) {
+    pub(crate) fn assist(&mut self, team: &Pass) {
         while let Some(range) = team.take_or_finish() {
             self.scan(Target::Shared, range);
             self.finish();

@@ -49,6 +49,7 @@ pub struct Heap {
     pub(crate) remembered: Vec<Address>,
     /// The size of the old space at which the next collection is a major one.
     pub(crate) major_threshold: usize,
+    pub(crate) is_major_requested: bool,
     /// The words that the last collection of each kind copied.
     pub(crate) minor_cost: usize,
     pub(crate) major_cost: usize,
@@ -75,7 +76,9 @@ impl Allocate for Heap {
 }
 
 impl Heap {
-    pub fn new(shared: Arc<SharedHeap>, worker: usize) -> Heap {
+    /// # Safety
+    /// Dropping a heap frees it, with its part of the shared heap. No term of any heap of the run is used after that.
+    pub unsafe fn new(shared: Arc<SharedHeap>, worker: usize) -> Heap {
         Heap {
             top: Address::default(),
             end: Address::default(),
@@ -90,6 +93,7 @@ impl Heap {
             supply: Supply::new(shared),
             remembered: Vec::new(),
             major_threshold: crate::collect::MIN_MAJOR_WORDS,
+            is_major_requested: false,
             minor_cost: 0,
             major_cost: 0,
             watches: Watches::default(),
@@ -190,6 +194,7 @@ impl Heap {
         self.nursery_used > self.nursery_target
             || self.nursery_used == self.nursery_target && self.top >= self.limit()
             || self.old.words() > self.major_threshold
+            || self.is_major_requested
     }
 
     /// Stores into a slot of a local object.

@@ -1,12 +1,8 @@
-//! What the heaps of one run have in common: the bound on their size, and the shared collection.
+//! What the heaps of one run have in common: the bound on their size, and when the shared heap is to be collected.
 
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::arena::{BLOCK_BYTES, BLOCK_WORDS};
-use crate::space::Chunk;
-use crate::sync::{self, Condvar, Mutex};
-use crate::{Address, Term};
 
 /// 8 MiB. Beyond it a larger nursery saves little copying.
 const MAX_NURSERY_BLOCKS: usize = 128;
@@ -111,96 +107,5 @@ impl SharedHeap {
         self.surviving_blocks.store(self.shared_blocks.swap(0, Relaxed), Relaxed);
         self.shared_threshold.store(used.max(MIN_SHARED_GROWTH_BLOCKS + 16 * self.workers), Relaxed);
         used <= self.usable_blocks() - self.usable_blocks() / 16
-    }
-}
-
-/// One copying of the shared heap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Pass {
-    Plain,
-    /// Also finds the public objects: those that more than one worker can reach.
-    Survey,
-    /// Follows a survey. What is not public goes to the local heap of the worker that reaches it.
-    Demote,
-}
-
-/// The work that the members of one pass divide among themselves.
-pub struct SharedCollection {
-    pass: Pass,
-    state: Mutex<Team>,
-    changed: Condvar,
-}
-
-struct Team {
-    offered: Vec<Range<Address>>,
-    /// Members that may still offer more.
-    busy: usize,
-    condemned: Vec<Chunk>,
-    /// Every public object can be reached from these.
-    public: Vec<Term>,
-    longest_serial_work: usize,
-}
-
-impl SharedCollection {
-    pub fn new(pass: Pass, members: usize) -> SharedCollection {
-        let (offered, condemned, public, longest_serial_work) = Default::default();
-        let team = Team { offered, busy: members, condemned, public, longest_serial_work };
-        SharedCollection { pass, state: Mutex::new(team), changed: Condvar::new() }
-    }
-
-    pub fn pass(&self) -> Pass {
-        self.pass
-    }
-
-    pub(crate) fn add_public(&self, terms: Vec<Term>) {
-        sync::lock(&self.state).public.extend(terms);
-    }
-
-    pub(crate) fn take_public(&self) -> Vec<Term> {
-        std::mem::take(&mut sync::lock(&self.state).public)
-    }
-
-    pub(crate) fn note_serial_work(&self, words: usize) {
-        let mut team = sync::lock(&self.state);
-        team.longest_serial_work = team.longest_serial_work.max(words);
-    }
-
-    /// The most words that one member had to copy in a row.
-    pub fn longest_serial_work(&self) -> usize {
-        sync::lock(&self.state).longest_serial_work
-    }
-
-    pub(crate) fn add_condemned(&self, chunks: impl Iterator<Item = Chunk>) {
-        sync::lock(&self.state).condemned.extend(chunks);
-    }
-
-    pub(crate) fn take_condemned(&self) -> Vec<Chunk> {
-        std::mem::take(&mut sync::lock(&self.state).condemned)
-    }
-
-    pub(crate) fn offer(&self, range: Range<Address>) {
-        sync::lock(&self.state).offered.push(range);
-        self.changed.notify_one();
-    }
-
-    pub(crate) fn try_take(&self) -> Option<Range<Address>> {
-        sync::lock(&self.state).offered.pop()
-    }
-
-    /// Waits for work. `None` means that every member is out of it.
-    pub(crate) fn take_or_finish(&self) -> Option<Range<Address>> {
-        let mut team = sync::lock(&self.state);
-        team.busy -= 1;
-        loop {
-            if let Some(range) = team.offered.pop() {
-                team.busy += 1;
-                return Some(range);
-            }
-            if team.busy == 0 {
-                self.changed.notify_all();
-                return None;
-            }
-            team = sync::wait(&self.changed, team);
-        }
     }
 }

@@ -4,11 +4,18 @@ use crate::arena::{self, BLOCK_WORDS, Region, Run};
 use crate::construct::sealed::Allocate;
 use crate::{Address, Term};
 
-/// Its terms may point only to each other, and are valid until it is dropped.
-#[derive(Default)]
+/// Its terms may point only to each other.
 pub struct StaticArea {
     runs: Vec<Run>,
     top: Address,
+}
+
+impl StaticArea {
+    /// # Safety
+    /// None of its terms is used after it is dropped.
+    pub unsafe fn new() -> StaticArea {
+        StaticArea { runs: Vec::new(), top: Address::default() }
+    }
 }
 
 impl Allocate for StaticArea {

@@ -63,7 +63,7 @@ impl Heap {
     }
 
     /// Checks this worker's part of the shared heap while no worker runs.
-    pub fn verify_shared(&self) {
+    pub(crate) fn verify_shared(&self) {
         for range in self.shared.filled() {
             for_each_pointer(range, |_, term| check_promoted(term));
         }

@@ -1,43 +1,62 @@
-//! The KL1 runtime: workers that reduce goals, and everything that compiled code calls.
+//! The core of the KL1 runtime: workers, goal pools, unification, suspension, interrupts and shoen.
 //!
-//! A worker is two types: `Worker`, private to whoever holds its lock, and `Port`, which others may touch.
+//! This is an inner crate. Only the API of the crate `pim` is promised to users.
+//!
+//! Each folder uses only those above it in this table.
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | `policy` | the scheduler's decisions and constants, as arithmetic |
+//! | `program` | what is known about each predicate |
+//! | `team` | how workers get each other's attention, sleep and meet |
+//! | `goals` | the containers of a worker's goals |
+//! | `shoen` | the state of a shoen, and the shoen that a worker takes part in |
+//! | `machine` | what the workers of one run share, and the mail between them |
+//! | `schedule` | a worker's scheduling state: estimates, costs, fairness and back-pressure |
+//! | `worker` | a worker, which puts those parts together and runs code |
+//! | `run` | a whole run: threads, the simulator and deadlock |
+//!
+//! Input and output, the builtins and the tools are crates above this one. They plug in through [`native`]
+//! predicates, state that is kept with a worker and traced with its roots ([`Extension`]), and outside events
+//! ([`Worker::new_event`]).
 
-pub mod abi;
-mod abridge;
-mod builtins;
-mod collect;
-mod compare;
-mod cores;
-mod deadlock;
-pub mod debug;
-mod external;
-mod fault;
-pub mod host;
-mod io;
+mod goals;
 mod machine;
-pub mod native;
-mod options;
-pub mod profile;
+mod policy;
 mod program;
-mod relay;
-#[cfg(pim_loom)]
-pub mod rig;
-pub mod schedule;
-pub mod shoen;
-mod show;
-mod simulate;
-mod stats;
-mod suspend;
-mod unify;
+mod run;
+mod schedule;
+mod shoen;
+mod team;
 mod worker;
 
-pub use abridge::Abridgement;
-pub use cores::{Pinning, available_cores};
-pub use fault::FaultKind;
-pub use io::exit_out_of_memory;
-pub use machine::{Outcome, Report, run};
-pub use options::{MAX_WORKERS, Options};
+pub use goals::context::{Priority, ShoenId};
+pub use machine::event::Waker;
+pub use machine::options::Options;
+pub use machine::stats::WorkerStats;
+pub use machine::{Outcome, Remote};
 pub use pim_gc::PredicateId;
-pub use program::{Code, CodeSource, Component, Instrument, Origin, Predicate, Program, Shape};
-pub use simulate::Prediction;
-pub use stats::WorkerStats;
+pub use program::fault::{Fault, FaultKind};
+pub use program::{Code, Component, Instrument, Origin, Predicate, Program, Shape, Traits, Waiting};
+pub use run::Run;
+pub use run::simulate::Prediction;
+pub use shoen::state::{Shoen, Status};
+pub use team::cores::{Pinning, available_cores};
+pub use team::{MAX_WORKERS, lock};
+pub use worker::executable::{CodeSource, Executable, Implementation};
+pub use worker::extension::{Activity, Extension, Happening};
+pub use worker::pairs::{Pairs, Verdict};
+pub use worker::relay::Delivery;
+pub use worker::show::HeapTerms;
+pub use worker::{NATIVES, Worker, abi, awaited, native};
+
+/// The concurrent protocols, for their loom models.
+#[cfg(pim_loom)]
+pub mod protocols {
+    pub use crate::goals::order::Place;
+    pub use crate::run::rig::Rig;
+    pub use crate::team::Team;
+    pub use crate::team::idle::IdleSet;
+    pub use crate::team::mailbox::Mailbox;
+    pub use crate::team::signals::{Flags, Signals};
+}

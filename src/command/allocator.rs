@@ -8,7 +8,7 @@ pub struct Allocator;
 
 fn checked(memory: *mut u8) -> *mut u8 {
     if memory.is_null() {
-        pim_runtime::exit_out_of_memory();
+        pim_io::exit_out_of_memory();
     }
     memory
 }

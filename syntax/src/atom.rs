@@ -1,24 +1,22 @@
-//! Interned names. Reading a name takes no lock, and nor does finding one that the thread has seen before.
+//! Interned names. Reading a name takes no lock, and nor does finding one that exists.
 
-use std::cell::RefCell;
 use std::fmt;
+use std::hash::BuildHasher;
 
-use pim_sync::{Mutex, lazy_static, lock, thread_local};
-use rustc_hash::FxHashMap;
+use pim_sync::{Index, lazy_static};
+use rustc_hash::FxBuildHasher;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Atom(u32);
 
-type Index = FxHashMap<&'static [u8], Atom>;
-
 struct Table {
     names: boxcar::Vec<&'static [u8]>,
-    index: Mutex<Index>,
+    index: Index,
 }
 
 impl Table {
     fn new() -> Table {
-        let table = Table { names: boxcar::Vec::new(), index: Mutex::default() };
+        let table = Table { names: boxcar::Vec::new(), index: Index::default() };
         for name in ["[]", ".", ",", "|", "-", "$vector"] {
             table.intern(name.as_bytes());
         }
@@ -26,22 +24,16 @@ impl Table {
     }
 
     fn intern(&self, name: &[u8]) -> Atom {
-        let mut index = lock(&self.index);
-        index.get(name).copied().unwrap_or_else(|| {
-            let name: &'static [u8] = Box::leak(name.into());
-            let atom = Atom(u32::try_from(self.names.push(name)).expect("memory ends before the numbers do"));
-            index.insert(name, atom);
-            atom
-        })
+        let add = || {
+            u32::try_from(self.names.push(Box::leak(name.into()))).expect("memory ends before the numbers do")
+        };
+        let hash = (FxBuildHasher.hash_one(name) >> 32) as u32;
+        Atom(self.index.find_or_add(hash, |number| self.names[number as usize] == name, add))
     }
 }
 
 lazy_static! {
     static ref TABLE: Table = Table::new();
-}
-
-thread_local! {
-    static SEEN: RefCell<Index> = RefCell::default();
 }
 
 impl Atom {
@@ -58,14 +50,7 @@ impl Atom {
     }
 
     pub fn from_bytes(name: &[u8]) -> Atom {
-        SEEN.with(|seen| {
-            let mut seen = seen.borrow_mut();
-            seen.get(name).copied().unwrap_or_else(|| {
-                let atom = TABLE.intern(name);
-                seen.insert(atom.name(), atom);
-                atom
-            })
-        })
+        TABLE.intern(name)
     }
 
     pub const fn index(self) -> u32 {

@@ -1,4 +1,6 @@
 //! Reading and writing terms. One copy serves the compiler and run-time I/O.
+//!
+//! This is an inner crate. Only the API of the crate `pim` is promised to users.
 
 mod atom;
 mod diagnostic;

@@ -2,9 +2,10 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value, types};
+use pim_builtins::slow_path;
 use pim_gc::{Array, Header, Kind, Term, WORD_BYTES, tag};
 use pim_runtime::FaultKind;
-use pim_runtime::abi::{PROCEED, Registers, slow_path};
+use pim_runtime::abi::{PROCEED, Registers};
 use pim_runtime::native::GuardTest;
 use pim_syntax::Atom;
 

@@ -244,10 +244,8 @@ impl Lowering<'_> {
         let (name, code) = ((predicate.module, predicate.name, predicate.arity), predicate.code);
         match (code, &predicate.origin) {
             (Code::Native(_), _) => {
-                let function = predicate.function.clone();
-                let copy = self.add(name, Some(span), Origin::BodyGoal(shape), code);
-                self.program.runtime[copy.0 as usize].function = function;
-                return copy;
+                let implementation = self.program.implementations[callee.0 as usize].clone();
+                return self.add(name, Some(span), Origin::BodyGoal(shape), implementation);
             }
             (Code::Clauses, Origin::Definition) => predicate.callers.push(span),
             _ => {}
@@ -332,7 +330,7 @@ impl Lowering<'_> {
         shape: Option<Shape>,
         span: Span,
     ) -> PredicateId {
-        let id = self.add(name, Some(span), Origin::BodyGoal(shape), Code::Clauses);
+        let id = self.add(name, Some(span), Origin::BodyGoal(shape), None);
         let predicate = &mut self.program.ir[id.0 as usize];
         *predicate = Predicate {
             role: Role::Builtin,

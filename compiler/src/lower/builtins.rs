@@ -1,6 +1,6 @@
 //! The builtins that the compiler itself knows.
 
-use pim_runtime::native::{self, GuardTest};
+use pim_runtime::native::GuardTest;
 use pim_syntax::Atom;
 
 use crate::expand::named_operator;
@@ -43,7 +43,8 @@ fn handing_back(usage: Usage, input: usize) -> Usage {
     Usage { passes: Some(input), ..usage }
 }
 
-pub fn in_guard(is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
+/// A test that is compiled in line, or else one of the native ones.
+pub fn in_guard(tests: &[&'static GuardTest], is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
     let is = |key| usage(Primitive::Is(key), 1, 0);
     Some(match (is_method, name.name(), arity) {
         (false, b"wait", 1) => is(Key::Bound),
@@ -62,7 +63,7 @@ pub fn in_guard(is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
         (false, b"arg", 3) => usage(Primitive::Arg, 2, 1),
         (_, name, _) => {
             let module = if is_method { "generic" } else { "builtin" };
-            let test = native::guard_tests().find(|test| {
+            let test = tests.iter().find(|test| {
                 test.module == module && test.name.as_bytes() == name && test.inputs + test.outputs == arity
             })?;
             usage(Primitive::Test(test), test.inputs, test.outputs)
@@ -83,10 +84,10 @@ pub fn in_body(is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
     Some(match (is_method, name.name(), arity) {
         (false, b"vector_element" | b"string_element" | b"functor" | b"arg", 3)
         | (true, b"element" | b"string", 3)
-        | (true, b"size", 2) => in_guard(is_method, name, arity)?,
+        | (true, b"size", 2) => in_guard(&[], is_method, name, arity)?,
         (false, b"vector_element" | b"string_element" | b"functor" | b"string", 4)
-        | (false, b"vector", 3) => handing_back(in_guard(false, name, arity - 1)?, 0),
-        (false, b"arg", 4) => handing_back(in_guard(false, name, 3)?, 1),
+        | (false, b"vector", 3) => handing_back(in_guard(&[], false, name, arity - 1)?, 0),
+        (false, b"arg", 4) => handing_back(in_guard(&[], false, name, 3)?, 1),
         (false, b"set_vector_element", 4 | 5) => update(Vector),
         (false, b"set_string_element", 4) => update(String),
         (true, b"set_element", 4 | 5) => update(Either),

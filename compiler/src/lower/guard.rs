@@ -191,7 +191,7 @@ impl Lowering<'_> {
             Guard::Builtin(name, args) | Guard::Method(name, args) => {
                 let is_method = matches!(test, Guard::Method(..));
                 let Some(Usage { primitive, inputs, outputs, .. }) =
-                    builtins::in_guard(is_method, *name, args.len())
+                    builtins::in_guard(&self.program.tests, is_method, *name, args.len())
                 else {
                     let kind = if is_method { "method" } else { "test" };
                     let error =

@@ -8,13 +8,13 @@ pub mod unbound;
 
 use pim_gc::{Construct, PredicateId, StaticArea, Term};
 use pim_runtime::abi::MAX_ARITY;
-use pim_runtime::host::{CALL_FUNCTION, Function};
-use pim_runtime::{Code, Origin, native};
+use pim_runtime::native::GuardTest;
+use pim_runtime::{Code, Implementation, Origin};
 use pim_syntax::{Atom, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use crate::flat;
 use crate::ir::{Clause, Features, Predicate, Role};
+use crate::{Function, Options, flat};
 use guard::{GuardBuilder, Places};
 
 /// Each search for what was meant looks at every predicate.
@@ -22,11 +22,12 @@ const MAX_EXPLAINED_ERRORS: usize = 100;
 
 pub type Name = (Atom, Atom, usize);
 
-/// The predicates of a program. The two tables are both indexed by [`PredicateId`].
-#[derive(Default)]
+/// The predicates of a program. The vectors are indexed by [`PredicateId`].
 pub struct Lowered {
     pub ir: Vec<Predicate>,
     pub runtime: Vec<pim_runtime::Predicate>,
+    pub implementations: Vec<Option<Implementation>>,
+    pub tests: Vec<&'static GuardTest>,
     pub by_name: FxHashMap<Name, PredicateId>,
     pub features: Features,
     pub statics: StaticArea,
@@ -41,18 +42,23 @@ struct Lowering<'a> {
 pub fn lower(
     predicates: &[flat::Predicate],
     own: usize,
-    functions: &[Function],
+    options: &Options,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Lowered {
-    let mut lowering = Lowering { program: Lowered::default(), diagnostics };
-    for native in native::all() {
+    let (ir, runtime, implementations, by_name, features) = Default::default();
+    let tests = options.natives.iter().flat_map(|natives| natives.tests).copied().flatten().collect();
+    // SAFETY: its terms are only in the IR and in the code that is made from it, and the three stay together.
+    let statics = unsafe { StaticArea::new() };
+    let program = Lowered { ir, runtime, implementations, tests, by_name, features, statics };
+    let mut lowering = Lowering { program, diagnostics };
+    for native in options.natives.iter().flat_map(|natives| natives.predicates).copied().flatten() {
         let name = (Atom::new(native.module), Atom::new(native.name), native.arity);
-        let id = lowering.add(name, None, Origin::Definition, Code::Native(native));
+        let id = lowering.add(name, None, Origin::Definition, Some(Implementation { native, data: None }));
         lowering.program.by_name.insert(name, id);
     }
     let ids: Vec<PredicateId> =
         predicates.iter().enumerate().map(|(at, predicate)| lowering.declare(predicate, at < own)).collect();
-    functions.iter().for_each(|function| lowering.declare_function(function));
+    options.functions.iter().for_each(|function| lowering.declare_function(function));
     for (predicate, id) in predicates.iter().zip(ids) {
         lowering.program.ir[id.0 as usize] = lowering.predicate(predicate);
     }
@@ -65,8 +71,10 @@ impl Lowering<'_> {
         (module, name, arity): Name,
         span: Option<Span>,
         origin: Origin,
-        code: Code,
+        implementation: Option<Implementation>,
     ) -> PredicateId {
+        let code = implementation.as_ref().map_or(Code::Clauses, |it| Code::Native(it.native.traits));
+        self.program.implementations.push(implementation);
         self.program.runtime.push(pim_runtime::Predicate::new(module, name, arity, span, origin, code));
         self.program.ir.push(Predicate { arity, ..Predicate::default() });
         PredicateId(self.program.ir.len() as u32 - 1)
@@ -78,7 +86,7 @@ impl Lowering<'_> {
             Some(parent) => Origin::Conditional(parent.to_string()),
             None => Origin::Definition,
         };
-        let id = self.add(name, Some(predicate.span), origin, Code::Clauses);
+        let id = self.add(name, Some(predicate.span), origin, None);
         self.program.runtime[id.0 as usize].is_own = is_own;
         let earlier = self.program.by_name.insert(name, id);
         let description = self.program.runtime[id.0 as usize].describe();
@@ -94,9 +102,8 @@ impl Lowering<'_> {
     }
 
     fn declare_function(&mut self, function: &Function) {
-        let name = (function.module, function.name, function.inputs.saturating_add(function.outputs));
-        let id = self.add(name, None, Origin::Definition, Code::Native(&CALL_FUNCTION));
-        self.program.runtime[id.0 as usize].function = Some(function.clone());
+        let name = function.name;
+        let id = self.add(name, None, Origin::Definition, Some(function.implementation.clone()));
         let description = self.program.runtime[id.0 as usize].describe();
         if name.2 > MAX_ARITY {
             self.diagnostics
@@ -179,8 +186,8 @@ impl Lowering<'_> {
     }
 
     fn note_use(&mut self, id: PredicateId) {
-        if let Code::Native(native) = self.program.runtime[id.0 as usize].code {
-            self.program.features.uses_mrb |= native.updates;
+        if let Some(Implementation { native, .. }) = self.program.implementations[id.0 as usize] {
+            self.program.features.uses_mrb |= native.traits.updates;
             self.program.features.uses_setarg |= native.name == "setarg";
         }
     }

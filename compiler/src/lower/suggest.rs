@@ -64,7 +64,7 @@ pub fn explain(program: &Lowered, (module, name, arity): Name, error: Diagnostic
     {
         return error.hint(*hint);
     }
-    if builtins::in_guard(false, name, arity).is_some() {
+    if builtins::in_guard(&program.tests, false, name, arity).is_some() {
         return error.hint(format!("{indicator} is a test, which can only stand in a guard, before the `|`"));
     }
     if !known.iter().any(|it| it.0 == module) {

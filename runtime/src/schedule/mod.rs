@@ -1,28 +1,11 @@
-//! Which goal runs next, on which worker, and how workers get each other's attention.
+//! The state that a worker schedules by. `docs/scheduler.md` states the scheduler in a page.
 //!
-//! `docs/scheduler.md` states the scheduler in a page. [`policy`] has its decisions and constants, and knows
-//! nothing of workers. The other modules are the mechanism.
+//! Nothing here runs a goal or knows the worker. The decisions and constants are in [`crate::policy`].
 
-pub(crate) mod accounting;
-pub(crate) mod context;
 pub(crate) mod drain;
+pub(crate) mod estimate;
 pub(crate) mod fairness;
-pub(crate) mod idle;
-mod in_place;
-mod interrupts;
-pub mod mailbox;
-pub(crate) mod note;
-pub mod order;
+pub(crate) mod ledger;
+pub(crate) mod lookout;
 pub(crate) mod pacing;
-pub(crate) mod policy;
-pub(crate) mod pools;
-mod recall;
-pub(crate) mod share;
-pub mod signals;
-mod split;
-pub(crate) mod strand;
-mod switch;
-pub mod team;
-mod unfold;
-
-pub(crate) use interrupts::stack_position;
+pub(crate) mod split;

@@ -13,16 +13,8 @@ use pim_gc::shared_cell::WorkerSet;
 use pim_gc::sync::{AtomicU32, AtomicU64, AtomicUsize, Ordering};
 use rustc_hash::FxHashMap;
 
-use crate::machine::lock;
-use crate::schedule::context::Priority;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ShoenId(pub u32);
-
-impl ShoenId {
-    /// Stands for no shoen at all.
-    pub const ROOT: ShoenId = ShoenId(0);
-}
+use crate::goals::context::{Priority, ShoenId};
+use crate::team::lock;
 
 /// Ordered from least to most restrictive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,6 +43,10 @@ pub struct Shoen {
 }
 
 impl Shoen {
+    pub fn id(&self) -> ShoenId {
+        self.id
+    }
+
     /// A stopped shoen with one hold, for its first goal.
     pub fn new(id: ShoenId, home: usize, parent: Option<Arc<Shoen>>) -> Shoen {
         Shoen {

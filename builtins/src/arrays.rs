@@ -1,0 +1,166 @@
+//! Vectors and strings.
+
+use pim_gc::{Array, Construct, Term, View, WORD_BYTES};
+use pim_runtime::native::{GuardTest, Native, Step, bound, fail, illegal, index, int, list_prefix, string};
+use pim_runtime::{FaultKind, Worker};
+
+use crate::await_list;
+use crate::compare::compare;
+
+pub(crate) static NATIVES: &[Native] = &[
+    Native::new("builtin", "new_vector", 2, new_vector).linear(),
+    Native::new("generic", "$new_vector", 2, new_vector).linear(),
+    Native::new("builtin", "$list_to_vector", 3, list_to_vector).linear(),
+    Native::new("builtin", "new_string", 3, new_string).linear(),
+    Native::new("generic", "$new_string", 3, new_string).linear(),
+    Native::new("builtin", "$list_to_string", 3, list_to_string).linear(),
+    Native::new("generic", "element_size", 2, |worker, args| {
+        string(args[0])?;
+        worker.unify(args[1], Term::int(8));
+        Ok(())
+    }),
+    Native::new("generic", "split", 4, split).linear(),
+    Native::new("generic", "join", 3, join).linear(),
+    Native::new("generic", "search_character", 5, search_character),
+    Native::new("builtin", "search_character", 5, search_character),
+];
+
+pub(crate) static GUARD_TESTS: &[GuardTest] = &[
+    GuardTest::new("builtin", "string_less_than", (2, 0), |_, args| Ok(compare_strings(args)? < 0)),
+    GuardTest::new("builtin", "string_not_less_than", (2, 0), |_, args| Ok(compare_strings(args)? >= 0)),
+];
+
+/// Given an array and an index within it, gives the element.
+pub static READ_ELEMENT: GuardTest = GuardTest::new("builtin", "$element", (2, 1), |worker, args| {
+    let (array, at) = (array(args[0])?, args[1].small_int() as usize);
+    args[2] = if worker.program().uses_mrb {
+        worker.heap().borrow_element(array, at)
+    } else {
+        worker.heap().refresh(array).get(at)
+    };
+    Ok(true)
+});
+
+/// Given an array, an index within it and a value, gives the new version and the old element.
+pub static UPDATE_ELEMENT: GuardTest = GuardTest::new("builtin", "$update", (3, 2), |worker, args| {
+    let value = match bound(args[0])? {
+        View::String(_) => Term::int(byte(args[2])?.into()),
+        _ => args[2],
+    };
+    let (newer, old, how) = worker.heap().update(array(args[0])?, args[1].small_int() as usize, value);
+    worker.count_update(how);
+    (args[3], args[4]) = (newer, old);
+    Ok(true)
+});
+
+fn array(term: Term) -> Step<Array> {
+    match bound(term)? {
+        View::Vector(array) | View::String(array) => Ok(array),
+        _ => illegal("a vector or a string"),
+    }
+}
+
+fn byte(term: Term) -> Step<u8> {
+    let code = int(term)?;
+    u8::try_from(code).or_else(|_| fail(FaultKind::OutOfBounds, format!("{code} does not fit in a string")))
+}
+
+fn compare_strings(args: &[Term]) -> Step<i64> {
+    compare(string(args[0])?.term(), string(args[1])?.term())
+}
+
+/// Checks the size of an object that is about to be made, of which `per_word` elements fill a word.
+pub(crate) fn new_length(worker: &Worker, length: i64, per_word: usize) -> Step<usize> {
+    let Ok(length) = usize::try_from(length) else { return illegal("a size that is not negative") };
+    if worker.shared_heap().could_hold(length / per_word) {
+        return Ok(length);
+    }
+    let megabytes = worker.shared_heap().max_bytes() >> 20;
+    fail(
+        FaultKind::OutOfBounds,
+        format!("out of memory: {length} elements do not fit in a heap of {megabytes}M"),
+    )
+}
+
+fn new_vector(worker: &mut Worker, args: &mut [Term]) -> Step {
+    if let View::Int(length) = bound(args[1])? {
+        let length = new_length(worker, length, 1)?;
+        let vector = worker.heap().vector(length, []);
+        worker.unify_owned(args[0], vector);
+    } else {
+        worker.continue_as(&NATIVES[2], &[args[0], args[1], args[1]]);
+    }
+    Ok(())
+}
+
+fn list_to_vector(worker: &mut Worker, args: &mut [Term]) -> Step {
+    await_list(&mut args[2], |_| Ok(()))?;
+    let elements: Vec<Term> = list_prefix(args[1]).collect();
+    let vector = worker.heap().vector(elements.len(), elements);
+    worker.unify_owned(args[0], vector);
+    Ok(())
+}
+
+fn new_string(worker: &mut Worker, args: &mut [Term]) -> Step {
+    if int(args[2])? != 8 {
+        return illegal("an element size of 8");
+    }
+    if let View::Int(length) = bound(args[1])? {
+        let length = new_length(worker, length, WORD_BYTES)?;
+        let string = worker.heap().padded_string(length, &[]);
+        worker.unify_owned(args[0], string);
+    } else {
+        worker.continue_as(&NATIVES[5], &[args[0], args[1], args[1]]);
+    }
+    Ok(())
+}
+
+fn list_to_string(worker: &mut Worker, args: &mut [Term]) -> Step {
+    await_list(&mut args[2], |code| byte(code).map(drop))?;
+    let bytes = list_prefix(args[1]).map(byte).collect::<Step<Vec<u8>>>()?;
+    let string = worker.heap().string(&bytes);
+    worker.unify_owned(args[0], string);
+    Ok(())
+}
+
+fn split(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let whole = array(args[0])?;
+    let at = index(args[1], whole.len() + 1)?;
+    let halves = if let View::String(_) = args[0].view() {
+        <[&[u8]; 2]>::from(whole.to_bytes().split_at(at)).map(|half| worker.heap().string(half))
+    } else {
+        <[&[Term]; 2]>::from(whole.to_terms().split_at(at))
+            .map(|half| worker.heap().vector(half.len(), half.iter().copied()))
+    };
+    worker.unify_owned(args[2], halves[0]);
+    worker.unify_owned(args[3], halves[1]);
+    Ok(())
+}
+
+fn join(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let joined = match (bound(args[0])?, bound(args[1])?) {
+        (View::String(lower), View::String(upper)) => {
+            new_length(worker, (lower.len() + upper.len()) as i64, WORD_BYTES)?;
+            worker.heap().string(&[lower.to_bytes(), upper.to_bytes()].concat())
+        }
+        (View::Vector(lower), View::Vector(upper)) => {
+            let length = new_length(worker, (lower.len() + upper.len()) as i64, 1)?;
+            worker.heap().vector(length, lower.to_terms().into_iter().chain(upper.to_terms()))
+        }
+        _ => return illegal("two vectors or two strings"),
+    };
+    worker.unify_owned(args[2], joined);
+    Ok(())
+}
+
+/// Both ends are included, and the search runs backwards if the first is the greater.
+fn search_character(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let text = string(args[0])?;
+    let (from, to, wanted) =
+        (index(args[1], text.len())?, index(args[2], text.len())?, Term::int(int(args[3])?));
+    let text = worker.heap().refresh(text);
+    let is_wanted = |&at: &usize| text.get(at) == wanted;
+    let found = if from <= to { (from..=to).find(is_wanted) } else { (to..=from).rfind(is_wanted) };
+    worker.unify(args[4], Term::int(found.map_or(-1, |at| at as i64)));
+    Ok(())
+}

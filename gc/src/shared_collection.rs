@@ -1,0 +1,123 @@
+//! Collecting the shared heap, with all workers stopped and several of them copying.
+//!
+//! Members race to copy an object. Each makes its own copy and then swaps a forwarding word into the original, so one
+//! copy wins and all go on with that. A miss would split a variable in two. Loom models: `collection.rs`.
+
+use std::time::Instant;
+
+use crate::arena::Region;
+use crate::pass::{Pass, Purpose};
+use crate::sync::{self, AtomicUsize, Condvar, Mutex, Ordering};
+use crate::{Heap, Roots, Tracer};
+
+/// How much a shared collection does. A wider one includes a narrower.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scope {
+    Full,
+    /// Also makes local what only one worker can reach. It copies twice.
+    Demoting,
+}
+
+pub struct SharedCollection {
+    scope: Scope,
+    survey: Option<Pass>,
+    last: Pass,
+    members: usize,
+    /// How many times members have come to a barrier.
+    arrivals: Mutex<usize>,
+    passed: Condvar,
+    unfinished: AtomicUsize,
+}
+
+impl SharedCollection {
+    /// For so many threads, which must all take part.
+    pub fn new(scope: Scope, members: usize) -> SharedCollection {
+        let demotes = scope == Scope::Demoting;
+        SharedCollection {
+            scope,
+            survey: demotes.then(|| Pass::new(Purpose::Survey, members)),
+            last: Pass::new(if demotes { Purpose::Demote } else { Purpose::Plain }, members),
+            members,
+            arrivals: Mutex::new(0),
+            passed: Condvar::new(),
+            unfinished: AtomicUsize::new(members),
+        }
+    }
+
+    pub fn scope(&self) -> Scope {
+        self.scope
+    }
+
+    /// The most words that one member had to copy in a row.
+    pub fn longest_serial_work(&self) -> usize {
+        self.last.longest_serial_work()
+    }
+
+    /// One member's part, for at least one heap. The member that finishes last returns false if what survived is not
+    /// within the heap bound.
+    ///
+    /// # Safety
+    /// Between them the members have every heap of the run once, and nothing else uses a term until all have returned.
+    /// Every term that no heap's roots trace is invalid afterwards.
+    pub unsafe fn take_part<R: Roots>(&self, heaps: &mut [(&mut Heap, R)]) -> bool {
+        let (own, first) = (heaps.len() - 1, self.survey.as_ref().unwrap_or(&self.last));
+        self.condemn(heaps, first);
+        heaps.iter_mut().for_each(|(heap, roots)| heap.collect_with(roots, first));
+        heaps[own].0.timed(|heap| Tracer::new(heap, false, Some(first)).assist(first));
+        if let Some(survey) = &self.survey {
+            heaps[own].0.release(survey.take_condemned(), 0);
+            self.condemn(heaps, &self.last);
+            heaps[own].0.timed(|heap| heap.keep_public(survey, &self.last));
+            heaps.iter_mut().for_each(|(heap, roots)| heap.collect_with(roots, &self.last));
+        }
+        heaps
+            .iter()
+            .filter(|(heap, _)| heap.supply.shared.verifies())
+            .for_each(|(heap, _)| heap.verify_shared());
+        if self.unfinished.fetch_sub(1, Ordering::AcqRel) > 1 {
+            return true;
+        }
+        heaps[own].0.release(self.last.take_condemned(), 0);
+        heaps[own].0.supply.shared.reset_thresholds()
+    }
+
+    /// No member starts copying until all have done this.
+    fn condemn<R>(&self, heaps: &mut [(&mut Heap, R)], pass: &Pass) {
+        for (heap, _) in heaps {
+            heap.supply.shared.forget_growth();
+            heap.replicas.clear();
+            pass.add_condemned(heap.shared.condemn(Region::CondemnedShared));
+        }
+        let mut arrivals = sync::lock(&self.arrivals);
+        *arrivals += 1;
+        let goal = arrivals.next_multiple_of(self.members);
+        if *arrivals == goal {
+            self.passed.notify_all();
+        }
+        while *arrivals < goal {
+            arrivals = sync::wait(&self.passed, arrivals);
+        }
+    }
+}
+
+impl Heap {
+    fn timed(&mut self, work: impl FnOnce(&mut Heap)) {
+        let start = Instant::now();
+        work(self);
+        self.stats.collection_time += start.elapsed();
+    }
+
+    /// A major collection that also moves the shared objects that it reaches.
+    fn collect_with(&mut self, roots: &mut dyn Roots, pass: &Pass) {
+        self.stats.shared_collections += 1;
+        self.collect_spaces(roots, false, Some(pass));
+    }
+
+    /// Copies what several workers can reach, and returns when the whole team has done so.
+    fn keep_public(&mut self, survey: &Pass, pass: &Pass) {
+        let mut tracer = Tracer::keeping_public(self, pass);
+        survey.take_public().into_iter().for_each(|mut term| tracer.term(&mut term));
+        tracer.finish();
+        tracer.assist(pass);
+    }
+}

@@ -1,0 +1,39 @@
+//! Two members of a shared collection that reach the same objects.
+
+use std::sync::Arc;
+
+use loom::thread::spawn;
+use pim_gc::{Construct, Heap, Roots, Scope, SharedCollection, Term, Tracer, View};
+
+use crate::{explore, two_heaps};
+
+struct Root(Term);
+
+impl Roots for Root {
+    fn trace(&mut self, tracer: &mut Tracer) {
+        tracer.term(&mut self.0);
+    }
+}
+
+#[test]
+fn members_that_race_to_copy_a_list_and_its_variable_agree_on_one_copy() {
+    explore(2, || {
+        let [mut first, second] = two_heaps();
+        let variable = first.new_variable();
+        let list = first.cons(Term::ZERO, variable);
+        let (list, collection) = (first.promote(list), Arc::new(SharedCollection::new(Scope::Full, 2)));
+        let members = [first, second].map(|mut heap: Heap| {
+            let collection = collection.clone();
+            spawn(move || {
+                let mut part = [(&mut heap, Root(list))];
+                // SAFETY: each heap has one member, and its only root is traced.
+                assert!(unsafe { collection.take_part(&mut part) });
+                (part[0].1.0, heap)
+            })
+        });
+        let [(one, _first), (other, _second)] = members.map(|member| member.join().unwrap());
+        let View::Cons(cell) = one.view() else { panic!("the list is gone") };
+        assert!(one == other && one != list && cell.head() == Term::ZERO);
+        assert!(cell.tail().as_variable().is_some_and(|it| it.demand().is_some()));
+    });
+}

@@ -1,0 +1,122 @@
+//! The ready goals of contexts that are not being run, as one stack for each context.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use pim_gc::{Goal, RootQueue, Tracer};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::context::{Context, Priority, ShoenId};
+
+/// Higher priorities first; among equals, the context that has waited longest.
+pub(super) type Turn = (Reverse<Priority>, u64);
+
+struct Entry {
+    /// `None` while it is parked.
+    turn: Option<Turn>,
+    goals: RootQueue,
+}
+
+/// No stack on it is empty.
+#[derive(Default)]
+pub(super) struct Shelf {
+    stacks: FxHashMap<Context, Entry>,
+    turns: BTreeMap<Turn, Context>,
+    next_turn: u64,
+    /// Leaves out the root.
+    by_shoen: FxHashMap<ShoenId, FxHashSet<Context>>,
+    /// Stacks that may hold young goals.
+    recent: FxHashSet<Context>,
+}
+
+impl Shelf {
+    pub(super) fn best(&self) -> Option<(Turn, Context)> {
+        self.turns.first_key_value().map(|(&turn, &context)| (turn, context))
+    }
+
+    /// A turn after all others of the context's priority.
+    pub(super) fn new_turn(&mut self, context: Context) -> Turn {
+        self.next_turn += 1;
+        (Reverse(context.priority()), self.next_turn)
+    }
+
+    pub(super) fn get(&self, context: Context) -> Option<&RootQueue> {
+        self.stacks.get(&context).map(|entry| &entry.goals)
+    }
+
+    /// Those that are not parked.
+    pub(super) fn in_order(&self) -> impl Iterator<Item = Context> {
+        self.turns.values().copied()
+    }
+
+    pub(super) fn has_any_of(&self, shoen: ShoenId) -> bool {
+        self.by_shoen.contains_key(&shoen)
+    }
+
+    pub(super) fn contexts_of(&self, shoen: ShoenId) -> Vec<Context> {
+        self.by_shoen.get(&shoen).into_iter().flatten().copied().collect()
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, context: Context, goal: Goal) {
+        let Some(Entry { goals, .. }) = self.stacks.get_mut(&context) else {
+            self.insert(context, RootQueue::default());
+            return self.push(context, goal);
+        };
+        if goals.is_settled() {
+            self.recent.insert(context);
+        }
+        goals.push(goal);
+    }
+
+    /// The context must have no stack here.
+    pub(super) fn insert(&mut self, context: Context, goals: RootQueue) {
+        let turn = self.new_turn(context);
+        self.turns.insert(turn, context);
+        let earlier = self.stacks.insert(context, Entry { turn: Some(turn), goals });
+        assert!(earlier.is_none(), "a context has one stack");
+        self.recent.insert(context);
+        if context.shoen() != ShoenId::ROOT {
+            self.by_shoen.entry(context.shoen()).or_default().insert(context);
+        }
+    }
+
+    pub(super) fn take(&mut self, context: Context) -> Option<RootQueue> {
+        let Entry { turn, goals } = self.stacks.remove(&context)?;
+        turn.inspect(|turn| _ = self.turns.remove(turn));
+        self.recent.remove(&context);
+        if let Some(contexts) = self.by_shoen.get_mut(&context.shoen()) {
+            contexts.remove(&context);
+            if contexts.is_empty() {
+                self.by_shoen.remove(&context.shoen());
+            }
+        }
+        Some(goals)
+    }
+
+    /// Gives the context no more turns. Returns whether it has goals here.
+    pub(super) fn park(&mut self, context: Context) -> bool {
+        let Some(entry) = self.stacks.get_mut(&context) else { return false };
+        entry.turn.take().inspect(|turn| _ = self.turns.remove(turn));
+        true
+    }
+
+    pub(super) fn unpark(&mut self, shoen: ShoenId) {
+        for context in self.contexts_of(shoen) {
+            let turn = self.new_turn(context);
+            let entry = self.stacks.get_mut(&context).expect("the index lists only stacks that exist");
+            self.turns.insert(*entry.turn.get_or_insert(turn), context);
+        }
+    }
+
+    pub(super) fn trace(&mut self, tracer: &mut Tracer) {
+        if !tracer.is_minor() {
+            self.recent.extend(self.stacks.keys());
+        }
+        self.recent.retain(|context| {
+            let Entry { goals, .. } = self.stacks.get_mut(context).expect("recent stacks exist");
+            goals.trace(tracer);
+            !goals.is_settled()
+        });
+    }
+}

@@ -1,0 +1,134 @@
+//! One run of a program: its workers and their threads.
+
+mod deadlock;
+#[cfg(any(test, pim_loom))]
+pub(crate) mod rig;
+pub(crate) mod simulate;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+
+use pim_gc::{Goal, PredicateId};
+use pim_syntax::Diagnostic;
+use simulate::Prediction;
+
+use crate::machine::options::Options;
+use crate::machine::stats::WorkerStats;
+use crate::machine::{Machine, Outcome};
+use crate::team::cores::available_cores;
+use crate::team::{MAX_WORKERS, Wake, lock};
+use crate::worker::abi::Counting;
+use crate::worker::executable::Executable;
+use crate::worker::extension::Happening;
+use crate::worker::{Pause, Worker};
+
+/// Room for compiled frames up to the depth limit and a block's worth more, and for the compiler on top.
+const STACK_BYTES: usize = 12 << 20;
+
+pub struct Run {
+    machine: Arc<Machine>,
+    crew: Box<[Mutex<Worker>]>,
+    prediction: OnceLock<Prediction>,
+}
+
+impl Run {
+    /// Makes the workers for a run whose first goal will be of `main`.
+    ///
+    /// # Safety
+    /// Terms move whenever goals run, and go with the run. So natives and extensions keep a term from one call to the
+    /// next only where [`crate::Extension::trace`] shows it, the caller keeps none across [`Run::execute`] or after the
+    /// run is dropped, and each goal that any of them makes has as many arguments as its predicate.
+    pub unsafe fn new(executable: Arc<Executable>, options: Options, main: PredicateId) -> Run {
+        let workers = options.workers.clamp(1, MAX_WORKERS);
+        let cores = options.cores.unwrap_or_else(available_cores).max(1);
+        let trampoline = executable.code.prepare(main, Counting::of(&options), workers.min(cores));
+        let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
+        let stealers = deques.iter().map(crossbeam_deque::Worker::stealer).collect();
+        let machine = Arc::new(Machine::new(options, executable.program.predicates.len(), stealers, cores));
+        // SAFETY: the caller's promise.
+        let worker = |(id, offers)| unsafe {
+            Worker::new(id, machine.clone(), (executable.clone(), trampoline), offers)
+        };
+        let crew = deques.into_iter().enumerate().map(worker).map(Mutex::new).collect();
+        Run { machine, crew, prediction: OnceLock::new() }
+    }
+
+    /// The one that starts the run.
+    pub fn first_worker(&self) -> MutexGuard<'_, Worker> {
+        lock(&self.crew[0])
+    }
+
+    pub fn workers(&self) -> impl Iterator<Item = MutexGuard<'_, Worker>> {
+        self.crew.iter().map(lock)
+    }
+
+    /// Runs goals to the end, while this thread does `meanwhile`. The goals are the first worker's or are shared, and
+    /// the last runs first.
+    pub fn execute(&self, goals: Vec<Goal>, meanwhile: impl FnOnce()) -> Outcome {
+        self.first_worker().begin_with(goals);
+        let options = &self.machine.options;
+        let cores = options.pinning.cores(self.crew.len());
+        std::thread::scope(|scope| {
+            for id in 0..if options.simulation_seed.is_some() { 1 } else { self.crew.len() } {
+                let core = cores.iter().cycle().nth(id);
+                let thread = std::thread::Builder::new().name(format!("worker {id}")).stack_size(STACK_BYTES);
+                let started = thread.spawn_scoped(scope, move || {
+                    core.inspect(|core| core.pin());
+                    if catch_unwind(AssertUnwindSafe(|| self.work(id))).is_err() {
+                        // The others may be waiting for this worker, and the heaps are in no state to go on.
+                        std::process::abort();
+                    }
+                });
+                if let Err(error) = started {
+                    self.machine.end(Outcome::Failed(Diagnostic::error(format!(
+                        "cannot start worker {id}: {error}"
+                    ))));
+                    break;
+                }
+            }
+            meanwhile();
+        });
+        self.machine.take_outcome()
+    }
+
+    /// Drops the goals that were left at the end, so that others can be executed.
+    pub fn restart(&self) {
+        self.workers().for_each(|mut worker| worker.forget_goals());
+        self.machine.team.restart();
+    }
+
+    pub fn stats(&self) -> Vec<WorkerStats> {
+        self.workers().map(|mut worker| worker.final_stats()).collect()
+    }
+
+    /// From a simulated run.
+    pub fn prediction(&self) -> Option<Prediction> {
+        self.prediction.get().copied()
+    }
+
+    fn work(&self, id: usize) {
+        let Run { machine, crew, prediction } = self;
+        if let Some(seed) = machine.options.simulation_seed {
+            _ = prediction.set(simulate::run(machine, crew, seed));
+            return;
+        }
+        if id > 0 {
+            machine.team.await_start(id);
+        }
+        loop {
+            let mut worker = lock(&crew[id]);
+            match worker.run() {
+                Pause::Stop | Pause::Turn | Pause::Nap(_) => return,
+                Pause::Collect => worker.collect_shared(crew),
+                Pause::Sleep => {
+                    worker.tell_extensions(Happening::Resting);
+                    drop(worker);
+                    while machine.team.sleep(id) == Wake::Quiescent {
+                        deadlock::resolve(machine, crew);
+                        machine.team.resume();
+                    }
+                }
+            }
+        }
+    }
+}

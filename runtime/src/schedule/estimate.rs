@@ -1,0 +1,95 @@
+//! What can be said of a goal before it runs: whether it can, whether it may move, and how large it is.
+
+use pim_gc::{Goal, Term, View};
+
+use super::ledger::Ledger;
+use crate::policy::division::FULL_SHARE;
+use crate::policy::grain::{Class, Grain, Grains};
+use crate::policy::prices;
+use crate::program::{Code, Predicate, Program};
+
+/// Sets of arguments are the bits of a word. Later arguments are not looked at.
+const KNOWN_ARGS: usize = u64::BITS as usize;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Estimator<'a> {
+    pub(crate) program: &'a Program,
+    pub(crate) grains: &'a Grains,
+}
+
+fn unbound_args(goal: Goal) -> u64 {
+    let unbound = goal.args().take(KNOWN_ARGS).enumerate().filter(|(_, arg)| arg.resolve().is_reference());
+    unbound.fold(0, |set, (index, _)| set | 1u64 << index)
+}
+
+impl<'a> Estimator<'a> {
+    pub(crate) fn predicate(self, goal: Goal) -> &'a Predicate {
+        self.program.predicate(goal.predicate())
+    }
+
+    /// The goal's class, and whether some clause has the arguments that it needs.
+    fn examine(self, goal: Goal) -> (Class, bool) {
+        let (predicate, unbound) = (self.predicate(goal), unbound_args(goal));
+        let class = Class { predicate: goal.predicate(), has_inputs: unbound & !predicate.outputs == 0 };
+        (class, predicate.needs.iter().any(|needed| needed & unbound == 0))
+    }
+
+    pub(crate) fn class_of(self, goal: Goal) -> Class {
+        self.examine(goal).0
+    }
+
+    pub(crate) fn can_run(self, goal: Goal) -> bool {
+        self.examine(goal).1
+    }
+
+    /// Whether a goal may leave its worker.
+    pub(crate) fn is_mobile(self, goal: Goal) -> bool {
+        !self.predicate(goal).traits().is_resident
+    }
+
+    pub(crate) fn has_clauses(self, goal: Goal) -> bool {
+        matches!(self.predicate(goal).code, Code::Clauses)
+    }
+
+    /// The work of a goal that could start on another worker now, and may run long.
+    pub(crate) fn size(self, goal: Goal) -> Option<Grain> {
+        if !self.predicate(goal).may_run_long || goal.is_waiting() {
+            return None;
+        }
+        let (class, can_run) = self.examine(goal);
+        can_run.then(|| self.grains.size(class))
+    }
+
+    /// Whether sharing goals like it has kept failing.
+    pub(crate) fn is_useless(self, goal: Goal) -> bool {
+        self.grains.least_age(self.class_of(goal)) > FULL_SHARE
+    }
+
+    /// Whether a list that the goal reads is still being made, as far as its first so many cells show.
+    pub(crate) fn reads_open_list(self, goal: Goal, most_cells: usize, ledger: &mut Ledger) -> bool {
+        let (outputs, mut cells) = (self.predicate(goal).outputs, 0);
+        let is_open = |mut list: Term| {
+            let limit = cells + most_cells;
+            while let (View::Cons(cell), true) = (list.view(), cells < limit) {
+                (list, cells) = (cell.tail().resolve(), cells + 1);
+                if list.is_reference() || cell.head().resolve().is_reference() {
+                    return true;
+                }
+            }
+            false
+        };
+        let inputs = goal.args().take(KNOWN_ARGS).enumerate().filter(|(at, _)| outputs >> at & 1 == 0);
+        let is_any = inputs.map(|(_, arg)| arg).any(is_open);
+        ledger.invest(prices::WORD * cells as u64);
+        is_any
+    }
+
+    /// The last subgoal that can lead back to its parent, or else the last that may run long.
+    pub(crate) fn continuation(self, parent: Goal, subgoals: &[Goal]) -> Option<usize> {
+        let component = self.predicate(parent).component;
+        let is_long = |&goal: &Goal| self.predicate(goal).may_run_long && self.has_clauses(goal);
+        let recursion =
+            subgoals.iter().rposition(|goal| self.predicate(*goal).component == component && is_long(goal));
+        recursion.or_else(|| subgoals.iter().rposition(is_long))
+    }
+}

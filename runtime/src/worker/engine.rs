@@ -1,0 +1,238 @@
+//! A worker's link to compiled code: its registers, the limit word, its clock and the table of entries.
+//!
+//! Every loop advances the heap pointer, whether or not it allocates, so the pointer is also a clock, and the limit
+//! is met at least once a block.
+
+use std::cell::Cell;
+use std::sync::{Arc, OnceLock};
+
+use pim_gc::{Address, Goal, Heap, PredicateId, WORD_BYTES};
+
+use super::Worker;
+use super::abi::{Counting, GoalEntry, Trampoline};
+use super::executable::Executable;
+use super::native::Native;
+use crate::machine::Machine;
+use crate::policy::Words;
+use crate::program::Instrument;
+use crate::team::Team;
+use crate::team::registers::{Private, Registers, SuspensionLog};
+use crate::team::signals::Signals;
+
+/// Deeper recursion goes on in goals. A block's worth of frames may come on top of this.
+const NATIVE_STACK_BYTES: usize = 1 << 20;
+
+pub(super) struct Engine {
+    registers: &'static Registers,
+    private: &'static Private,
+    /// Owns the registers.
+    _team: Arc<Team>,
+    executable: Arc<Executable>,
+    trampoline: Trampoline,
+    /// The executable's, or none if goals are intercepted.
+    entries: Arc<[OnceLock<GoalEntry>]>,
+    interceptor: Option<fn(&mut Worker, Goal)>,
+    /// What the running context's code counts.
+    counting: Counting,
+    /// Profiled code adds to these.
+    reductions_by_predicate: Box<[Cell<u64>]>,
+    merger: PredicateId,
+    /// The native predicate that ran last, to blame for a unification that fails.
+    running_native: PredicateId,
+    /// The heap's limit when the limit word was last set.
+    block_limit: Address,
+    /// Calls are being turned into goals, so that the native stack empties.
+    is_unwinding: bool,
+    stack_base: usize,
+    /// The clock at the last collection, with the work since then that has not moved the heap pointer.
+    words_before: Words,
+    /// The part of those words that stands for work outside the heap.
+    outside_words: Words,
+}
+
+// SAFETY: the private registers go wherever their worker goes.
+unsafe impl Send for Engine {}
+
+#[inline]
+fn stack_position() -> usize {
+    let marker = 0u8;
+    std::ptr::from_ref(&marker).addr()
+}
+
+impl Engine {
+    /// # Safety
+    /// No other engine is made for this worker of the machine.
+    pub(super) unsafe fn new(
+        id: usize,
+        machine: &Machine,
+        (executable, trampoline): (Arc<Executable>, Trampoline),
+    ) -> Engine {
+        // SAFETY: the registers are boxed inside the team, which this keeps alive, and they are handed out only for
+        // calls that are made while the worker exists. By the caller's promise, nothing else uses the private ones.
+        let (registers, private) = unsafe {
+            let registers = &*std::ptr::from_ref(machine.team.registers(id));
+            (registers, registers.private())
+        };
+        let program = &executable.program;
+        let profiled = if program.instrument == Instrument::Profile { program.predicates.len() } else { 0 };
+        let engine = Engine {
+            registers,
+            private,
+            _team: machine.team.clone(),
+            trampoline,
+            entries: executable.entries.clone(),
+            interceptor: None,
+            counting: Counting::of(&machine.options),
+            reductions_by_predicate: vec![Cell::new(0); profiled].into(),
+            merger: executable.definition_of(super::merge::INPUT),
+            running_native: PredicateId(0),
+            block_limit: Address::default(),
+            is_unwinding: false,
+            stack_base: 0,
+            words_before: 0,
+            outside_words: 0,
+            executable,
+        };
+        private.reductions_by_predicate.set(engine.reductions_by_predicate.as_ptr());
+        engine
+    }
+
+    #[inline(always)]
+    pub(super) fn registers(&self) -> &'static Registers {
+        self.registers
+    }
+
+    #[inline(always)]
+    pub(super) fn private(&self) -> &'static Private {
+        self.private
+    }
+
+    #[inline(always)]
+    pub(super) fn signals(&self) -> &'static Signals {
+        self.registers.signals()
+    }
+
+    #[inline(always)]
+    pub(super) fn log(&self) -> &'static SuspensionLog {
+        &self.private.log
+    }
+
+    #[inline]
+    pub(super) fn executable(&self) -> &Executable {
+        &self.executable
+    }
+
+    #[inline]
+    pub(super) fn trampoline(&self) -> Trampoline {
+        self.trampoline
+    }
+
+    #[inline]
+    pub(super) fn native(&self, predicate: PredicateId) -> Option<&'static Native> {
+        self.executable.implementation(predicate).map(|implementation| implementation.native)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_merger(&self, goal: Goal) -> bool {
+        goal.predicate() == self.merger
+    }
+
+    #[inline]
+    pub(super) fn running_native(&self) -> PredicateId {
+        self.running_native
+    }
+
+    #[inline]
+    pub(super) fn set_running_native(&mut self, predicate: PredicateId) {
+        self.running_native = predicate;
+    }
+
+    /// `None` if the predicate is native or not compiled yet, or if goals are intercepted.
+    #[inline(always)]
+    pub(super) fn entry(&self, predicate: PredicateId) -> Option<GoalEntry> {
+        self.entries.get(self.counting.entry_index(predicate))?.get().copied()
+    }
+
+    pub(super) fn compiled_entry(&self, predicate: PredicateId) -> GoalEntry {
+        let Executable { entries, code, .. } = &*self.executable;
+        *entries[self.counting.entry_index(predicate)]
+            .get_or_init(|| code.goal_entry(predicate, self.counting))
+    }
+
+    pub(super) fn intercept(&mut self, interceptor: fn(&mut Worker, Goal)) {
+        (self.entries, self.interceptor) = (Arc::new([]), Some(interceptor));
+    }
+
+    pub(super) fn interceptor(&self) -> Option<fn(&mut Worker, Goal)> {
+        self.interceptor
+    }
+
+    pub(super) fn count_reductions(&mut self, counts: bool) {
+        self.counting.reductions = counts;
+    }
+
+    pub(super) fn reductions_by_predicate(&self) -> impl Iterator<Item = u64> {
+        self.reductions_by_predicate.iter().map(Cell::get)
+    }
+
+    /// Words allocated or skipped since the start.
+    #[inline]
+    pub(super) fn clock(&self, heap: &Heap) -> Words {
+        self.words_before + heap.nursery_words() as Words
+    }
+
+    /// To be called before a collection empties the nursery.
+    pub(super) fn carry_clock(&mut self, heap: &Heap) {
+        self.words_before = self.clock(heap);
+    }
+
+    pub(super) fn advance_clock(&mut self, words: Words) {
+        self.words_before += words;
+        self.outside_words += words;
+        self.signals().lower();
+    }
+
+    pub(super) fn outside_words(&self) -> Words {
+        self.outside_words
+    }
+
+    /// The heap pointer. If allocation has moved to another block, the limit word no longer applies.
+    #[inline]
+    pub(super) fn top_for_code(&self, heap: &Heap) -> Address {
+        if heap.limit() != self.block_limit {
+            self.signals().lower();
+        }
+        heap.top()
+    }
+
+    /// The limit word for a poll after so many words, or at the end of the block.
+    pub(super) fn limit_after(&mut self, words: usize, heap: &Heap) -> usize {
+        self.block_limit = heap.limit();
+        let early = heap.top().to_usize().saturating_add(words.saturating_mul(WORD_BYTES));
+        self.block_limit.to_usize().min(early)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_unwinding(&self) -> bool {
+        self.is_unwinding
+    }
+
+    #[inline]
+    pub(super) fn unwind(&mut self) {
+        self.is_unwinding = true;
+        self.signals().lower();
+    }
+
+    pub(super) fn finish_unwinding(&mut self) {
+        self.is_unwinding = false;
+    }
+
+    pub(super) fn mark_stack_base(&mut self) {
+        self.stack_base = stack_position();
+    }
+
+    #[inline]
+    pub(super) fn is_stack_deep(&self) -> bool {
+        self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
+    }
+}

@@ -1,0 +1,197 @@
+//! Choosing goals to give away, and unfolding a goal to bring some out.
+//!
+//! Depth first, a loop has only one round under way, which may be far too short to pay for a share. So the
+//! goal is reduced without running its subgoals, and then so is the subgoal that carries on its recursion.
+//! The goals that come of it stand in the order in which they would have run.
+
+use std::ops::Range;
+
+use pim_gc::Goal;
+
+use super::Worker;
+use crate::goals::note::Stamp;
+use crate::goals::pool::Stack;
+use crate::policy::division::{self, Candidate, SMALLEST_SHARE};
+use crate::policy::grain::{Class, Grain};
+use crate::policy::{Words, prices};
+use crate::schedule::estimate::Estimator;
+use crate::schedule::split::{Cut, Examiner};
+
+/// How many goals of a stack one look tries on their own.
+const GOALS_TRIED: usize = 16;
+/// A step that starts no goal is followed by a longer one, up to this.
+const LONGEST_STEP: usize = 64;
+/// Unfolding stops after so many steps in a row that yield no work. One that only lays out goals that cannot
+/// run counts as several.
+const MOST_BARREN_STEPS: u32 = 12;
+const BARREN_WITH_GOALS: u32 = 4;
+
+struct Unfolding {
+    /// The goals that run before `rest`, first to run first.
+    before: Vec<Goal>,
+    /// The goal that carries on the recursion.
+    rest: Option<Goal>,
+    /// Those that run after it, last to run first.
+    after: Vec<Goal>,
+    /// The estimated work of `before`, and that of `after`.
+    work: [Grain; 2],
+}
+
+impl Worker {
+    pub(super) fn estimator(&self) -> Estimator<'_> {
+        Estimator { program: &self.program, grains: &self.machine.grains }
+    }
+
+    pub(super) fn examiner(&self, stack: Stack) -> Examiner<'_> {
+        Examiner { goals: self.goals.goals_of(stack), estimator: self.estimator(), now: self.clock() }
+    }
+
+    fn reads_open_list(&mut self, goal: Goal, age: Words) -> bool {
+        let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
+        estimator.reads_open_list(goal, division::cells_examined(age), &mut self.scheduler.ledger)
+    }
+
+    /// The goals of a stack that could start now, oldest first.
+    fn candidates(&mut self, stack: Stack) -> Vec<Candidate> {
+        let cursor = self.goals.cursor_of(stack).map_or(0, |cursor| *cursor);
+        let survey =
+            self.examiner(stack).survey(cursor, self.goals.spare_goals(stack), self.machine.account.credit());
+        self.scheduler.ledger.invest(prices::GOAL_HANDLED * survey.goals_examined as u64);
+        self.goals.cursor_of(stack).into_iter().for_each(|cursor| *cursor = survey.cursor);
+        survey.candidates
+    }
+
+    /// Half of a crowd of small goals, or else the oldest large one, unfolded if that yields work.
+    pub(super) fn find_cut(&mut self, stack: Stack, batch: Words) -> Option<Cut> {
+        let candidates = self.candidates(stack);
+        if let Some(half) = division::older_half(&candidates) {
+            return Some(Cut::new(stack, half[0].index..half[half.len() - 1].index + 1));
+        }
+        let goals = self.goals.goals_of(stack);
+        let is_fresh =
+            |it: &Candidate| goals.get(it.index).and_then(Stamp::of).is_some_and(|it| !it.is_barren);
+        let tried: Vec<_> =
+            candidates.into_iter().filter(|it| it.is_old() || is_fresh(it)).take(GOALS_TRIED).collect();
+        let (length, mut follower) = (goals.len(), None);
+        for mut candidate in tried {
+            let goal = self.goals.goals_of(stack).get(candidate.index)?;
+            let mut class = self.estimator().class_of(goal);
+            if candidate.is_old() && self.reads_open_list(goal, candidate.age) {
+                class.has_inputs = false;
+                candidate.least_age = self.machine.grains.least_age(class);
+                follower = follower.or(Some((candidate, class)).filter(|_| candidate.is_old()));
+                candidate.least_age = Words::MAX;
+            }
+            let cut = self.try_candidate(stack, candidate, class, batch);
+            // Unfolding has moved the goals above it.
+            if cut.is_some() || self.goals.goals_of(stack).len() != length {
+                return cut;
+            }
+        }
+        // It is the next stage of a pipeline, at best.
+        let (candidate, class) = follower?;
+        Some(self.whole_cut(stack, candidate.index..candidate.index + 1, class))
+    }
+
+    fn whole_cut(&self, stack: Stack, goals: Range<usize>, class: Class) -> Cut {
+        let has_eager_reader =
+            self.scheduler.lookout.is_suspending() || self.examiner(stack).is_read_from_above(&goals);
+        Cut { has_eager_reader, trial: Some(self.machine.grains.trial(class)), ..Cut::new(stack, goals) }
+    }
+
+    fn try_candidate(
+        &mut self,
+        stack: Stack,
+        candidate: Candidate,
+        class: Class,
+        batch: Words,
+    ) -> Option<Cut> {
+        let (index, now) = (candidate.index, self.clock());
+        let goal = self.goals.goals_of(stack).get(index)?;
+        let stamp = Stamp::of(goal)?;
+        let unfolds = !candidate.leaves_whole(self.machine.idle_workers())
+            && !stamp.is_barren
+            && self.estimator().has_clauses(goal)
+            && self.allowance() == usize::MAX
+            && self.goals.may_unfold(stack, division::most_unfolded(self.machine.workers()))
+            && self.examiner(stack).is_earliest_of_its_recursion(index);
+        let mut whole = index..index + 1;
+        if unfolds {
+            let Unfolding { before, rest, after, work } = self.unfold(goal, batch);
+            let work = work.map(|grain| grain.low);
+            let is_fruitful = work[0].max(work[1]) >= SMALLEST_SHARE && rest.is_some();
+            for &sibling in before.iter().chain(&after) {
+                Stamp { is_job: is_fruitful, ..Stamp::new(stamp.since) }.write(sibling);
+            }
+            if let Some(rest) = rest {
+                // Unless it was cut short by an interrupt, it would do the same again.
+                let is_barren = !is_fruitful && !self.engine.signals().any();
+                Stamp { is_barren, ..Stamp::new(stamp.since) }.write(rest);
+            }
+            let goals: Vec<Goal> =
+                after.iter().copied().chain(rest).chain(before.into_iter().rev()).collect();
+            self.goals.replace_unfolded(stack, index, &goals, self.clock() - now);
+            whole = index..index + goals.len();
+            if is_fruitful {
+                let rest = index + after.len();
+                let goals = if work[0] >= work[1] { rest + 1..whole.end } else { index..rest };
+                return Some(Cut { is_unfolded: true, ..Cut::new(stack, goals) });
+            }
+        }
+        let leaves = candidate.is_old() && !whole.is_empty();
+        leaves.then(|| self.whole_cut(stack, whole, class))
+    }
+
+    /// For a goal of the running context. Called while unwinding, with the native stack empty.
+    fn unfold(&mut self, goal: Goal, wanted: Words) -> Unfolding {
+        let mut result =
+            Unfolding { before: Vec::new(), rest: Some(goal), after: Vec::new(), work: Default::default() };
+        let (mut words, mut barren, mut started) = (1, 0, Vec::new());
+        while let Some(goal) = result.rest.filter(|&goal| self.estimator().can_run(goal))
+            && barren < MOST_BARREN_STEPS
+            && !result.work.iter().any(|&work| division::is_enough(work, wanted))
+            && !self.engine.signals().any()
+        {
+            self.step(goal, words);
+            self.agenda.move_deferred_to(&mut started);
+            let at = self.estimator().continuation(goal, &started);
+            let (before, after) =
+                at.map_or((&started[..], &[][..]), |at| (&started[..at], &started[at + 1..]));
+            let (mut has_yielded, mut is_premature) = (false, false);
+            for (side, goals) in [before, after].into_iter().enumerate() {
+                for &goal in goals {
+                    let Some(grain) = self.estimator().size(goal) else { continue };
+                    // The first job stands for all.
+                    let is_first_job = grain.low > 0 && result.work.iter().all(|work| work.low == 0);
+                    is_premature |= is_first_job && self.reads_open_list(goal, 0);
+                    if !is_premature {
+                        result.work[side] += grain;
+                        has_yielded |= grain.low > 0;
+                    }
+                }
+            }
+            result.before.extend(before);
+            result.after.extend(after.iter().rev());
+            result.rest = at.map(|at| started[at]);
+            (words, barren) = match (has_yielded, started.len()) {
+                _ if is_premature => (1, MOST_BARREN_STEPS),
+                (false, 1) => (LONGEST_STEP.min(2 * words), barren + 1),
+                (false, _) => (1, barren + BARREN_WITH_GOALS),
+                _ => (1, 0),
+            };
+            started.clear();
+        }
+        result
+    }
+
+    /// Runs a goal for so many words. Every call after that becomes a deferred goal.
+    fn step(&mut self, goal: Goal, words: usize) {
+        self.scheduler.ledger.invest(prices::STEP);
+        self.heap.make_room();
+        // The worker is unwinding, and so will look at its flags anyway.
+        let limit = self.engine.limit_after(words, &self.heap);
+        self.engine.signals().set_briefly(limit);
+        self.dispatch(goal);
+        self.unwind();
+    }
+}

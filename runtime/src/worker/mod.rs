@@ -1,0 +1,256 @@
+//! A worker: its parts, its main loop, and what it does with them.
+//!
+//! A worker is two types: [`Worker`], private to whoever holds its lock, and [`crate::machine::Port`], which others
+//! may touch. Each part owns its state. The files here are the steps that involve several parts.
+
+pub mod abi;
+mod accounting;
+mod backpressure;
+mod calls;
+pub(crate) mod collect;
+mod control;
+mod engine;
+mod exceptions;
+pub(crate) mod executable;
+pub(crate) mod extension;
+mod failure;
+mod find_cut;
+mod idle;
+mod interrupts;
+mod membership;
+mod merge;
+pub mod native;
+mod outbox;
+pub(crate) mod pairs;
+mod recall;
+pub(crate) mod relay;
+mod share;
+pub(crate) mod show;
+mod suspend;
+mod switch;
+mod unify;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use collect::Stress;
+use control::Homes;
+use engine::Engine;
+use executable::Executable;
+use extension::Extensions;
+pub(crate) use idle::{NAP, SPIN};
+use native::Natives;
+use outbox::Outbox;
+use pim_gc::{Construct, Goal, Heap, SharedHeap, Term};
+pub use suspend::awaited;
+
+use crate::goals::agenda::Agenda;
+use crate::goals::order::Place;
+use crate::goals::pool::GoalPool;
+use crate::goals::suspended::Suspended;
+use crate::machine::event::Events;
+use crate::machine::mail::{Mail, Share};
+use crate::machine::options::Options;
+use crate::machine::stats::WorkerStats;
+use crate::machine::{Machine, Remote};
+use crate::program::Program;
+use crate::schedule::drain::Drain;
+use crate::schedule::fairness::Fairness;
+use crate::schedule::ledger::{Ledger, Time};
+use crate::schedule::lookout::Lookout;
+use crate::schedule::pacing::Pacing;
+use crate::shoen::memberships::Memberships;
+
+/// The predicates that are part of the core: shoen, and the merger, which the scheduler paces and moves.
+pub static NATIVES: Natives =
+    Natives { predicates: &[&merge::NATIVES, &control::NATIVES, &exceptions::NATIVES], tests: &[] };
+
+/// Why a worker has left its loop.
+pub(crate) enum Pause {
+    Collect,
+    Sleep,
+    /// A simulated worker's turn is over.
+    Turn,
+    /// A simulated worker has nothing to do for so long, unless it is sent something.
+    Nap(Duration),
+    Stop,
+}
+
+pub struct Worker {
+    id: usize,
+    machine: Arc<Machine>,
+    program: Arc<Program>,
+    heap: Heap,
+    engine: Engine,
+    agenda: Agenda,
+    goals: GoalPool,
+    suspended: Suspended,
+    outbox: Outbox,
+    shoens: Memberships,
+    homes: Homes,
+    scheduler: Scheduler,
+    events: Events,
+    extensions: Extensions,
+    stats: WorkerStats,
+}
+
+struct Scheduler {
+    offers: crossbeam_deque::Worker<Share>,
+    /// Kept empty, and swapped with the mailbox.
+    inbox: Vec<Mail>,
+    lookout: Lookout,
+    ledger: Ledger,
+    fairness: Fairness,
+    pacing: Pacing,
+    drain: Drain,
+    time: Time,
+    idle_since: Option<Instant>,
+    random: fastrand::Rng,
+    stress: Option<Stress>,
+}
+
+impl Worker {
+    /// # Safety
+    /// As for [`crate::Run::new`].
+    pub(crate) unsafe fn new(
+        id: usize,
+        machine: Arc<Machine>,
+        engine_parts: (Arc<Executable>, abi::Trampoline),
+        offers: crossbeam_deque::Worker<Share>,
+    ) -> Worker {
+        // SAFETY: the parts trace all their terms, and the caller answers for those of natives and extensions.
+        let mut heap = unsafe { Heap::new(machine.heap.clone(), id) };
+        machine.options.nursery_words.inspect(|&words| heap.set_min_nursery(words));
+        let (agenda, suspended, outbox, shoens, homes, events, extensions, stats) = Default::default();
+        let (lookout, ledger, fairness, drain) = Default::default();
+        Worker {
+            id,
+            program: engine_parts.0.program.clone(),
+            heap,
+            // SAFETY: this is the machine's only worker with this number.
+            engine: unsafe { Engine::new(id, &machine, engine_parts) },
+            agenda,
+            goals: GoalPool::new(machine.grains.clone(), machine.team.clone()),
+            suspended,
+            outbox,
+            shoens,
+            homes,
+            scheduler: Scheduler {
+                offers,
+                inbox: Vec::new(),
+                lookout,
+                ledger,
+                fairness,
+                pacing: Pacing::new(machine.backlogs.clone()),
+                drain,
+                time: Time::Real(machine.started),
+                idle_since: (id > 0).then(Instant::now),
+                random: fastrand::Rng::with_seed(id as u64),
+                stress: machine.options.gc_stress.then(|| Stress::new(id)),
+            },
+            events,
+            extensions,
+            stats,
+            machine,
+        }
+    }
+
+    pub fn id(&self) -> usize {
+        self.id
+    }
+
+    /// How many the run has.
+    pub fn workers(&self) -> usize {
+        self.machine.workers()
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.machine.options
+    }
+
+    #[inline]
+    pub fn program(&self) -> &Arc<Program> {
+        &self.program
+    }
+
+    #[inline]
+    pub fn heap(&mut self) -> &mut Heap {
+        &mut self.heap
+    }
+
+    pub fn shared_heap(&self) -> &SharedHeap {
+        &self.machine.heap
+    }
+
+    pub fn remote(&self) -> Remote {
+        Remote(Arc::downgrade(&self.machine))
+    }
+
+    /// A term that may now be reachable by more than one path.
+    #[inline]
+    pub fn share(&self, term: Term) -> Term {
+        if self.program.uses_mrb { term.multiple() } else { term }
+    }
+
+    /// A cons, and the unbound variable that is its tail.
+    #[inline]
+    pub fn open_cons(&mut self, head: Term) -> (Term, Term) {
+        if !self.program.uses_mrb {
+            return self.heap.open_cons(head);
+        }
+        // `arg/3` may mark the word it reads, which a variable's own cell cannot take.
+        let tail = self.heap.new_variable();
+        (self.heap.cons(head, tail), tail)
+    }
+
+    /// The last goal runs first.
+    pub(crate) fn begin_with(&mut self, goals: Vec<Goal>) {
+        self.goals.begin_with(goals, (self.workers() > 1).then(|| Place::new(self.id)));
+    }
+
+    pub(crate) fn run(&mut self) -> Pause {
+        self.engine.mark_stack_base();
+        self.unwind();
+        loop {
+            if self.engine.is_unwinding() || self.should_yield() {
+                self.stop_idling();
+                if let Some(pause) = self.attend() {
+                    return pause;
+                }
+            }
+            let next = if self.goals.is_ordered() { self.next_in_order() } else { self.goals.pop() };
+            if let Some(goal) = next {
+                self.dispatch(goal);
+            } else if !self.outbox.is_empty() || !self.agenda.is_empty() {
+                self.unwind();
+            } else if !self.switch() {
+                if let Some(pause) = self.find_work() {
+                    return pause;
+                }
+                self.unwind();
+            }
+            self.settle();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn settle(&mut self) {
+        self.goals.settle(&mut self.agenda);
+    }
+
+    /// Drops every goal of a run that has ended.
+    pub(crate) fn forget_goals(&mut self) {
+        self.waiting_goals().into_iter().for_each(|goal| _ = goal.stop_waiting());
+        self.goals.clear();
+        (self.suspended, self.shoens, self.homes, self.outbox, self.scheduler.drain) = Default::default();
+        self.machine.ports[self.id].mailbox.collect(&mut Vec::new());
+        while self.scheduler.offers.pop().is_some() {}
+    }
+
+    pub(crate) fn final_stats(&mut self) -> WorkerStats {
+        self.meter();
+        self.read_log();
+        self.stop_idling();
+        WorkerStats { heap: self.heap.stats.clone(), ..self.stats.clone() }
+    }
+}
