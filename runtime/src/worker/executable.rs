@@ -32,13 +32,19 @@ pub struct Implementation {
     pub data: Option<Arc<dyn Any + Send + Sync>>,
 }
 
+type Signature = (&'static str, &'static str, usize);
+
+fn signature(native: &Native) -> Signature {
+    (native.module, native.name, native.arity)
+}
+
 pub struct Executable {
     pub program: Arc<Program>,
     pub code: Arc<dyn CodeSource>,
     /// Indexed by predicate.
     implementations: Box<[Option<Implementation>]>,
-    /// The definition of each native, by the native's address.
-    definitions: FxHashMap<usize, PredicateId>,
+    /// The definition of each native. Its address will not do as a key, since Rust may copy a table of constants.
+    definitions: FxHashMap<Signature, PredicateId>,
     /// See [`Counting::entry_index`].
     pub(super) entries: Arc<[OnceLock<GoalEntry>]>,
 }
@@ -53,7 +59,7 @@ impl Executable {
         let definition = |(index, implementation): (usize, &Option<Implementation>)| {
             let is_definition = matches!(program.predicates[index].origin, Origin::Definition);
             let native = implementation.as_ref().filter(|_| is_definition)?.native;
-            Some((std::ptr::from_ref(native).addr(), PredicateId(index as u32)))
+            Some((signature(native), PredicateId(index as u32)))
         };
         Executable {
             definitions: implementations.iter().enumerate().filter_map(definition).collect(),
@@ -70,6 +76,6 @@ impl Executable {
     }
 
     pub(super) fn definition_of(&self, native: &Native) -> PredicateId {
-        self.definitions[&std::ptr::from_ref(native).addr()]
+        self.definitions[&signature(native)]
     }
 }
