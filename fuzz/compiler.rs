@@ -2,10 +2,9 @@
 #![no_main]
 
 use fastrand::Rng;
-use pim_compiler::{Options, compile};
-use pim_runtime::abi::Counting;
+use pim_compiler::{Options, Stage, compile};
+use pim_runtime::Instrument;
 use pim_runtime::native::Natives;
-use pim_runtime::{Code, Instrument};
 use pim_syntax::{Diagnostic, Encoding, Input, Operators, Read, Reader, Sources};
 
 /// As much as the command gives the compiler.
@@ -18,7 +17,12 @@ fn generate_code(text: &[u8]) {
     let Ok(file) = sources.add("input.kl1".to_owned(), text.to_vec()) else { return };
     let mut options = Options::default();
     options.natives = &NATIVES;
-    let counting = Counting { reductions: text.len() & 1 != 0, effort: text.len() & 32 != 0 };
+    // Both make code for every predicate, and the first also links it.
+    if text.len() & 1 == 0 {
+        options.makes_image = true
+    } else {
+        options.listing = Some((Stage::Asm, None))
+    }
     (options.wrap, options.max_lints) = (text.len() & 2 != 0, 3);
     options.instrument = match text.len() / 4 % 8 {
         0 => Instrument::Trace,
@@ -28,14 +32,6 @@ fn generate_code(text: &[u8]) {
     let done = compile(sources, &[file], options);
     assert!(done.diagnostics.iter().all(|message| !done.sources.render(message, false).is_empty()));
     assert_eq!(done.program.is_none(), done.diagnostics.iter().any(Diagnostic::is_error));
-    let Some(executable) = done.program else { return };
-    let program = &executable.program;
-    for &id in program.by_name.values() {
-        let predicate = &program.predicates[id.0 as usize];
-        if matches!(predicate.code, Code::Clauses) && predicate.is_own {
-            executable.code.goal_entry(id, counting);
-        }
-    }
 }
 
 libfuzzer_sys::fuzz_target!(|text: &[u8]| {

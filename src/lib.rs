@@ -26,6 +26,7 @@ mod search;
 pub use loader::Loader;
 pub use messages::{Message, Messages};
 pub use pim_builtins::abridge::Abridgement;
+pub use pim_compiler::{Image, Stage};
 pub use pim_host::{Argument, Binding, Value as Term};
 pub use pim_instruments::profile::{Interval, PredicateProfile, Profile};
 pub use pim_instruments::trace::{Console, Spy, Trace};

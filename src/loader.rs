@@ -1,13 +1,15 @@
 //! Gathering the sources of a program, and compiling them.
 
+use std::fs::File;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pim_compiler::Compilation;
+use pim_compiler::{Compilation, Image, Stage};
 use pim_host::{CALL_FUNCTION, Function, Searcher};
 use pim_kl0::{Ending, Engine, Language};
-use pim_runtime::Implementation;
 use pim_runtime::native::Natives;
+use pim_runtime::{Executable, Implementation};
 use pim_syntax::{Atom, Diagnostic, Encoding, FileId, Input, Sources, Token};
 
 use crate::program::Start;
@@ -187,14 +189,58 @@ impl Loader {
         self.options.instrument = instrument;
     }
 
+    /// Interprets so many calls of each predicate before compiling it. By default the number depends on its size.
+    /// With 0 nothing is interpreted but large tables, and with `u32::MAX` nothing is compiled.
+    pub fn compile_after(&mut self, calls: u32) {
+        self.options.compile_after = Some(calls);
+    }
+
+    /// Returns the text of one stage of the compiler, and the warnings. The text is of all the program's own
+    /// predicates, or of those that are given as `name`, `name/arity` or `module:name/arity`.
+    pub fn listing(mut self, stage: Stage, predicate: Option<&str>) -> Result<(String, Messages), Messages> {
+        self.options.listing = Some((stage, predicate.map(str::to_owned)));
+        self.compile_parts(true).map(|(program, extras)| (extras.listing, program.warnings))
+    }
+
+    /// Like [`Loader::check_whole`], and also compiles all of the program to machine code, if that can be stored.
+    pub fn image(mut self) -> Result<(Option<Image>, Messages), Messages> {
+        if self.is_sequential() {
+            return self.check().map(|warnings| (None, warnings));
+        }
+        self.options.makes_image = true;
+        self.compile_whole(true).map(|(program, extras)| (extras.image, program.warnings))
+    }
+
+    /// Like [`Loader::compile`], from an image in a range of a file. It compiles the sources instead if the image does
+    /// not suit this processor, or if the process has made atoms of its own before.
+    ///
+    /// # Safety
+    /// [`Loader::image`] made it from the same sources and settings, in an executable with the same code as the
+    /// running one. The file does not change.
+    pub unsafe fn compile_from_image(mut self, file: &File, range: Range<u64>) -> Result<Program, Messages> {
+        self.add_natives();
+        // SAFETY: the caller's promise.
+        let loaded = unsafe {
+            pim_compiler::load(self.sources.clone(), self.files.clone(), self.options.clone(), file, range)
+        };
+        let Some(executable) = loaded.filter(|_| self.options.query.is_none()) else { return self.compile() };
+        let (searcher, warnings) = self.searcher(false)?;
+        Ok(Program {
+            start: main_of(&executable),
+            executable,
+            warnings: warnings.unwrap_or_default(),
+            searcher,
+        })
+    }
+
     /// Returns the warnings. The sources need not be a whole program with a `main:main`.
     pub fn check(self) -> Result<Messages, Messages> {
-        self.compile_parts(true).map(|program| program.warnings)
+        self.compile_parts(true).map(|(program, _)| program.warnings)
     }
 
     /// Compiles a program that has a `main:main`, or has been given a goal.
     pub fn compile(self) -> Result<Program, Messages> {
-        self.compile_whole(false)
+        self.compile_whole(false).map(|(program, _)| program)
     }
 
     /// Like [`Loader::check`], for a program that is to be run.
@@ -202,14 +248,14 @@ impl Loader {
         if self.is_sequential() {
             self.check()
         } else {
-            self.compile_whole(true).map(|program| program.warnings)
+            self.compile_whole(true).map(|(program, _)| program.warnings)
         }
     }
 
-    fn compile_whole(self, only_checks: bool) -> Result<Program, Messages> {
-        let mut program = self.compile_parts(only_checks)?;
+    fn compile_whole(self, only_checks: bool) -> Result<(Program, Extras), Messages> {
+        let (mut program, extras) = self.compile_parts(only_checks)?;
         if program.start.is_some() {
-            return Ok(program);
+            return Ok((program, extras));
         }
         program.warnings.diagnostics.push(no_main());
         Err(program.warnings)
@@ -217,27 +263,50 @@ impl Loader {
 
     /// Compiles a program for [`Program::call`]. It need not have a `main:main`.
     pub fn compile_library(self) -> Result<Program, Messages> {
-        self.compile_parts(false)
+        self.compile_parts(false).map(|(program, _)| program)
     }
 
-    fn compile_parts(mut self, only_checks: bool) -> Result<Program, Messages> {
+    fn add_natives(&mut self) {
         pim_gc::on_exhaustion(pim_io::exit_out_of_memory);
         self.options.natives = &NATIVES;
-        let (origin, earlier) = self.origin(only_checks)?.unzip();
-        let searcher = origin.map(|origin| Arc::new(origin) as Arc<dyn Searcher>);
+    }
+
+    fn searcher(&self, only_checks: bool) -> Result<(Option<SharedSearcher>, Option<Messages>), Messages> {
+        Ok(self
+            .origin(only_checks)?
+            .map(|(origin, warnings)| (Arc::new(origin) as SharedSearcher, warnings))
+            .unzip())
+    }
+
+    fn compile_parts(mut self, only_checks: bool) -> Result<(Program, Extras), Messages> {
+        self.add_natives();
+        let (searcher, earlier) = self.searcher(only_checks)?;
         let compile = move || pim_compiler::compile(self.sources, &self.files, self.options);
         let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES).spawn(compile);
         let thread =
             thread.map_err(|error| Messages::error(format!("cannot start the compiler: {error}")))?;
-        let Compilation { sources, diagnostics, program, query } =
+        let Compilation { sources, diagnostics, program, query, listing, image } =
             thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         let warnings = Messages { sources, diagnostics, earlier: earlier.map(Box::new) };
         let Some(executable) = program else { return Err(warnings) };
-        let main =
-            || Some((executable.program.definition(Atom::new("main"), Atom::new("main"), 0)?, Vec::new()));
-        let start = query.or_else(main).map(|(predicate, variables)| Start { predicate, variables });
-        Ok(Program { executable, start, warnings, searcher })
+        let start = query
+            .map(|(predicate, variables)| Start { predicate, variables })
+            .or_else(|| main_of(&executable));
+        Ok((Program { executable, start, warnings, searcher }, Extras { listing, image }))
     }
+}
+
+type SharedSearcher = Arc<dyn Searcher>;
+
+/// What the compiler makes besides the program, when it is asked to.
+struct Extras {
+    listing: String,
+    image: Option<Image>,
+}
+
+fn main_of(executable: &Executable) -> Option<Start> {
+    let predicate = executable.program.definition(Atom::new("main"), Atom::new("main"), 0)?;
+    Some(Start { predicate, variables: Vec::new() })
 }
 
 pub(crate) fn no_main() -> Diagnostic {

@@ -125,7 +125,7 @@ impl Program {
         }
         // SAFETY: the natives are pim's own, and their states trace all that they keep. Goals are made just before
         // they are executed, and the bindings are copied out of the heap.
-        let run = unsafe { Run::new(self.executable.clone(), options, predicate) };
+        let run = unsafe { Run::new(self.executable.clone(), options) };
         pim_io::install(&run);
         pim_builtins::install(&run);
         pim_host::install(&run, self.searcher.clone());

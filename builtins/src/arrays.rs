@@ -3,9 +3,9 @@
 use pim_gc::{Array, Construct, Term, View, WORD_BYTES};
 use pim_runtime::native::{GuardTest, Native, Step, bound, fail, illegal, index, int, list_prefix, string};
 use pim_runtime::{FaultKind, Worker};
+use smallvec::SmallVec;
 
 use crate::await_list;
-use crate::compare::compare;
 
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("builtin", "new_vector", 2, new_vector).linear(),
@@ -23,11 +23,6 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("generic", "join", 3, join).linear(),
     Native::new("generic", "search_character", 5, search_character),
     Native::new("builtin", "search_character", 5, search_character),
-];
-
-pub(crate) static GUARD_TESTS: &[GuardTest] = &[
-    GuardTest::new("builtin", "string_less_than", (2, 0), |_, args| Ok(compare_strings(args)? < 0)),
-    GuardTest::new("builtin", "string_not_less_than", (2, 0), |_, args| Ok(compare_strings(args)? >= 0)),
 ];
 
 /// Given an array and an index within it, gives the element.
@@ -65,10 +60,6 @@ fn byte(term: Term) -> Step<u8> {
     u8::try_from(code).or_else(|_| fail(FaultKind::OutOfBounds, format!("{code} does not fit in a string")))
 }
 
-fn compare_strings(args: &[Term]) -> Step<i64> {
-    compare(string(args[0])?.term(), string(args[1])?.term())
-}
-
 /// Checks the size of an object that is about to be made, of which `per_word` elements fill a word.
 pub(crate) fn new_length(worker: &Worker, length: i64, per_word: usize) -> Step<usize> {
     let Ok(length) = usize::try_from(length) else { return illegal("a size that is not negative") };
@@ -87,16 +78,28 @@ fn new_vector(worker: &mut Worker, args: &mut [Term]) -> Step {
         let length = new_length(worker, length, 1)?;
         let vector = worker.heap().vector(length, []);
         worker.unify_owned(args[0], vector);
-    } else {
-        worker.continue_as(&NATIVES[2], &[args[0], args[1], args[1]]);
+        return Ok(());
+    }
+    from_list(worker, args, &NATIVES[2], list_to_vector)
+}
+
+/// A list that is not complete yet is left to a native that keeps its place in it.
+fn from_list(
+    worker: &mut Worker,
+    args: &[Term],
+    waiter: &Native,
+    convert: fn(&mut Worker, &mut [Term]) -> Step,
+) -> Step {
+    let mut args = [args[0], args[1], args[1]];
+    if convert(worker, &mut args).is_err() {
+        worker.continue_as(waiter, &args);
     }
     Ok(())
 }
 
 fn list_to_vector(worker: &mut Worker, args: &mut [Term]) -> Step {
     await_list(&mut args[2], |_| Ok(()))?;
-    let elements: Vec<Term> = list_prefix(args[1]).collect();
-    let vector = worker.heap().vector(elements.len(), elements);
+    let vector = worker.heap().vector(list_prefix(args[1]).count(), list_prefix(args[1]));
     worker.unify_owned(args[0], vector);
     Ok(())
 }
@@ -109,15 +112,14 @@ fn new_string(worker: &mut Worker, args: &mut [Term]) -> Step {
         let length = new_length(worker, length, WORD_BYTES)?;
         let string = worker.heap().padded_string(length, &[]);
         worker.unify_owned(args[0], string);
-    } else {
-        worker.continue_as(&NATIVES[5], &[args[0], args[1], args[1]]);
+        return Ok(());
     }
-    Ok(())
+    from_list(worker, args, &NATIVES[5], list_to_string)
 }
 
 fn list_to_string(worker: &mut Worker, args: &mut [Term]) -> Step {
     await_list(&mut args[2], |code| byte(code).map(drop))?;
-    let bytes = list_prefix(args[1]).map(byte).collect::<Step<Vec<u8>>>()?;
+    let bytes = list_prefix(args[1]).map(byte).collect::<Step<SmallVec<[u8; 64]>>>()?;
     let string = worker.heap().string(&bytes);
     worker.unify_owned(args[0], string);
     Ok(())

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 
 use pim_gc::{Term, View};
-use pim_runtime::native::{GuardTest, Step, Stop, bound};
+use pim_runtime::native::{Step, Stop, bound};
 use pim_runtime::{Pairs, Verdict};
 use rustc_hash::FxHasher;
 use smallvec::{SmallVec, smallvec};
@@ -34,9 +34,19 @@ fn compare_part_by_part(x: Term, y: Term) -> Step<i64> {
     Ok(0)
 }
 
-/// `=` in a guard.
-pub static EQUAL: GuardTest =
-    GuardTest::new("builtin", "=", (2, 0), |_, args| Ok(compare(args[0], args[1])? == 0));
+/// [`compare`] for compiled code: an integer, or the variable to wait on.
+pub extern "C" fn order(x: Term, y: Term) -> Term {
+    match compare(x, y) {
+        Ok(order) => Term::int(order),
+        Err(Stop::Wait(variable)) => variable,
+        Err(_) => unreachable!("comparing can only wait"),
+    }
+}
+
+/// What a string is told apart from patterns by. Anything else gives `[]`.
+pub extern "C" fn string_key(term: Term) -> Term {
+    if let View::String(string) = term.view() { Term::int(string.hash_bytes().into()) } else { Term::NIL }
+}
 
 /// A hash that depends on the term's text alone, down to `max_depth`. It fits KLIC's integers.
 pub(crate) fn hash(term: Term, max_depth: i64) -> Step<i64> {

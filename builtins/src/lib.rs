@@ -26,19 +26,13 @@ pub static NATIVES: Natives = Natives {
         system::NATIVES,
         terms::NATIVES,
     ],
-    tests: &[
-        arrays::GUARD_TESTS,
-        code::GUARD_TESTS,
-        floats::GUARD_TESTS,
-        placement::GUARD_TESTS,
-        terms::GUARD_TESTS,
-    ],
+    tests: &[code::GUARD_TESTS, floats::GUARD_TESTS, placement::GUARD_TESTS, terms::GUARD_TESTS],
 };
 
-/// Guard tests that compiled code falls back on when its own short path does not apply.
+/// What compiled code falls back on when its own short path does not apply.
 pub mod slow_path {
     pub use crate::arrays::{READ_ELEMENT, UPDATE_ELEMENT};
-    pub use crate::compare::EQUAL;
+    pub use crate::compare::{order, string_key};
 }
 
 /// Waits for a whole list, and for each element as `check` asks. The native keeps `progress`, which

@@ -7,7 +7,7 @@ use pim_syntax::Atom;
 
 use crate::arrays::new_length;
 use crate::await_list;
-use crate::compare::{compare, hash};
+use crate::compare::hash;
 
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("functor_table", "$from_list", 3, from_list),
@@ -36,14 +36,6 @@ pub(crate) static NATIVES: &[Native] = &[
 ];
 
 pub(crate) static GUARD_TESTS: &[GuardTest] = &[
-    GuardTest::new("builtin", "compare", (2, 1), |_, args| {
-        args[2] = Term::int(compare(args[0], args[1])?);
-        Ok(true)
-    }),
-    GuardTest::new("builtin", "@<", (2, 0), |_, args| Ok(compare(args[0], args[1])? < 0)),
-    GuardTest::new("builtin", "@=<", (2, 0), |_, args| Ok(compare(args[0], args[1])? <= 0)),
-    GuardTest::new("builtin", "@>", (2, 0), |_, args| Ok(compare(args[0], args[1])? > 0)),
-    GuardTest::new("builtin", "@>=", (2, 0), |_, args| Ok(compare(args[0], args[1])? >= 0)),
     GuardTest::new("builtin", "\\=", (2, 0), differ),
     GuardTest::new("builtin", "diff", (2, 0), differ),
     GuardTest::new("builtin", "tag_and_value", (1, 2), |_, args| {

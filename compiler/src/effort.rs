@@ -22,6 +22,7 @@ pub fn of_reduction(unit: &Unit, predicate: &Predicate, guard: &[Step], body: &B
         Step::Compute(place) => match &predicate.places[place.0] {
             Source::Evaluate(expression) => of_expression(expression),
             Source::Test(..) => RUNTIME_CALL,
+            Source::Order(..) => RUNTIME_CALL / 3,
             _ => ARRAY_ACCESS,
         },
     };

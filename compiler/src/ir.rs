@@ -29,6 +29,8 @@ pub enum Source {
     /// The principal functor. For anything but a functor or a cons it is the term itself.
     Name(Place),
     Arity(Place),
+    /// An integer that equal strings have in common, or `[]` for anything else.
+    StringKey(Place),
     /// One output of an [`Source::Update`] or a [`Source::Test`].
     Output(Place, usize),
 
@@ -53,6 +55,10 @@ pub enum Source {
         index: Place,
         value: Place,
     },
+    /// An integer with the sign of the standard order. For two strings, its size says where they differ.
+    Order(Place, Place),
+    /// Only the sign of that, for two places that are known to be strings.
+    StringOrder(Place, Place),
     Test(&'static GuardTest, Vec<Place>),
 }
 
@@ -236,6 +242,14 @@ pub struct Predicate {
 impl Predicate {
     pub fn callees(&self) -> impl Iterator<Item = PredicateId> {
         self.clauses.iter().flat_map(Clause::callees)
+    }
+
+    /// Each call, with the body that it is in.
+    pub fn calls(&self) -> impl Iterator<Item = (&Body, PredicateId, &[Operand])> {
+        let bodies = self.clauses.iter().map(|clause| &clause.cautious);
+        bodies.flat_map(|body| {
+            body.actions.iter().filter_map(move |it| Some((body, it.callee()?, it.operands())))
+        })
     }
 
     pub fn last_callees(&self) -> impl Iterator<Item = PredicateId> {

@@ -10,51 +10,38 @@
 //! | guess types and outputs | `modes` | marks in the `ir` |
 //! | find what is recursive | `recursion` | facts for inlining and for the scheduler |
 //! | index clauses | `tree` | a decision tree |
-//! | generate code | `emit`, `backend`, `jit` | native functions, each when it is first called |
+//! | run what is seldom called | `interpret` | |
+//! | generate code | `emit` | Cranelift's IR |
+//! | compile and link what is hot | `jit` | machine code, which `image` can store |
+//!
+//! `listing` prints the result of each stage.
 
-mod backend;
 mod effort;
 mod emit;
 mod expand;
 mod flat;
+mod image;
+mod interpret;
 mod ir;
 mod jit;
+mod listing;
 mod lower;
 mod modes;
 mod mrb;
+mod options;
 mod recursion;
-mod trace;
 mod tree;
 mod unit;
 
 use std::sync::Arc;
 
+pub use image::Image;
+pub use options::{Function, Options, Stage};
 use pim_gc::PredicateId;
-use pim_runtime::native::Natives;
-use pim_runtime::{Executable, Implementation, Instrument, Program};
+use pim_runtime::{Executable, Implementation, Instrument, Linkage, Program};
 use pim_syntax::{Atom, Diagnostic, FileId, Sources};
 use rustc_hash::FxHashSet;
-
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// Integer arithmetic is modulo 2^60, instead of overflow being an error.
-    pub wrap: bool,
-    pub instrument: Instrument,
-    /// How many warnings of likely mistakes to give, such as a variable that occurs once.
-    pub max_lints: usize,
-    pub natives: &'static [&'static Natives],
-    pub functions: Vec<Function>,
-    /// A file that holds one goal, of the module `main` or else of the first.
-    pub query: Option<FileId>,
-}
-
-/// A predicate that the embedding program defines.
-#[derive(Clone)]
-pub struct Function {
-    pub name: (Atom, Atom, usize),
-    pub implementation: Implementation,
-}
+use unit::Unit;
 
 pub struct Compilation {
     pub sources: Arc<Sources>,
@@ -63,10 +50,69 @@ pub struct Compilation {
     pub program: Option<Arc<Executable>>,
     /// The predicate that runs the query, and the names of its arguments.
     pub query: Option<(PredicateId, Vec<String>)>,
+    pub listing: String,
+    pub image: Option<Image>,
+}
+
+/// A program that has passed all checks.
+struct Analysed {
+    unit: Arc<Unit>,
+    program: Program,
+    implementations: Vec<Option<Implementation>>,
+    query: Option<(PredicateId, Vec<String>)>,
+    listing: String,
 }
 
 /// It recurses to the depth of the source's nesting, which may take a few megabytes of stack.
-pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Compilation {
+pub fn compile(sources: Sources, files: &[FileId], options: Options) -> Compilation {
+    let given = sources.files_from(0).count();
+    let (sources, mut diagnostics, analysed) = analyse(sources, files, &options);
+    let Some(Analysed { unit, program, implementations, query, mut listing }) = analysed else {
+        return Compilation {
+            sources,
+            diagnostics,
+            program: None,
+            query: None,
+            listing: String::new(),
+            image: None,
+        };
+    };
+    if let Some((stage, name)) = &options.listing {
+        listing += &listing::of_unit(&unit, &program, *stage, name.as_deref());
+        let name = name.as_ref().filter(|_| listing.is_empty());
+        diagnostics
+            .extend(name.map(|name| Diagnostic::warning(format!("the program has no predicate {name}"))));
+    }
+    let image = options.makes_image.then(|| Image::new(&unit, &program, &implementations, given)).flatten();
+    let linkage = Arc::new(Linkage::new(program.predicates.len(), Box::default()));
+    let code = jit::Jit::new(unit, linkage.clone(), options.compile_after);
+    let program = Some(Arc::new(Executable::new(program, implementations, code, linkage)));
+    Compilation { sources, diagnostics, program, query, listing, image }
+}
+
+/// Loads an image that [`compile`] has made of these sources, from the bytes at an offset in a file. `None` if it
+/// cannot run on this processor or in this process.
+///
+/// # Safety
+/// The image was made by an executable with the same code as the running one, and the file does not change.
+pub unsafe fn load(
+    sources: Sources,
+    files: Vec<FileId>,
+    options: Options,
+    file: &std::fs::File,
+    range: std::ops::Range<u64>,
+) -> Option<Arc<Executable>> {
+    let again = sources.clone();
+    let unit = move || analyse(again.clone(), &files, &options).2.expect("it has been compiled before").unit;
+    // SAFETY: the caller's promise.
+    unsafe { image::load(sources, file, range, Box::new(unit)) }.map(Arc::new)
+}
+
+fn analyse(
+    mut sources: Sources,
+    files: &[FileId],
+    options: &Options,
+) -> (Arc<Sources>, Vec<Diagnostic>, Option<Analysed>) {
     let (mut diagnostics, mut lints, is_linted) = (Vec::new(), Vec::new(), options.max_lints > 0);
     let expand = |&file| expand::expand(&sources, file, &mut diagnostics, is_linted.then_some(&mut lints));
     let mut predicates: Vec<_> = files.iter().flat_map(expand).collect();
@@ -84,7 +130,7 @@ pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Comp
     let has_errors = |diagnostics: &[Diagnostic]| diagnostics.iter().any(Diagnostic::is_error);
     // A clause that could not be read would show up again as an undefined predicate.
     let lowered =
-        (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, own, &options, &mut diagnostics));
+        (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, own, options, &mut diagnostics));
     let lowered = lowered.filter(|_| !has_errors(&diagnostics));
     if lowered.is_some() && is_linted {
         let unbound = lower::unbound::warnings(&predicates, own, &sources);
@@ -94,9 +140,12 @@ pub fn compile(mut sources: Sources, files: &[FileId], options: Options) -> Comp
         let flat::PredicateName { module, name, arity } = predicates[own].name;
         (lowered.by_name[&(module, name, arity)], variables)
     });
-    let program = lowered
-        .and_then(|lowered| link(lowered, &sources, &options).map_err(|error| diagnostics.push(*error)).ok());
-    Compilation { sources, diagnostics, program, query }
+    let listing = match &options.listing {
+        Some((Stage::Clauses, name)) => listing::of_clauses(&predicates[..own], name.as_deref()),
+        _ => String::new(),
+    };
+    let analysed = lowered.map(|lowered| Analysed { query, listing, ..annotate(lowered, &sources, options) });
+    (sources, diagnostics, analysed)
 }
 
 /// One for each place, the graver first.
@@ -132,14 +181,12 @@ fn add_library(
     }
 }
 
-fn link(
-    mut lowered: lower::Lowered,
-    sources: &Arc<Sources>,
-    options: &Options,
-) -> Result<Arc<Executable>, Box<Diagnostic>> {
+fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Options) -> Analysed {
     if options.instrument == Instrument::Trace {
-        trace::instrument(&mut lowered);
+        lower::trace::instrument(&mut lowered);
     }
+    let may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
+    lowered.features.uses_mrb |= mrb::may_chain_mergers(&lowered.ir, &lowered.runtime, &may_repeat);
     let features = lowered.features;
     if features.uses_mrb {
         lowered.ir.iter_mut().for_each(|predicate| mrb::mark(predicate, features));
@@ -152,17 +199,14 @@ fn link(
         predicate.needs = modes::needs(ir);
         predicate.outputs = modes::outputs(ir);
     }
-    let may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
     let names = lowered.runtime.iter().map(|it| flat::PredicateName {
         module: it.module,
         name: it.name,
         arity: it.arity,
     });
-    let unit = unit::Unit::new(lowered.ir, names.collect(), may_repeat, features, options, lowered.statics);
-    let code = jit::Jit::new(unit)
-        .map_err(|cause| Diagnostic::error(format!("cannot generate code here: {cause}")))?;
+    let unit = Unit::new(lowered.ir, names.collect(), may_repeat, features, options, lowered.statics).into();
     let (predicates, by_name, sources) = (lowered.runtime, lowered.by_name, sources.clone());
     let program =
         Program { sources, predicates, by_name, instrument: options.instrument, uses_mrb: features.uses_mrb };
-    Ok(Arc::new(Executable::new(program, lowered.implementations, code)))
+    Analysed { unit, program, implementations: lowered.implementations, query: None, listing: String::new() }
 }

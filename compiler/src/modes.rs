@@ -88,6 +88,7 @@ fn guard_uses(predicate: &Predicate) -> Vec<Uses> {
                 Step::Compute(place) => match &predicate.places[place.0] {
                     Source::Update { value, .. } => uses[value.0].is_tested = true,
                     Source::Test(_, inputs) => inputs.iter().for_each(|input| uses[input.0].is_tested = true),
+                    Source::Order(x, y) => [x, y].iter().for_each(|input| uses[input.0].is_tested = true),
                     Source::ArgAt { functor, .. } => uses[functor.0].as_other = true,
                     _ => {}
                 },

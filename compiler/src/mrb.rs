@@ -4,9 +4,10 @@
 //! on a value: a part inherits the bit of the path to it, a binding takes the bit of its variable,
 //! constants have it, and an element read by index is marked both in the copy and where it stays.
 
+use pim_gc::PredicateId;
 use rustc_hash::FxHashSet;
 
-use crate::ir::{ArrayKind, Body, Features, Key, Place, Predicate, Source, Step};
+use crate::ir::{ArrayKind, Body, Features, Key, Place, Predicate, Role, Source, Step};
 
 pub fn mark(predicate: &mut Predicate, features: Features) {
     for clause in &mut predicate.clauses {
@@ -14,6 +15,29 @@ pub fn mark(predicate: &mut Predicate, features: Features) {
             mark_body(body, &clause.guard, &predicate.places, features);
         }
     }
+}
+
+/// Whether mergers are made again and again, for streams that come from outside their clause. They may then feed each
+/// other, and the runtime can join them if the bits show that nothing else reads the stream between.
+pub fn may_chain_mergers(
+    ir: &[Predicate],
+    predicates: &[pim_runtime::Predicate],
+    may_repeat: &[bool],
+) -> bool {
+    let is_merger = |id: PredicateId| {
+        let predicate = &predicates[id.0 as usize];
+        ir[id.0 as usize].role == Role::Native && matches!(predicate.name.name(), b"merge" | b"$new_merge")
+    };
+    let repeated = ir.iter().zip(may_repeat).filter(|&(_, &may_repeat)| may_repeat);
+    repeated.flat_map(|(predicate, _)| predicate.calls()).filter(|&(_, callee, _)| is_merger(callee)).any(
+        |(body, _, args)| {
+            let mut is_from_outside = false;
+            args.iter().for_each(|arg| {
+                arg.for_each_variable(&mut |slot| is_from_outside |= body.variables[slot.0].place.is_some())
+            });
+            is_from_outside
+        },
+    )
 }
 
 /// The structure that a place is read out of without that leaving a mark in it.

@@ -14,21 +14,44 @@ use crate::ir::{Clause, Key, Place, Step};
 
 /// Deeper than this, clauses are simply tried one after another, which bounds the recursion.
 const MAX_DEPTH: usize = 48;
+/// Up to so many cases are quicker to try in turn than to hash.
+const MAX_UNINDEXED_CASES: usize = 12;
+
+/// The steps of a clause's guard from one on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Steps {
+    pub clause: usize,
+    left: usize,
+}
+
+impl Steps {
+    #[inline]
+    pub fn of(self, clauses: &[Clause]) -> &[Step] {
+        let guard = &clauses[self.clause].guard;
+        &guard[guard.len() - self.left..]
+    }
+}
 
 #[derive(Debug, PartialEq)]
-pub enum Node<'a> {
+pub enum Node {
     /// Makes the remaining tests of a clause, and commits to it.
-    Clause(usize, &'a [Step]),
+    Clause(Steps),
     /// Tries each in turn. With none, it fails.
-    First(Vec<Node<'a>>),
+    First(Vec<Node>),
     /// Goes on to the next only if one has failed without noting a variable.
-    Otherwise(Vec<Node<'a>>),
+    Otherwise(Vec<Node>),
     /// Waits for the place. No two keys overlap. `rest` follows if no case applies, or its clauses fail.
-    Switch { place: Place, cases: Vec<(Key, Node<'a>)>, rest: Box<Node<'a>> },
-    /// A comparison that has two outcomes, apart from failing to evaluate.
-    Branch { step: &'a Step, yes: Box<Node<'a>>, no: Box<Node<'a>> },
-    /// A step that several clauses share.
-    Step(&'a Step, Box<Node<'a>>),
+    /// Many cases have an index, which gives the position of each key.
+    Switch {
+        place: Place,
+        cases: Vec<(Key, Node)>,
+        index: Option<Box<FxHashMap<Key, usize>>>,
+        rest: Box<Node>,
+    },
+    /// The first of the steps is a comparison that has two outcomes, apart from failing to evaluate.
+    Branch { step: Steps, yes: Box<Node>, no: Box<Node> },
+    /// The first of the steps is one that several clauses share.
+    Step(Steps, Box<Node>),
 }
 
 #[derive(Clone, Copy)]
@@ -42,6 +65,10 @@ impl<'a> Row<'a> {
         Row { steps: &self.steps[1..], ..self }
     }
 
+    fn at(self) -> Steps {
+        Steps { clause: self.clause, left: self.steps.len() }
+    }
+
     fn key_for(self, place: Place) -> Option<Key> {
         match self.steps.first() {
             Some(&Step::Is(subject, key)) if subject == place => Some(key),
@@ -50,7 +77,7 @@ impl<'a> Row<'a> {
     }
 }
 
-pub fn build(clauses: &[Clause]) -> Node<'_> {
+pub fn build(clauses: &[Clause]) -> Node {
     let rows: Vec<Row> =
         clauses.iter().enumerate().map(|(clause, it)| Row { clause, steps: &it.guard }).collect();
     let groups = rows.chunk_by(|_, next| !clauses[next.clause].after_otherwise);
@@ -82,7 +109,7 @@ fn implied(known: &Step, other: &Step) -> Option<bool> {
 }
 
 /// `facts` are comparisons that have been made on the way here, with their outcomes.
-fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) -> Node<'a> {
+fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) -> Node {
     rows.retain_mut(|row| {
         while let Some(step) = row.steps.first() {
             match facts.iter().find_map(|&(fact, holds)| Some(implied(fact, step)? == holds)) {
@@ -97,8 +124,8 @@ fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) 
     let mut rest = &rows[..];
     while let Some(&first) = rest.first() {
         let (node, taken) = match first.steps.first() {
-            None => (Node::Clause(first.clause, first.steps), rest.len()),
-            Some(_) if rest.len() == 1 || depth > MAX_DEPTH => (Node::Clause(first.clause, first.steps), 1),
+            None => (Node::Clause(first.at()), rest.len()),
+            Some(_) if rest.len() == 1 || depth > MAX_DEPTH => (Node::Clause(first.at()), 1),
             Some(&Step::Is(place, _)) => {
                 let taken = rest.iter().take_while(|row| row.key_for(place).is_some()).count();
                 (switch(place, &rest[..taken], facts, depth), taken)
@@ -111,7 +138,7 @@ fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) 
                     .map(|row| row.advanced())
                     .collect();
                 let taken = sharing.len();
-                (Node::Step(step, select(sharing, facts, depth + 1).into()), taken)
+                (Node::Step(first.at(), select(sharing, facts, depth + 1).into()), taken)
             }
         };
         nodes.push(node);
@@ -121,7 +148,7 @@ fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) 
 }
 
 /// Every row starts by testing the place.
-fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth: usize) -> Node<'a> {
+fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth: usize) -> Node {
     let mut cases: Vec<(Key, Vec<Row>)> = Vec::new();
     let mut positions: FxHashMap<Key, usize> = FxHashMap::default();
     let mut classes: Vec<Key> = Vec::new();
@@ -144,15 +171,11 @@ fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth:
         taken += 1;
     }
     let cases = cases.into_iter().map(|(key, rows)| (key, select(rows, facts, depth + 1))).collect();
-    Node::Switch { place, cases, rest: select(rows[taken..].to_vec(), facts, depth + 1).into() }
+    let index = (positions.len() > MAX_UNINDEXED_CASES).then(|| positions.into());
+    Node::Switch { place, cases, index, rest: select(rows[taken..].to_vec(), facts, depth + 1).into() }
 }
 
-fn branch<'a>(
-    step: &'a Step,
-    rows: &[Row<'a>],
-    facts: &[(&'a Step, bool)],
-    depth: usize,
-) -> (Node<'a>, usize) {
+fn branch<'a>(step: &'a Step, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth: usize) -> (Node, usize) {
     let verdict = |row: &Row| implied(step, row.steps.first()?);
     // If the first clause needs nothing more, all the others are reached only when this is false.
     let is_decisive = rows[0].steps.len() == 1 && !may_fail_to_evaluate(step);
@@ -162,7 +185,7 @@ fn branch<'a>(
         let facts: Vec<_> = facts.iter().copied().chain([(step, holds)]).collect();
         Box::new(select(rows[..taken].to_vec(), &facts, depth + 1))
     };
-    (Node::Branch { step, yes: side(true), no: side(false) }, taken)
+    (Node::Branch { step: rows[0].at(), yes: side(true), no: side(false) }, taken)
 }
 
 fn may_fail_to_evaluate(step: &Step) -> bool {

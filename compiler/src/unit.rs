@@ -1,22 +1,29 @@
 //! What the code generator needs to know about a whole program.
 
+use std::sync::OnceLock;
+
 use pim_gc::{PredicateId, StaticArea};
 use pim_runtime::Instrument;
 
-use crate::Options;
 use crate::flat::PredicateName;
 use crate::ir::{Features, Predicate, Preference, Role};
+use crate::options::Options;
+use crate::tree::{self, Node};
+
+/// In units of [`Predicate::size`]: about two thousand facts.
+const MAX_COMPILED_SIZE: usize = 10_000;
 
 pub struct Unit {
     predicates: Vec<Predicate>,
     names: Vec<PredicateName>,
     sizes: Vec<usize>,
     may_repeat: Vec<bool>,
+    trees: Vec<OnceLock<Node>>,
     pub features: Features,
     pub wraps: bool,
     pub instrument: Instrument,
     /// The constants that the code points to.
-    _statics: StaticArea,
+    pub statics: StaticArea,
 }
 
 impl Unit {
@@ -30,6 +37,7 @@ impl Unit {
     ) -> Unit {
         let sizes = predicates.iter().map(Predicate::size).collect();
         Unit {
+            trees: predicates.iter().map(|_| OnceLock::new()).collect(),
             predicates,
             names,
             sizes,
@@ -37,10 +45,25 @@ impl Unit {
             features,
             wraps: options.wrap,
             instrument: options.instrument,
-            _statics: statics,
+            statics,
         }
     }
 
+    pub fn ids(&self) -> impl ExactSizeIterator<Item = PredicateId> + use<> {
+        (0..self.predicates.len() as u32).map(PredicateId)
+    }
+
+    #[inline]
+    pub fn tree(&self, id: PredicateId) -> &Node {
+        self.trees[id.0 as usize].get_or_init(|| tree::build(&self.predicate(id).clauses))
+    }
+
+    /// A larger predicate is a table, and stays data. Compiling takes more than linear time.
+    pub fn is_compilable(&self, id: PredicateId) -> bool {
+        self.size(id) <= MAX_COMPILED_SIZE
+    }
+
+    #[inline]
     pub fn predicate(&self, id: PredicateId) -> &Predicate {
         &self.predicates[id.0 as usize]
     }

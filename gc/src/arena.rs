@@ -71,6 +71,20 @@ impl Regions {
     }
 }
 
+/// For compiled code, which finds a block's byte at the table's address plus an address shifted right.
+pub mod region_table {
+    use super::{ARENA, Region, Regions};
+
+    pub const SHIFT: u32 = super::BLOCK_SHIFT;
+    /// From this byte up, a block is young.
+    pub const FIRST_YOUNG: u8 = Region::Aged as u8;
+
+    pub fn address() -> usize {
+        std::sync::LazyLock::force(&ARENA);
+        Regions::get().0
+    }
+}
+
 impl Address {
     #[inline]
     pub(crate) fn region(self) -> Region {

@@ -23,6 +23,9 @@ use crate::{Address, Construct, Header, Heap, Kind, Term, WORD_BYTES};
 /// Copying this many elements costs no more than a change record.
 const ALWAYS_COPY_LENGTH: usize = 6;
 
+/// Matching a string against patterns must not take time in proportion to a long text.
+const MAX_HASHED_LENGTH: usize = 256;
+
 /// A shorter array is copied in about the time that it takes to find its replica.
 const MIN_REPLICA_LENGTH: usize = 32;
 /// Replicas are kept until the next shared collection, so this bounds what dead ones can hold.
@@ -213,6 +216,7 @@ impl Array {
     }
 
     /// How many bytes two strings start with in common, and which string comes first.
+    #[inline]
     pub fn compare_bytes(self, other: Array) -> (usize, cmp::Ordering) {
         assert!([self, other].iter().all(|array| Header::at(array.0.address()).is(Kind::String)));
         let shorter = self.len().min(other.len());
@@ -224,11 +228,28 @@ impl Array {
             })
         };
         let found = self.read_newest(|x| other.read_newest(|y| first_difference(x, y))).flatten();
-        let found = found.unwrap_or_else(|| {
-            let orders = self.to_bytes().into_iter().zip(other.to_bytes()).map(|(x, y)| x.cmp(&y));
-            orders.enumerate().find(|(_, order)| order.is_ne())
-        });
+        let found = found.unwrap_or_else(|| self.first_difference_of_old(other));
         found.unwrap_or((shorter, self.len().cmp(&other.len())))
+    }
+
+    #[cold]
+    fn first_difference_of_old(self, other: Array) -> Option<(usize, cmp::Ordering)> {
+        let orders = self.to_bytes().into_iter().zip(other.to_bytes()).map(|(x, y)| x.cmp(&y));
+        orders.enumerate().find(|(_, order)| order.is_ne())
+    }
+
+    /// A hash of a string's bytes that is the same in every run. A long string's depends on its length alone.
+    pub fn hash_bytes(self) -> u32 {
+        assert!(Header::at(self.0.address()).is(Kind::String));
+        let words = if self.len() > MAX_HASHED_LENGTH { 0 } else { self.len().div_ceil(WORD_BYTES) };
+        let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let start = mix(0, self.len() as u64);
+        let hash = self.read_newest(|storage| (0..words).map(|word| storage.bytes(word)).fold(start, mix));
+        let hash = hash.unwrap_or_else(|| {
+            let word = |bytes: &[u8]| bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+            self.to_bytes().chunks(WORD_BYTES).take(words).map(word).fold(start, mix)
+        });
+        (hash >> 32) as u32
     }
 
     /// The elements of a vector, or the codes of a string.
@@ -328,7 +349,8 @@ impl Heap {
         if storage.holds_bytes() {
             storage.elements().publish_byte(index, value.small_int() as u8);
         } else {
-            self.write_anywhere(storage.elements().offset(index), value);
+            // SAFETY: whoever holds the storage may change it.
+            unsafe { self.store_element(storage.elements().offset(index), value) };
         }
     }
 

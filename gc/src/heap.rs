@@ -12,7 +12,7 @@ use crate::shared_cell::WorkerSet;
 use crate::space::{LARGE_OBJECT_WORDS, Space, Supply};
 use crate::term::tag;
 use crate::variable::Watches;
-use crate::{Address, Array, Functor, Goal, Header, Kind, PredicateId, Record, SharedHeap, Term};
+use crate::{Address, Array, Functor, Goal, Header, Kind, PredicateId, Record, SharedHeap, Term, View};
 
 /// How many words compiled code may allocate after it has seen the heap pointer below [`Heap::limit`].
 pub const HEADROOM_WORDS: usize = 512;
@@ -221,6 +221,30 @@ impl Heap {
     #[inline]
     pub(crate) fn write_anywhere(&mut self, slot: Address, value: Term) {
         if slot.region().is_local() { self.write(slot, value) } else { slot.publish(self.promote(value)) }
+    }
+
+    /// Replaces an element of an array that has a single reference.
+    ///
+    /// # Safety
+    /// The address is that of such an element.
+    #[inline]
+    pub unsafe fn store_element(&mut self, slot: Address, value: Term) {
+        if slot.region().is_local() { self.overwrite(slot, value) } else { slot.publish(self.promote(value)) }
+    }
+
+    /// Reads a part of a cons or a functor that stays reachable, so that there are now two paths to that part. No
+    /// variable lives in the whole.
+    pub fn borrow_part(&mut self, whole: Term, index: usize) -> Term {
+        let word = match whole.view() {
+            View::Cons(_) if index < 2 => index,
+            View::Functor(functor) if index < functor.arity() => 1 + index,
+            _ => panic!("there is no such part"),
+        };
+        let (whole, part) = (whole.resolve(), whole.resolve().field(word));
+        if !part.is_multiple() {
+            whole.address().offset(word).store(part.multiple());
+        }
+        part.multiple()
     }
 
     #[inline]

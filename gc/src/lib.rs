@@ -19,6 +19,8 @@ mod construct;
 mod evacuate;
 mod header;
 mod heap;
+#[cfg(test)]
+mod model;
 mod pass;
 mod promote;
 mod roots;
@@ -32,7 +34,7 @@ mod variable;
 mod verify;
 
 pub use address::{Address, WORD_BYTES};
-pub use arena::{exhausted, on_exhaustion, usable_bytes};
+pub use arena::{exhausted, on_exhaustion, region_table, usable_bytes};
 pub use array::{Array, Update};
 pub use construct::Construct;
 pub use evacuate::Tracer;
@@ -42,6 +44,6 @@ pub use pim_sync as sync;
 pub use roots::{RootQueue, Roots};
 pub use shared::SharedHeap;
 pub use shared_collection::{Scope, SharedCollection};
-pub use statics::StaticArea;
+pub use statics::{Relocation, SavedRun, StaticArea};
 pub use term::{Cons, Functor, Goal, PredicateId, Record, Term, View, tag};
 pub use variable::{SoleWaiter, Variable, Waiters, unify_if_plain};

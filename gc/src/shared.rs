@@ -96,7 +96,7 @@ impl SharedHeap {
         growth > self.shared_threshold.load(Relaxed).max(used / 2) || self.is_full()
     }
 
-    pub fn is_full(&self) -> bool {
+    fn is_full(&self) -> bool {
         self.used_blocks.load(Relaxed) > self.usable_blocks()
     }
 

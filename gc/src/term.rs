@@ -1,6 +1,7 @@
 //! The term word, and typed views of what it points to.
 
 use pim_syntax::Atom;
+use serde::{Deserialize, Serialize};
 
 use crate::{Address, Array, Header, Kind, Variable};
 
@@ -37,7 +38,7 @@ pub struct Term(pub(crate) u64);
 
 const _: () = assert!(size_of::<Term>() == crate::WORD_BYTES && size_of::<usize>() == crate::WORD_BYTES);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct PredicateId(pub u32);
 
 /// What a term is, once references have been followed.

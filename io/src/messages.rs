@@ -226,7 +226,7 @@ impl Stream {
                         code => self.filled(worker, 0)?.push_back(code as u8),
                     },
                     (b"flush", 0) => {
-                        drop(self.flush(false).map_err(|hindrance| hindered(worker, hindrance))?)
+                        self.flush(false).map_err(|hindrance| hindered(worker, hindrance))?;
                     }
                     (b"addop", 3) => match u16::try_from(int(message.arg(2))?) {
                         Ok(priority @ ..=Operators::MAX_PRIORITY) => {

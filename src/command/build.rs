@@ -1,22 +1,23 @@
 //! `pim build`, and starting the executables that it makes.
 //!
-//! Such an executable is a copy of pim with the program's sources after its end. It compiles them as it
-//! starts, so the code suits the processor that it runs on.
+//! Such an executable is a copy of pim with the program's machine code and its sources after its end. The sources are
+//! for messages, and are compiled at the start if the code does not suit the processor.
 
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::ops::Range;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
-use pim::{Loader, Messages};
+use pim::{Image, Loader, Messages};
 
 use super::report::{error, show};
 use super::settings::Settings;
 use super::{FAILED, Source};
 
-/// The file ends with the length of what was added, and then this.
+/// The file ends with where the image starts, where the sources start, and then this.
 const MARK: [u8; 8] = *b"\0pim:app";
 const NUMBER_BYTES: usize = size_of::<u64>();
 
@@ -44,11 +45,7 @@ fn pack(loader: &Loader, wraps: bool) -> Vec<u8> {
     let flags = [u8::from(wraps)];
     let fields =
         [&flags[..]].into_iter().chain(loader.texts().flat_map(|(name, text)| [name.as_bytes(), text]));
-    let mut packed: Vec<u8> =
-        fields.flat_map(|field| [&(field.len() as u64).to_le_bytes(), field].concat()).collect();
-    packed.extend((packed.len() as u64).to_le_bytes());
-    packed.extend(MARK);
-    packed
+    fields.flat_map(|field| [&(field.len() as u64).to_le_bytes(), field].concat()).collect()
 }
 
 fn unpack(mut packed: &[u8]) -> Option<Loader> {
@@ -73,18 +70,23 @@ fn own_executable() -> io::Result<File> {
 
 /// `None` if this is pim itself.
 pub fn run_embedded() -> Option<Result<u8, Messages>> {
-    let (file, mut trailer) = (own_executable().ok()?, [[0; NUMBER_BYTES]; 2]);
+    let (file, mut trailer) = (own_executable().ok()?, [[0; NUMBER_BYTES]; 3]);
     let end = file.metadata().ok()?.len().checked_sub(size_of_val(&trailer) as u64)?;
-    file.read_exact_at(trailer.as_flattened_mut(), end).ok().filter(|()| trailer[1] == MARK)?;
-    let read = |start: u64| {
-        let mut packed = vec![0; (end - start) as usize];
-        file.read_exact_at(&mut packed, start).ok().and_then(|()| unpack(&packed))
+    file.read_exact_at(trailer.as_flattened_mut(), end).ok().filter(|()| trailer[2] == MARK)?;
+    let image = u64::from_le_bytes(trailer[0])..u64::from_le_bytes(trailer[1]);
+    let read = |length: u64| {
+        let mut packed = vec![0; length as usize];
+        file.read_exact_at(&mut packed, image.end).ok().and_then(|()| unpack(&packed))
     };
-    let loader = end.checked_sub(u64::from_le_bytes(trailer[0])).and_then(read);
-    Some(loader.ok_or_else(|| error("this executable is damaged")).and_then(run))
+    let loader = end.checked_sub(image.end).and_then(read);
+    Some(
+        loader
+            .ok_or_else(|| error("this executable is damaged"))
+            .and_then(|loader| run(loader, &file, image)),
+    )
 }
 
-fn run(loader: Loader) -> Result<u8, Messages> {
+fn run(loader: Loader, file: &File, image: Range<u64>) -> Result<u8, Messages> {
     let mut command = App::command();
     let app = App::from_arg_matches(&command.get_matches_mut()).unwrap_or_else(|error| error.exit());
     if app.settings.has_bare_h() {
@@ -93,7 +95,12 @@ fn run(loader: Loader) -> Result<u8, Messages> {
     if loader.is_sequential() {
         return super::sequential::run(&loader, &app.settings, &app.args, None);
     }
-    let (options, program) = (app.settings.options(&app.args)?, Box::leak(Box::new(loader.compile()?)));
+    let options = app.settings.options(&app.args)?;
+    // SAFETY: `Build` has put the image of these sources after a copy of its own executable. The system lets nobody
+    // write to a file that is running.
+    let program =
+        if image.is_empty() { loader.compile() } else { unsafe { loader.compile_from_image(file, image) } };
+    let program = Box::leak(Box::new(program?));
     Ok(app.settings.conclude(&program.run(options)))
 }
 
@@ -110,23 +117,28 @@ impl Build {
             )));
         }
         let packed = pack(&loader, self.source.wrap);
-        show(&loader.check_whole()?);
-        let Err(cause) = self.write(&packed) else { return Ok(0) };
+        let (image, warnings) = loader.image()?;
+        show(&warnings);
+        let Err(cause) = self.write(&image.map_or(Vec::new(), |image| image.0), &packed) else {
+            return Ok(0);
+        };
         show(&error(format!("cannot write {}: {cause}", self.output.display())));
         Ok(FAILED)
     }
 
     /// An earlier executable is replaced only by a whole one, and may be running meanwhile.
-    fn write(&self, packed: &[u8]) -> io::Result<()> {
+    fn write(&self, image: &[u8], packed: &[u8]) -> io::Result<()> {
         if self.output.metadata().is_ok_and(|existing| !existing.is_file()) {
             return Err(io::Error::other("it is not a file"));
         }
         let mut draft = self.output.clone().into_os_string();
         draft.push(format!(".{}.part", std::process::id()));
         let mut file = File::options().write(true).create_new(true).mode(0o777).open(&draft)?;
-        let written = own_executable()
-            .and_then(|mut pim| io::copy(&mut pim, &mut file))
-            .and_then(|_| file.write_all(packed));
+        let written = own_executable().and_then(|mut pim| io::copy(&mut pim, &mut file)).and_then(|length| {
+            let start = length.next_multiple_of(Image::ALIGNMENT as u64);
+            let [from, to] = [start, start + image.len() as u64].map(u64::to_le_bytes);
+            file.write_all(&[&vec![0; (start - length) as usize], image, packed, &from, &to, &MARK].concat())
+        });
         drop(file);
         written.and_then(|()| fs::rename(&draft, &self.output)).inspect_err(|_| drop(fs::remove_file(&draft)))
     }

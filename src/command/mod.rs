@@ -3,6 +3,7 @@
 mod allocator;
 mod bench;
 mod build;
+mod check;
 mod plot;
 mod profile;
 mod repl;
@@ -29,7 +30,6 @@ const REFUSED: u8 = 2;
 
 /// Old programs have many singleton variables, which should not bury their output.
 const LINTS_BEFORE_A_RUN: usize = 5;
-const LINTS_IN_A_CHECK: usize = 1000;
 
 /// Compiles KL1 programs to native code and runs them on every core. Also runs Prolog, ESP and LM-Prolog.
 #[derive(Parser)]
@@ -47,7 +47,7 @@ enum Command {
     /// Run a program, starting from main:main
     Run(run::Run),
     /// Compile a program without running it
-    Check(Source),
+    Check(check::Check),
     /// Type goals and see their bindings
     Repl(repl::Repl),
     /// Follow a program's goals, step by step or into a log
@@ -75,6 +75,9 @@ struct Source {
     /// Give no warnings of likely mistakes, such as a variable that occurs only once
     #[arg(long, env = "PIM_NO_LINT", value_parser = clap::builder::FalseyValueParser::new())]
     no_lint: bool,
+    /// Interpret so many calls of each predicate before compiling it [default: more for a larger one]
+    #[arg(long, env = "PIM_COMPILE_AFTER", value_name = "CALLS")]
+    compile_after: Option<u32>,
 }
 
 impl Source {
@@ -85,18 +88,10 @@ impl Source {
     fn load_with_lints(&self, most: usize) -> Result<Loader, Messages> {
         let mut loader = Loader::default();
         loader.wrap_integers(self.wrap);
+        self.compile_after.inspect(|&calls| loader.compile_after(calls));
         loader.lint(if self.no_lint { 0 } else { most });
         self.programs.iter().try_for_each(|path| loader.add_path(path))?;
         Ok(loader)
-    }
-
-    fn check(&self) -> Result<u8, Messages> {
-        let (status, messages) = match self.load_with_lints(LINTS_IN_A_CHECK).and_then(Loader::check) {
-            Ok(warnings) => (0, warnings),
-            Err(errors) => (REFUSED, errors),
-        };
-        report::show_as_result(&messages);
-        Ok(status)
     }
 }
 
@@ -138,7 +133,7 @@ impl Cli {
         report::choose(self.message_format);
         match self.command {
             Command::Run(run) => run.execute(),
-            Command::Check(source) => source.check(),
+            Command::Check(check) => check.execute(),
             Command::Repl(repl) => repl.execute(),
             Command::Trace(trace) => trace.execute(),
             Command::Profile(profile) => profile.execute(),

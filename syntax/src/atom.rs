@@ -5,8 +5,9 @@ use std::hash::BuildHasher;
 
 use pim_sync::{Index, lazy_static};
 use rustc_hash::FxBuildHasher;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Atom(u32);
 
 struct Table {
@@ -51,6 +52,11 @@ impl Atom {
 
     pub fn from_bytes(name: &[u8]) -> Atom {
         TABLE.intern(name)
+    }
+
+    /// Every atom so far, in the order of their indices.
+    pub fn all() -> impl Iterator<Item = Atom> {
+        (0..).map_while(|index| TABLE.names.get(index).map(|_| Atom(index as u32)))
     }
 
     pub const fn index(self) -> u32 {

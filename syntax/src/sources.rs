@@ -5,13 +5,14 @@ use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde::{Deserialize, Serialize};
 
 use crate::{Diagnostic, Encoding, decode};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct FileId(u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Span {
     file: FileId,
     start: u32,
@@ -89,6 +90,11 @@ impl Sources {
             .map_err(|cause| Diagnostic::error(format!("cannot read {name}: {cause}")))?;
         self.files.push(File { name, bytes, encoding });
         Ok(FileId(self.files.len() as u32 - 1))
+    }
+
+    /// The name and text of each file from this index on.
+    pub fn files_from(&self, index: usize) -> impl Iterator<Item = (&str, &[u8])> {
+        self.files[index..].iter().map(|file| (file.name.as_str(), file.bytes.as_slice()))
     }
 
     fn file(&self, id: FileId) -> &File {

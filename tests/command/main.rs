@@ -19,5 +19,6 @@ mod sharing;
 mod sources;
 mod support;
 mod terminal;
+mod tiers;
 mod tools;
 mod usage;

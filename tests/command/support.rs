@@ -140,9 +140,14 @@ pub fn run(source: impl AsRef<[u8]>, options: &str) -> Run {
     Folder::with(source).pim(&format!("run {options} main.kl1"))
 }
 
-/// The ways that a determinate program must give the same output in.
-pub const SCHEDULES: [&str; 5] =
-    ["-j 1", "-j 4", "-j 1 --gc-stress", "-j 4 --gc-stress", "--simulate 5 --gc-stress"];
+/// The ways that a determinate program must give the same output in. A short one is only interpreted by default.
+pub const SCHEDULES: [&str; 5] = [
+    "-j 1",
+    "-j 4 --compile-after 0",
+    "-j 1 --gc-stress --compile-after 2",
+    "-j 4 --gc-stress",
+    "--simulate 5 --gc-stress",
+];
 
 /// The output of a run that must succeed, and may print a prediction.
 #[track_caller]

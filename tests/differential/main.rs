@@ -42,15 +42,17 @@ fn suitable_program(seed: u64) -> (generate::Program, Expected) {
     }
 }
 
-/// Workers, `--gc-stress` and `--simulate`.
-fn schedules(seed: u64) -> [(usize, bool, bool); 5] {
+/// Whether it is compiled, workers, `--gc-stress` and `--simulate`. A simulation has code of its own, which takes
+/// long to make, so most are interpreted.
+fn schedules(seed: u64) -> [(usize, usize, bool, bool); 6] {
     let rotating = [1, 2, 8][seed as usize % 3];
     [
-        (1, false, false),
-        (2, false, false),
-        (8, false, false),
-        (rotating, true, false),
-        (2 + seed as usize % 4, seed % 8 < 4, true),
+        (0, 1, false, false),
+        (1, 1, false, false),
+        (1, 2, false, false),
+        (1, 8, false, false),
+        (seed as usize / 3 % 2, rotating, true, false),
+        (usize::from(seed.is_multiple_of(7)), 2 + seed as usize % 4, seed % 8 < 4, true),
     ]
 }
 
@@ -68,8 +70,15 @@ fn check(seed: u64, source: &Path, output: &Path) -> bool {
     let mut loader = Loader::default();
     loader.wrap_integers(program.wraps);
     loader.add_path(source).unwrap();
-    let compiled = loader.compile().unwrap_or_else(|errors| panic!("seed {seed}: {errors}"));
-    for (workers, gc_stress, simulates) in schedules(seed) {
+    let compile = |calls| {
+        let mut loader = loader.clone();
+        loader.compile_after(calls);
+        loader.compile().unwrap_or_else(|errors| panic!("seed {seed}: {errors}"))
+    };
+    // The second changes from the interpreter to compiled code as it runs.
+    let tiers = [compile(u32::MAX), compile([0, 1, 3, 20][seed as usize / 8 % 4])];
+    for (tier, workers, gc_stress, simulates) in schedules(seed) {
+        let compiled = &tiers[tier];
         let mut options = Options::default();
         (options.workers, options.gc_stress, options.pinning) = (workers, gc_stress, Pinning::Off);
         options.cores = Some(workers);

@@ -7,9 +7,13 @@ use pim_runtime::abi::Registers;
 use pim_syntax::Span;
 
 use super::builder::{MAX_INLINE_WORDS, Runtime};
+use super::link::{Stub, Symbol};
 use super::select::Frame;
 use super::{Arg, Emitter, Val};
 use crate::ir::{Action, Body, Operand, Place, Preference, Role, Slot};
+
+/// The code for making one of so many bindings last grows with the square of their number.
+const MAX_REORDERED_BINDS: usize = 3;
 
 #[derive(Clone, Copy)]
 enum Binding {
@@ -293,38 +297,72 @@ impl<'a> Emitter<'a> {
         self.bind_all(&binds);
     }
 
-    /// Once one binding has needed the runtime, so do the rest, and then the goals they woke run.
+    /// Usually no binding wakes a goal, or one does, and that is then made last. Otherwise the runtime makes them in
+    /// turn, and then runs the goals that they woke.
     fn bind_all(&mut self, binds: &[Bind]) {
-        let slow: Vec<Block> = binds.iter().map(|_| self.block()).collect();
-        let done = self.block();
+        let blocks = |emitter: &mut Self| binds.iter().map(|_| emitter.block()).collect::<Vec<Block>>();
+        let (slow, in_turn, done) = (blocks(self), blocks(self), self.block());
         if binds.iter().zip(&slow).all(|(bind, &slow)| self.bind_quickly(bind, slow)) {
             self.jump(done, &[]);
         }
         for (at, bind) in binds.iter().enumerate() {
-            if self.enter(slow[at]) {
-                let span = self.linker.span(bind.span);
-                let args = [self.term(bind.target), self.term(bind.value), self.address_of(span)];
-                if let Some(&next) = slow.get(at + 1) {
-                    self.call_runtime(Runtime::Unify, &args);
-                    self.jump(next, &[]);
-                } else {
-                    self.unify_and_wake(args, done);
+            if !self.enter(slow[at]) {
+                continue;
+            }
+            if binds.len() - at > MAX_REORDERED_BINDS {
+                self.jump(in_turn[at], &[]);
+                continue;
+            }
+            let rest = (at + 1..binds.len()).map(|next| (next, self.block())).collect::<Vec<_>>();
+            if rest.iter().all(|&(next, failed)| self.bind_quickly(&binds[next], failed)) {
+                let args = self.bind_args(bind);
+                self.advance();
+                let top = self.top();
+                let top = self.call_stub(Stub::Wake, &[top, args[0], args[1], args[2]])[0];
+                self.return_from_goals(top, done);
+            }
+            for (next, failed) in rest {
+                if self.enter(failed) {
+                    self.bind_without_waking(bind, in_turn[next]);
+                }
+            }
+        }
+        for (at, bind) in binds.iter().enumerate() {
+            if self.enter(in_turn[at]) {
+                match in_turn.get(at + 1) {
+                    Some(&next) => self.bind_without_waking(bind, next),
+                    None => self.bind_and_run_woken(bind, done),
                 }
             }
         }
         self.enter(done);
     }
 
+    fn bind_args(&mut self, bind: &Bind) -> [Value; 3] {
+        [self.term(bind.target), self.term(bind.value), self.address_of(Symbol::Span(bind.span))]
+    }
+
+    fn bind_without_waking(&mut self, bind: &Bind, next: Block) {
+        let args = self.bind_args(bind);
+        self.call_runtime(Runtime::Unify, &args);
+        self.jump(next, &[]);
+    }
+
     /// A lone woken goal is handed back and called from here, which saves the runtime's frames.
-    fn unify_and_wake(&mut self, args: [Value; 3], done: Block) {
+    fn bind_and_run_woken(&mut self, bind: &Bind, done: Block) {
+        let args = self.bind_args(bind);
         self.advance();
         let goal = self.call_runtime(Runtime::UnifyAndWake, &args);
         self.require(goal, done);
         let (entry, top) = (self.load_arg(0, types::I64), self.top());
         let signature = self.b.import_signature(super::entry_signature());
         let call = self.b.ins().call_indirect(signature, entry, &[top, goal]);
-        self.set_top(self.b.inst_results(call)[0]);
-        self.state.room = 0;
+        self.return_from_goals(self.b.inst_results(call)[0], done);
+    }
+
+    fn return_from_goals(&mut self, top: Value, done: Block) {
+        self.set_top(top);
+        (self.state.room, self.state.checked) = (0, false);
         self.ensure_room(MAX_INLINE_WORDS);
         self.jump(done, &[]);
     }
@@ -357,7 +395,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Goes on if the reference is to a cell that holds its own address.
-    fn plain_cell(&mut self, reference: Value, otherwise: Block) -> Value {
+    pub fn plain_cell(&mut self, reference: Value, otherwise: Block) -> Value {
         let cell = self.untag(reference, tag::REF);
         let content = self.load(cell, 0);
         let is_plain = self.b.ins().icmp(IntCC::Equal, content, cell);

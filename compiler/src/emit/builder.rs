@@ -4,12 +4,12 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
     AbiParam, Block, BlockArg, InstBuilder, MemFlagsData, Signature, Type, Value, types,
 };
-use cranelift_module::Module;
+use cranelift_codegen::isa::CallConv;
 use pim_gc::{HEADROOM_WORDS, Header, Kind, Term, View, WORD_BYTES, tag};
 use pim_runtime::abi::{self, Registers};
 
-use super::{Emitter, Exit, Range, Stub, Val};
-use crate::jit::Linker;
+use super::link::{Address, Function, Stub, Symbol};
+use super::{Emitter, Exit, Range, Val};
 
 /// The largest object that is allocated in line.
 pub const MAX_INLINE_WORDS: usize = HEADROOM_WORDS / 2;
@@ -26,8 +26,8 @@ pub struct State {
     pub cold: bool,
 }
 
-pub fn c_signature(linker: &Linker, params: &[Type], returns: &[Type]) -> Signature {
-    let mut signature = linker.module.make_signature();
+pub fn c_signature(native: CallConv, params: &[Type], returns: &[Type]) -> Signature {
+    let mut signature = Signature::new(native);
     signature.params = params.iter().copied().map(AbiParam::new).collect();
     signature.returns = returns.iter().copied().map(AbiParam::new).collect();
     signature
@@ -43,6 +43,8 @@ pub enum Runtime {
     CallGuard,
     MakeRoom,
     BuildWide,
+    CallAsGoal,
+    StoreElement,
 }
 
 impl Runtime {
@@ -56,6 +58,8 @@ impl Runtime {
             Runtime::CallGuard => (abi::call_guard as _, true),
             Runtime::MakeRoom => (abi::make_room as _, false),
             Runtime::BuildWide => (abi::build_wide as _, true),
+            Runtime::CallAsGoal => (abi::call_as_goal as _, true),
+            Runtime::StoreElement => (abi::store_element as _, false),
         }
     }
 }
@@ -154,8 +158,14 @@ impl Emitter<'_> {
         self.b.ins().iconst(types::I64, bits as i64)
     }
 
-    pub fn address_of<T>(&mut self, pointer: *const T) -> Value {
-        self.word(pointer as u64)
+    pub fn address_of(&mut self, symbol: Symbol) -> Value {
+        match self.linker.address(symbol) {
+            Address::Absolute(address) => self.word(address),
+            Address::Numbered(index) => {
+                let symbols = self.register(Registers::SYMBOLS);
+                self.load(symbols, index)
+            }
+        }
     }
 
     pub fn offset(&mut self, value: Value, amount: i64) -> Value {
@@ -228,7 +238,12 @@ impl Emitter<'_> {
 
     pub fn constant(&mut self, term: Term) -> Val {
         // Every run of the clause gets the same object.
-        let word = self.word(if self.unit.features.uses_mrb { term.multiple() } else { term }.bits());
+        let marked = if self.unit.features.uses_mrb { term.multiple() } else { term };
+        let word = if term.is_immediate() {
+            self.word(term.bits())
+        } else {
+            self.address_of(Symbol::Constant(marked))
+        };
         match term.view() {
             View::Int(value) => Val::Int(word, Range::only(value)),
             View::Float(value) => Val::Float { number: self.b.ins().f64const(value), boxed: Some(word) },
@@ -302,7 +317,7 @@ impl Emitter<'_> {
             self.jump(done, &[]);
             self.enter(full);
             let top = self.top();
-            self.call_stub(Stub::MakeRoom, top);
+            self.call_stub(Stub::MakeRoom, &[top]);
             let top = self.load_arg(0, types::I64);
             self.set_top(top);
             self.state.room = HEADROOM_WORDS;
@@ -334,16 +349,20 @@ impl Emitter<'_> {
         cell
     }
 
-    pub fn call_stub(&mut self, stub: Stub, arg: Value) {
-        let id = self.linker.stub(stub);
-        let function = self.linker.module.declare_func_in_func(id, self.b.func);
-        self.b.ins().call(function, &[arg]);
+    pub fn call_stub(&mut self, stub: Stub, args: &[Value]) -> Vec<Value> {
+        let call = self.call_linked(Function::Stub(stub), args, false);
+        self.b.inst_results(call).to_vec()
     }
 
     pub fn call_c(&mut self, function: *const (), args: &[Value], returns: &[Type]) -> Vec<Value> {
+        let address = self.address_of(Symbol::InBinary(function.addr()));
+        self.call_c_at(address, args, returns)
+    }
+
+    pub fn call_c_at(&mut self, address: Value, args: &[Value], returns: &[Type]) -> Vec<Value> {
         let params: Vec<Type> = args.iter().map(|&arg| self.b.func.dfg.value_type(arg)).collect();
-        let signature = self.b.import_signature(c_signature(self.linker, &params, returns));
-        let address = self.address_of(function);
+        let signature =
+            self.b.import_signature(c_signature(self.linker.config().default_call_conv, &params, returns));
         let call = self.b.ins().call_indirect(signature, address, args);
         self.b.inst_results(call).to_vec()
     }
@@ -356,7 +375,10 @@ impl Emitter<'_> {
         let results = self.call_c(address, &args, &[types::I64; 2][..1 + usize::from(has_value)]);
         self.set_top(results[0]);
         self.state.room = HEADROOM_WORDS;
-        self.state.checked &= matches!(function, Runtime::CallGuard | Runtime::MakeRoom | Runtime::BuildWide);
+        self.state.checked &= matches!(
+            function,
+            Runtime::CallGuard | Runtime::MakeRoom | Runtime::BuildWide | Runtime::StoreElement
+        );
         results[usize::from(has_value)]
     }
 }

@@ -1,15 +1,14 @@
 //! Calling a predicate: as a jump, in line, or as a function.
 
-use cranelift_codegen::ir::{InstBuilder, Value};
-use cranelift_module::Module;
+use cranelift_codegen::ir::{ExtFuncData, ExternalName, Inst, InstBuilder, UserExternalName, Value, types};
 use pim_gc::PredicateId;
 use pim_runtime::abi::Mode;
 
 use super::builder::MAX_INLINE_WORDS;
+use super::link::{Function, Stub, Symbol, Target, Version};
 use super::select::Placement;
-use super::{Arg, Emitter, Exit, Stub, Val, Version};
+use super::{Arg, Emitter, Exit, Val};
 use crate::ir::{Key, Preference, Role};
-use crate::jit::{self, Target};
 use crate::unit::Unit;
 
 /// Sizes are in units of `Predicate::size`. They trade compile time against calls saved.
@@ -148,25 +147,10 @@ impl Emitter<'_> {
         let mut values = self.machine_args(&version.modes, args);
         self.advance();
         values.insert(0, self.top());
-        let call = match self.linker.target(version, !self.state.cold) {
-            Target::Direct(id) => {
-                let function = self.linker.module.declare_func_in_func(id, self.b.func);
-                if exit == Exit::Return {
-                    self.b.ins().return_call(function, &values);
-                    return;
-                }
-                self.b.ins().call(function, &values)
-            }
-            Target::Lazy(entry) => {
-                let (address, signature) =
-                    (self.compiled_address(entry), self.b.import_signature(version.signature()));
-                if exit == Exit::Return {
-                    self.b.ins().return_call_indirect(signature, address, &values);
-                    return;
-                }
-                self.b.ins().call_indirect(signature, address, &values)
-            }
-        };
+        let call = self.call_linked(Function::Version(version.clone()), &values, exit == Exit::Return);
+        if exit == Exit::Return {
+            return;
+        }
         let &[top, result] = self.b.inst_results(call) else { unreachable!("that is its signature") };
         self.set_top(top);
         (self.state.room, self.state.checked) = (0, false);
@@ -177,16 +161,48 @@ impl Emitter<'_> {
         self.leave(exit, result);
     }
 
-    /// The address of a function, compiling it on first use.
-    fn compiled_address(&mut self, entry: *const jit::Entry) -> Value {
+    pub fn call_linked(&mut self, function: Function, args: &[Value], is_tail: bool) -> Inst {
+        let signature = super::signature(&function, self.linker.config().default_call_conv);
+        let signature = self.b.import_signature(signature);
+        let address = match (self.linker.target(function.clone(), !self.state.cold), function) {
+            (Target::InBatch(index), _) => {
+                let name =
+                    self.b.func.declare_imported_user_function(UserExternalName { namespace: 0, index });
+                let data = ExtFuncData {
+                    name: ExternalName::user(name),
+                    signature,
+                    colocated: true,
+                    patchable: false,
+                };
+                let callee = self.b.import_function(data);
+                return if is_tail {
+                    self.b.ins().return_call(callee, args)
+                } else {
+                    self.b.ins().call(callee, args)
+                };
+            }
+            (Target::Compiled(address), _) => self.word(address as u64),
+            (Target::Lazy, Function::Version(version)) => self.lazy_address(version),
+            (Target::Lazy, _) => unreachable!("only a version can be lazy"),
+        };
+        let ins = self.b.ins();
+        if is_tail {
+            ins.return_call_indirect(signature, address, args)
+        } else {
+            ins.call_indirect(signature, address, args)
+        }
+    }
+
+    /// The address of a version if it has been compiled by now, and else that of its adapter.
+    fn lazy_address(&mut self, version: Version) -> Value {
         let ((done, address), missing) = (self.join(), self.block());
-        let entry = self.address_of(entry);
+        let entry = self.address_of(Symbol::Entry(version));
         let known = self.acquire(entry, 0);
         self.expect(known, missing);
         self.jump(done, &[known]);
         self.enter(missing);
-        self.call_stub(Stub::Compile, entry);
-        let compiled = self.acquire(entry, 0);
+        self.call_stub(Stub::Resolve, &[entry]);
+        let compiled = self.load_arg(0, types::I64);
         self.jump(done, &[compiled]);
         self.enter(done);
         address

@@ -11,43 +11,45 @@ mod builder;
 mod call;
 mod dispatch;
 mod layout;
+pub mod link;
+mod order;
 mod places;
 mod profile;
 mod select;
 mod stubs;
+mod suspend;
 
-use cranelift_codegen::ir::{AbiParam, Block, Function, Signature, Value, types};
+use cranelift_codegen::ir::{self, AbiParam, Block, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use cranelift_module::Module;
 use pim_gc::{Goal, PredicateId, tag};
 use pim_runtime::abi::{Counting, Mode};
 use rustc_hash::FxHashMap;
 
-use crate::jit::Linker;
 use crate::unit::Unit;
 use arithmetic::Range;
 use builder::State;
-pub use stubs::Stub;
+use link::{Function, Link, Version};
 
-/// One compiled function: a predicate, specialised to how it is called.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Version {
-    pub predicate: PredicateId,
-    pub modes: Box<[Mode]>,
-    /// Its numeric arguments have been checked, and it speculates. When a check or a speculation fails,
-    /// the call goes to the cautious version, which assumes nothing.
-    pub eager: bool,
-    pub counting: Counting,
+fn signature_for(modes: &[Mode]) -> Signature {
+    let params = [types::I64].into_iter().chain(modes.iter().filter_map(|&mode| param_type(mode)));
+    Signature {
+        params: params.map(AbiParam::new).collect(),
+        returns: vec![AbiParam::new(types::I64); 2],
+        call_conv: CallConv::Tail,
+    }
 }
 
-impl Version {
-    pub fn signature(&self) -> Signature {
-        let mut signature = Signature::new(CallConv::Tail);
-        let params = self.modes.iter().filter_map(|&mode| param_type(mode));
-        signature.params = std::iter::once(types::I64).chain(params).map(AbiParam::new).collect();
-        signature.returns = vec![AbiParam::new(types::I64); 2];
-        signature
+/// That of a goal's entry, which takes the goal.
+fn entry_signature() -> Signature {
+    signature_for(&[Mode::Any])
+}
+
+pub fn signature(function: &Function, native: CallConv) -> Signature {
+    match function {
+        Function::Version(version) => signature_for(&version.modes),
+        Function::GoalEntry { .. } => entry_signature(),
+        Function::Stub(stub) => stubs::signature(stub, native),
     }
 }
 
@@ -99,7 +101,7 @@ struct Loop {
 struct Emitter<'a> {
     b: FunctionBuilder<'a>,
     unit: &'a Unit,
-    linker: &'a mut Linker,
+    linker: &'a mut dyn Link,
     counting: Counting,
     heap_pointer: Variable,
     state: State,
@@ -114,15 +116,16 @@ struct Emitter<'a> {
     stride: usize,
 }
 
-fn emit(
-    function: &mut Function,
-    (unit, linker): (&Unit, &mut Linker),
-    (counting, stride): (Counting, usize),
-    fill: impl FnOnce(&mut Emitter, &[Value]),
-) {
-    let config = linker.module.target_config();
+/// See [`Emitter::stride`].
+pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: usize) -> ir::Function {
+    let (config, mut code) = (linker.config(), ir::Function::new());
+    code.signature = signature(wanted, config.default_call_conv);
+    let counting = match *wanted {
+        Function::Version(Version { counting, .. }) | Function::GoalEntry { counting, .. } => counting,
+        Function::Stub(_) => Counting::default(),
+    };
     let mut context = FunctionBuilderContext::new();
-    let mut b = FunctionBuilder::new(function, &mut context);
+    let mut b = FunctionBuilder::new(&mut code, &mut context);
     let entry = b.create_block();
     b.append_block_params_for_function_params(entry);
     b.switch_to_block(entry);
@@ -142,48 +145,37 @@ fn emit(
         inline_budget: 0,
         stride,
     };
-    fill(&mut emitter, &params);
+    match wanted {
+        Function::Version(version) => emitter.version_body(version, &params),
+        Function::GoalEntry { predicate, .. } => emitter.goal_entry(*predicate, params[0], params[1]),
+        Function::Stub(stub) => emitter.stub(stub, &params),
+    }
     emitter.b.seal_all_blocks();
     emitter.b.finalize(config);
-    layout::straighten(function);
+    layout::straighten(&mut code);
+    code
 }
 
-pub fn function(function: &mut Function, unit: &Unit, linker: &mut Linker, version: &Version, stride: usize) {
-    function.signature = version.signature();
-    emit(function, (unit, linker), (version.counting, stride), |emitter, params| {
-        emitter.set_top(params[0]);
-        emitter.inline_budget = call::inline_budget(unit, version);
+impl Emitter<'_> {
+    fn version_body(&mut self, version: &Version, params: &[Value]) {
+        self.set_top(params[0]);
+        self.inline_budget = call::inline_budget(self.unit, version);
         let mut params = params[1..].iter().copied();
         let args =
             version.modes.iter().map(|&mode| Arg::of(mode, param_type(mode).and_then(|_| params.next())));
-        emitter.predicate(version, args.collect(), Exit::Return, select::Placement::Function);
-    });
-}
+        self.predicate(version, args.collect(), Exit::Return, select::Placement::Function);
+    }
 
-pub fn entry_signature() -> Signature {
-    let words = vec![AbiParam::new(types::I64); 2];
-    Signature { params: words.clone(), returns: words, call_conv: CallConv::Tail }
-}
-
-/// The function that runs a goal record.
-pub fn goal_entry(
-    function: &mut Function,
-    unit: &Unit,
-    linker: &mut Linker,
-    predicate: PredicateId,
-    counting: Counting,
-) {
-    function.signature = entry_signature();
-    emit(function, (unit, linker), (counting, 1), |emitter, params| {
-        let &[top, goal] = params else { unreachable!("that is its signature") };
-        emitter.set_top(top);
-        emitter.state.advanced = true;
-        let record = emitter.offset(goal, -(tag::BOXED as i64));
-        let arity = unit.predicate(predicate).arity;
+    /// The function that runs a goal record.
+    fn goal_entry(&mut self, predicate: PredicateId, top: Value, goal: Value) {
+        self.set_top(top);
+        self.state.advanced = true;
+        let record = self.offset(goal, -(tag::BOXED as i64));
+        let arity = self.unit.predicate(predicate).arity;
         let args =
-            (0..arity).map(|at| Arg::Value(Val::Any(emitter.load(record, Goal::ARGS_OFFSET + at)))).collect();
-        emitter.call(predicate, args, Exit::Return);
-    });
+            (0..arity).map(|at| Arg::Value(Val::Any(self.load(record, Goal::ARGS_OFFSET + at)))).collect();
+        self.call(predicate, args, Exit::Return);
+    }
 }
 
 impl Arg {

@@ -10,6 +10,7 @@ use pim_runtime::native::GuardTest;
 use pim_syntax::Atom;
 
 use super::builder::Runtime;
+use super::link::Symbol;
 use super::select::Frame;
 use super::{Emitter, Range, Val};
 use crate::ir::{ArrayKind, Place, Source};
@@ -50,6 +51,10 @@ impl<'a> Emitter<'a> {
                 let arity = self.arity(term);
                 Val::Int(self.tag_int(arity), Range::SIZES)
             }
+            Source::StringKey(subject) => {
+                let term = self.place_term(frame, subject);
+                Val::Bound(self.call_c(slow_path::string_key as _, &[term], &[types::I64])[0])
+            }
             Source::Output(call, index) => frame.outputs[&call][index],
             ref source => unreachable!("{source:?} is known from the start or has a step"),
         };
@@ -57,7 +62,7 @@ impl<'a> Emitter<'a> {
         val
     }
 
-    fn place_term(&mut self, frame: &mut Frame<'a>, place: Place) -> Value {
+    pub fn place_term(&mut self, frame: &mut Frame<'a>, place: Place) -> Value {
         let val = self.place(frame, place);
         self.term(val)
     }
@@ -69,7 +74,7 @@ impl<'a> Emitter<'a> {
         Val::Any(self.through(field, pointer))
     }
 
-    fn length(&mut self, array: Value) -> Value {
+    pub fn length(&mut self, array: Value) -> Value {
         let header = self.header(array);
         self.b.ins().ushr_imm_u(header, i64::from(Header::PAYLOAD_SHIFT))
     }
@@ -127,6 +132,8 @@ impl<'a> Emitter<'a> {
                 let outputs = self.update(frame, kind, [array, index], value, fail);
                 return drop(frame.outputs.insert(place, outputs));
             }
+            Source::Order(x, y) => self.order(frame, x, y, fail),
+            Source::StringOrder(x, y) => self.string_order(frame, x, y),
             Source::Test(test, ref inputs) => {
                 let inputs: Vec<Value> = inputs.iter().map(|&input| self.place_term(frame, input)).collect();
                 let outputs = self.test(frame, test, &inputs, fail, fail);
@@ -139,7 +146,7 @@ impl<'a> Emitter<'a> {
 
     fn call_guard(&mut self, test: &'static GuardTest, inputs: &[Value]) -> Value {
         self.store_args(inputs.iter().copied().enumerate());
-        let test = self.address_of(test);
+        let test = self.address_of(Symbol::InBinary(std::ptr::from_ref(test).addr()));
         self.call_runtime(Runtime::CallGuard, &[test])
     }
 
@@ -163,24 +170,6 @@ impl<'a> Emitter<'a> {
         self.note(frame, verdict, fail);
         self.enter(passed);
         (0..test.outputs).map(|output| self.load_arg(test.inputs + output, types::I64)).collect()
-    }
-
-    pub fn equal(&mut self, frame: &mut Frame<'a>, x: Place, y: Place, fail: Block) {
-        let is_int = [x, y].iter().any(|&place| matches!(frame.known(place), Some(Val::Int(..))));
-        let (x, y) = (self.place_term(frame, x), self.place_term(frame, y));
-        let is_identical = self.b.ins().icmp(IntCC::Equal, x, y);
-        if is_int {
-            return self.require(is_identical, fail);
-        }
-        let (same, different, structures) = (self.block(), self.block(), self.block());
-        self.branch(is_identical, same, different);
-        self.enter(different);
-        let is_immediate = self.is(x, tag::IMMEDIATE);
-        self.branch(is_immediate, fail, structures);
-        self.enter(structures);
-        self.test(frame, &slow_path::EQUAL, &[x, y], fail, fail);
-        self.jump(same, &[]);
-        self.enter(same);
     }
 
     fn require_below(&mut self, frame: &mut Frame, index: Value, bound: Value, fail: Block) {
@@ -232,18 +221,22 @@ impl<'a> Emitter<'a> {
         self.tag_int(code)
     }
 
-    /// With `stays`, the array may be used again, so the element now has two paths to it.
-    fn element(&mut self, kind: ArrayKind, array: Value, index: Value, stays: bool) -> Val {
-        let ((done, result), slow) = (self.join(), self.block());
-        let Element { link, address } = self.locate(kind, array, index, slow);
-        let mut element = self.load_element(kind, address);
+    /// To follow a load from an array's storage, which another worker may have handed to a newer version meanwhile.
+    pub fn expect_same_link(&mut self, array: Value, link: Value, slow: Block) {
         if self.unit.features.uses_mrb {
-            // Another worker may have handed the storage to a newer version meanwhile.
             let version = self.untag(array, tag::BOXED);
             let link_now = self.acquire(version, Array::LINK_OFFSET);
             let is_unchanged = self.b.ins().icmp(IntCC::Equal, link, link_now);
             self.expect(is_unchanged, slow);
         }
+    }
+
+    /// With `stays`, the array may be used again, so the element now has two paths to it.
+    fn element(&mut self, kind: ArrayKind, array: Value, index: Value, stays: bool) -> Val {
+        let ((done, result), slow) = (self.join(), self.block());
+        let Element { link, address } = self.locate(kind, array, index, slow);
+        let mut element = self.load_element(kind, address);
+        self.expect_same_link(array, link, slow);
         if kind != ArrayKind::String {
             element = self.part(array, address, element, stays);
         }
@@ -297,7 +290,7 @@ impl<'a> Emitter<'a> {
         Val::Any(if self.unit.features.uses_setarg { self.part(term, slot, arg, true) } else { arg })
     }
 
-    /// In line, an immediate goes into an array that has a single reference. The rest needs the runtime.
+    /// An array that has a single reference is updated in line. Any other needs the runtime.
     fn update(
         &mut self,
         frame: &mut Frame<'a>,
@@ -315,17 +308,15 @@ impl<'a> Emitter<'a> {
         let replaced = self.b.append_block_param(done, types::I64);
         let is_multiple = self.mask(array, tag::MRB);
         self.expect_not(is_multiple, slow);
-        if !matches!(value, Val::Int(..)) {
-            let is_immediate = self.is(term, tag::IMMEDIATE);
-            self.require(is_immediate, slow);
-        }
         let Element { address, .. } = self.locate(kind, array, index, slow);
         let old = self.load_element(kind, address);
         if kind == ArrayKind::String {
             let code = self.untag_int(term);
             self.b.ins().istore8(MemFlagsData::trusted(), code, address, 0);
-        } else {
+        } else if let Val::Int(..) = value {
             self.store(address, 0, term);
+        } else {
+            self.store_element(address, term);
         }
         if self.counting.reductions {
             self.add_to(Registers::UPDATES_IN_PLACE, 1);
@@ -337,5 +328,22 @@ impl<'a> Emitter<'a> {
         self.jump(done, &outputs);
         self.enter(done);
         vec![Val::Bound(newer), Val::Any(replaced)]
+    }
+
+    /// A pointer that goes into an old or a shared vector passes the write barrier.
+    fn store_element(&mut self, slot: Value, term: Value) {
+        let (plain, pointer, barrier, done) = (self.block(), self.block(), self.block(), self.block());
+        let is_immediate = self.is(term, tag::IMMEDIATE);
+        self.branch(is_immediate, plain, pointer);
+        self.enter(pointer);
+        self.require_young(slot, barrier);
+        self.jump(plain, &[]);
+        self.enter(plain);
+        self.store(slot, 0, term);
+        self.jump(done, &[]);
+        self.enter(barrier);
+        self.call_runtime(Runtime::StoreElement, &[slot, term]);
+        self.jump(done, &[]);
+        self.enter(done);
     }
 }

@@ -1,18 +1,21 @@
 //! A predicate's code up to the commit: the limit check, the decision tree, and what happens if it fails.
 
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use cranelift_frontend::Variable;
 use pim_gc::tag;
-use pim_runtime::FaultKind;
 use pim_runtime::abi::{Cause, Mode, PROCEED, Registers};
+use pim_runtime::{FaultKind, Instrument};
 use rustc_hash::FxHashMap;
 
 use super::builder::Runtime;
 use super::dispatch::Dispatch;
-use super::{Arg, Emitter, Exit, Loop, Val, Version, param_type};
+use super::link::{CALLEE_OFFSET, Symbol, Version};
+use super::suspend::MAX_SUSPENDED_ARITY;
+use super::{Arg, Emitter, Exit, Loop, Val, param_type};
 use crate::effort;
 use crate::ir::{Action, Key, Place, Predicate, Role, Step};
-use crate::tree::{self, Node};
+use crate::tree::Node;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Placement {
@@ -58,7 +61,7 @@ impl Frame<'_> {
     /// The most that a clause of the subtree does. A base case does little, and is taken rarely.
     fn work_in(&self, node: &Node) -> usize {
         match node {
-            Node::Clause(index, _) => self.predicate.clauses[*index]
+            Node::Clause(steps) => self.predicate.clauses[steps.clause]
                 .body(true)
                 .actions
                 .iter()
@@ -130,14 +133,18 @@ impl<'a> Emitter<'a> {
         }
         self.nesting.push(version.predicate);
         self.set_cause(&frame, Cause::Fault(FaultKind::ReductionFailure));
-        self.node(&mut frame, &tree::build(&predicate.clauses), no_clause);
+        self.node(&mut frame, self.unit.tree(version.predicate), no_clause);
         self.nesting.pop();
         if is_loop {
             self.loops.pop();
         }
+        let unmatched = self.block();
         if self.enter(no_clause) {
-            self.reach(frame.stall, true);
-            self.b.ins().jump(frame.stall, &[]);
+            self.reach(unmatched, true);
+            self.b.ins().jump(unmatched, &[]);
+        }
+        if self.enter(unmatched) {
+            self.suspend_or_stall(&frame);
         }
         self.exits(&frame, at_limit);
     }
@@ -158,6 +165,18 @@ impl<'a> Emitter<'a> {
     fn set_cause(&mut self, frame: &Frame, cause: Cause) {
         let cause = self.word(cause.term().bits());
         self.b.def_var(frame.cause, cause);
+    }
+
+    fn suspend_or_stall(&mut self, frame: &Frame) {
+        let Version { predicate, eager, .. } = frame.version;
+        // A cautious version is there because an input has been late.
+        let is_usual = self.linker.may_suspend(predicate) || !eager && self.unit.has_eager_version(predicate);
+        let is_possible = frame.may_have_noted && self.unit.instrument == Instrument::None;
+        if !(is_usual && is_possible && frame.args.len() <= MAX_SUSPENDED_ARITY) {
+            return self.jump(frame.stall, &[]);
+        }
+        let (args, cause) = (self.current_args(frame), self.b.use_var(frame.cause));
+        self.suspend(predicate, &args, cause, frame.exit, frame.stall);
     }
 
     fn exits(&mut self, frame: &Frame, at_limit: Block) {
@@ -191,8 +210,8 @@ impl<'a> Emitter<'a> {
         let params = frame.params.iter().enumerate().filter_map(|(at, param)| Some((at, (*param)?)));
         let values: Vec<_> = params.map(|(at, param)| (at, self.b.use_var(param))).collect();
         self.store_args(values);
-        let callee = self.linker.callee(&frame.version);
-        let args = [self.address_of(callee), self.b.use_var(frame.cause)];
+        let entry = self.address_of(Symbol::Entry(frame.version.clone()));
+        let args = [self.offset(entry, CALLEE_OFFSET as i64), self.b.use_var(frame.cause)];
         let result = self.call_runtime(Runtime::Stall, &args);
         let (again, became_goal) = (self.equals(result, PROCEED), self.block());
         self.require(again, became_goal);
@@ -208,10 +227,11 @@ impl<'a> Emitter<'a> {
     }
 
     fn node(&mut self, frame: &mut Frame<'a>, node: &Node, fail: Block) {
+        let clauses = &frame.predicate.clauses;
         frame.scoped(|frame| match node {
-            Node::Clause(index, steps) => {
-                if steps.iter().all(|step| self.step(frame, step, fail)) {
-                    self.commit(frame, *index);
+            Node::Clause(steps) => {
+                if steps.of(clauses).iter().all(|step| self.step(frame, step, fail)) {
+                    self.commit(frame, steps.clause);
                 }
             }
             Node::First(nodes) | Node::Otherwise(nodes) => {
@@ -230,7 +250,7 @@ impl<'a> Emitter<'a> {
                 }
                 self.node(frame, last, fail);
             }
-            Node::Switch { place, cases, rest } => {
+            Node::Switch { place, cases, rest, .. } => {
                 let keys: Vec<Key> = cases.iter().map(|&(key, _)| key).collect();
                 let dispatch = self.dispatch_place(frame, *place, &keys, fail);
                 for ((key, case), &block) in cases.iter().zip(&dispatch.cases) {
@@ -246,7 +266,9 @@ impl<'a> Emitter<'a> {
                 }
             }
             Node::Branch { step, yes, no } => {
-                let Step::Compare(comparison, x, y) = step else { unreachable!("only comparisons branch") };
+                let Step::Compare(comparison, x, y) = &step.of(clauses)[0] else {
+                    unreachable!("only comparisons branch")
+                };
                 let condition = self.compare(frame, *comparison, x, y, fail);
                 let blocks = [self.block(), self.block()];
                 if frame.work_in(yes) >= frame.work_in(no) {
@@ -263,7 +285,7 @@ impl<'a> Emitter<'a> {
                 }
             }
             Node::Step(step, then) => {
-                if self.step(frame, step, fail) {
+                if self.step(frame, &step.of(clauses)[0], fail) {
                     self.node(frame, then, fail);
                 }
             }
@@ -336,6 +358,8 @@ impl<'a> Emitter<'a> {
             let more = self.block();
             self.branch(has_noted_none, is_first, more);
             self.enter(more);
+            let is_new = self.b.ins().icmp(IntCC::NotEqual, noted, variable);
+            self.require(is_new, fail);
             let cell = self.allocate(2);
             self.store(cell, 0, variable);
             self.store(cell, 1, noted);

@@ -1,57 +1,65 @@
-//! The few functions that every program has.
+//! The few functions that belong to no predicate.
 
-use cranelift_codegen::ir::{AbiParam, Function, InstBuilder, Signature, types};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
+use pim_gc::WORD_BYTES;
+use pim_runtime::abi::{Mode, Registers};
 
 use super::builder::{Runtime, c_signature};
-use super::{emit, entry_signature};
-use crate::jit::{self, Linker};
-use crate::unit::Unit;
+use super::link::{CALLEE_OFFSET, Stub, Symbol};
+use super::{Emitter, Exit, entry_signature, signature_for};
 
-/// A rare call that preserves every register does not make the code around it save any.
-fn preserving_signature() -> Signature {
-    Signature { params: vec![AbiParam::new(types::I64)], ..Signature::new(CallConv::PreserveAll) }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Stub {
-    /// How the runtime calls a goal's entry: see [`pim_runtime::abi::Trampoline`].
-    Trampoline,
-    /// Takes the heap pointer, and leaves one with room after it as the first argument in the registers.
-    MakeRoom,
-    /// Takes a `jit::Entry`.
-    Compile,
-}
-
-impl Stub {
-    pub fn signature(self, linker: &Linker) -> Signature {
-        match self {
-            Stub::Trampoline => c_signature(linker, &[types::I64; 4], &[types::I64]),
-            Stub::MakeRoom | Stub::Compile => preserving_signature(),
+pub fn signature(stub: &Stub, native: CallConv) -> Signature {
+    match stub {
+        Stub::Trampoline => c_signature(native, &[types::I64; 4], &[types::I64]),
+        // A rare call that preserves every register does not make the code around it save any.
+        Stub::MakeRoom | Stub::Resolve => {
+            Signature { params: vec![AbiParam::new(types::I64)], ..Signature::new(CallConv::PreserveAll) }
         }
+        Stub::Adapter(modes) => signature_for(modes),
+        // The variable, the value, and the place of the `=`.
+        Stub::Wake => signature_for(&[Mode::Any; 3]),
     }
+}
 
-    pub fn emit(self, function: &mut Function, unit: &Unit, linker: &mut Linker) {
-        function.signature = self.signature(linker);
-        emit(function, (unit, linker), (Default::default(), 1), |emitter, params| {
-            let results = match (self, params) {
-                (Stub::Trampoline, &[registers, top, goal, entry]) => {
-                    let callers_register = emitter.b.ins().get_pinned_reg(types::I64);
-                    emitter.b.ins().set_pinned_reg(registers);
-                    let signature = emitter.b.import_signature(entry_signature());
-                    let call = emitter.b.ins().call_indirect(signature, entry, &[top, goal]);
-                    emitter.b.ins().set_pinned_reg(callers_register);
-                    vec![emitter.b.inst_results(call)[0]]
-                }
-                (Stub::MakeRoom, &[top]) => {
-                    emitter.set_top(top);
-                    let top = emitter.call_runtime(Runtime::MakeRoom, &[]);
-                    emitter.store_args([(0, top)]);
-                    Vec::new()
-                }
-                _ => emitter.call_c(jit::compile_on_demand as _, params, &[]),
-            };
-            emitter.b.ins().return_(&results);
-        });
+impl Emitter<'_> {
+    pub fn stub(&mut self, stub: &Stub, params: &[Value]) {
+        match (stub, params) {
+            (Stub::Trampoline, &[registers, top, goal, entry]) => {
+                let callers_register = self.b.ins().get_pinned_reg(types::I64);
+                self.b.ins().set_pinned_reg(registers);
+                let signature = self.b.import_signature(entry_signature());
+                let call = self.b.ins().call_indirect(signature, entry, &[top, goal]);
+                self.b.ins().set_pinned_reg(callers_register);
+                let top = self.b.inst_results(call)[0];
+                self.b.ins().return_(&[top]);
+            }
+            (Stub::MakeRoom, &[top]) => {
+                self.set_top(top);
+                let top = self.call_runtime(Runtime::MakeRoom, &[]);
+                self.store_args([(0, top)]);
+                self.b.ins().return_(&[]);
+            }
+            (Stub::Resolve, &[entry]) => {
+                let resolver = self.address_of(Symbol::Resolver);
+                let address = self.call_c_at(resolver, &[entry], &[types::I64])[0];
+                self.store_args([(0, address)]);
+                let (registers, callee) = (self.registers(), self.offset(entry, CALLEE_OFFSET as i64));
+                self.store(registers, Registers::CALLEE / WORD_BYTES, callee);
+                self.b.ins().return_(&[]);
+            }
+            (Stub::Adapter(modes), [top, args @ ..]) => {
+                self.set_top(*top);
+                let places = (0..modes.len()).filter(|&at| modes[at] != Mode::Result);
+                self.store_args(places.zip(args.iter().copied()));
+                let result = self.call_runtime(Runtime::CallAsGoal, &[]);
+                self.leave(Exit::Return, result);
+            }
+            (Stub::Wake, &[top, variable, value, span]) => {
+                self.set_top(top);
+                self.wake(variable, value, span);
+            }
+            _ => unreachable!("each stub has its signature"),
+        }
     }
 }

@@ -4,6 +4,7 @@ use pim_runtime::native::GuardTest;
 use pim_syntax::Atom;
 
 use crate::expand::named_operator;
+use crate::flat::Comparison;
 use crate::ir::ArrayKind::{self, Either, String, Vector};
 use crate::ir::Key;
 
@@ -17,6 +18,9 @@ pub enum Primitive {
     Arg,
     /// The new version, then the old element.
     Update(ArrayKind),
+    Order,
+    /// Compares the order of two terms with 0. With `true`, both must be strings.
+    Ordered(Comparison, bool),
     Test(&'static GuardTest),
 }
 
@@ -45,6 +49,7 @@ fn handing_back(usage: Usage, input: usize) -> Usage {
 
 /// A test that is compiled in line, or else one of the native ones.
 pub fn in_guard(tests: &[&'static GuardTest], is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
+    let ordered = |comparison, of_strings| usage(Primitive::Ordered(comparison, of_strings), 2, 0);
     let is = |key| usage(Primitive::Is(key), 1, 0);
     Some(match (is_method, name.name(), arity) {
         (false, b"wait", 1) => is(Key::Bound),
@@ -61,6 +66,13 @@ pub fn in_guard(tests: &[&'static GuardTest], is_method: bool, name: Atom, arity
         (true, b"element", 3) => usage(Primitive::Element(Either), 2, 1),
         (false, b"functor", 3) => usage(Primitive::Functor, 1, 2),
         (false, b"arg", 3) => usage(Primitive::Arg, 2, 1),
+        (false, b"compare", 3) => usage(Primitive::Order, 2, 1),
+        (false, b"@<", 2) => ordered(Comparison::Less, false),
+        (false, b"@=<", 2) => ordered(Comparison::LessOrEqual, false),
+        (false, b"@>", 2) => ordered(Comparison::Greater, false),
+        (false, b"@>=", 2) => ordered(Comparison::GreaterOrEqual, false),
+        (false, b"string_less_than", 2) => ordered(Comparison::Less, true),
+        (false, b"string_not_less_than", 2) => ordered(Comparison::GreaterOrEqual, true),
         (_, name, _) => {
             let module = if is_method { "generic" } else { "builtin" };
             let test = tests.iter().find(|test| {

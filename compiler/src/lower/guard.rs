@@ -70,8 +70,11 @@ impl<'a> GuardBuilder<'a> {
     }
 
     fn equal(&mut self, x: Place, y: Place) {
-        self.is(x, Key::Bound);
-        self.is(y, Key::Bound);
+        for side in [x, y] {
+            if !matches!(self.places.sources[side.0], Source::Constant(_)) {
+                self.is(side, Key::Bound);
+            }
+        }
         self.steps.push(Step::Equal(x, y));
     }
 
@@ -124,6 +127,21 @@ impl<'a> GuardBuilder<'a> {
                     self.is(value, Key::Int);
                 }
                 (Source::Update { kind, array, index, value }, 2)
+            }
+            (Primitive::Order, &[x, y]) => {
+                let order = self.compute(Source::Order(x, y));
+                self.established.extend([(order, Key::Int), (order, Key::Bound)]);
+                return vec![order];
+            }
+            (Primitive::Ordered(comparison, of_strings), &[x, y]) => {
+                [x, y]
+                    .into_iter()
+                    .filter(|_| of_strings)
+                    .for_each(|it| self.is(it, Key::Array(ArrayKind::String)));
+                let order =
+                    self.compute(if of_strings { Source::StringOrder(x, y) } else { Source::Order(x, y) });
+                self.steps.push(Step::Compare(comparison, Expr::IntVar(order), Expr::Int(0)));
+                return Vec::new();
             }
             (Primitive::Test(test), _) => (Source::Test(test, inputs.to_vec()), test.outputs),
             _ => unreachable!("the table of builtins gives each primitive its inputs"),
@@ -261,6 +279,14 @@ impl Lowering<'_> {
                     let part = builder.compute(Source::Part(place, index));
                     self.pattern(builder, part, item);
                 }
+            }
+            flat::Term::String(_) => {
+                // Clauses that start with different strings are then told apart by one switch.
+                let (string, key) = (self.constant(pattern), builder.place(Source::StringKey(place)));
+                builder.is(place, Key::Bound);
+                builder.is(key, Key::Immediate(pim_builtins::slow_path::string_key(string)));
+                let constant = builder.place(Source::Constant(string));
+                builder.equal(place, constant);
             }
             _ => {
                 let constant = self.input(builder, pattern);

@@ -4,6 +4,7 @@ mod body;
 mod builtins;
 mod guard;
 mod suggest;
+pub mod trace;
 pub mod unbound;
 
 use pim_gc::{Construct, PredicateId, StaticArea, Term};
@@ -13,8 +14,9 @@ use pim_runtime::{Code, Implementation, Origin};
 use pim_syntax::{Atom, Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
+use crate::flat;
 use crate::ir::{Clause, Features, Predicate, Role};
-use crate::{Function, Options, flat};
+use crate::options::{Function, Options};
 use guard::{GuardBuilder, Places};
 
 /// Each search for what was meant looks at every predicate.

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use pim_gc::{Construct, Goal, Heap, PredicateId, Term};
 use pim_syntax::{Atom, Sources, Span};
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 /// What becomes of a goal that is left waiting when nothing else can run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Waiting {
     /// It is deadlocked.
     Counted,
@@ -20,7 +21,7 @@ pub enum Waiting {
 }
 
 /// How a native predicate differs from one that has clauses.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Traits {
     pub waiting: Waiting,
     /// It keeps track of multiple reference bits. Other natives get their arguments with the bit set.
@@ -52,14 +53,14 @@ impl Traits {
     };
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum Code {
     Clauses,
     Native(Traits),
 }
 
 /// A goal as its source spells it, in terms of the arguments of the predicate that stands for it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Shape {
     Arg(usize),
     Int(i64),
@@ -67,7 +68,7 @@ pub enum Shape {
     Functor(Atom, Vec<Shape>),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Origin {
     /// Defined by name, and so can be found by name.
     Definition,
@@ -78,9 +79,10 @@ pub enum Origin {
 }
 
 /// Names a set of predicates that can all lead to each other.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Component(pub u32);
 
+#[derive(Serialize, Deserialize)]
 pub struct Predicate {
     pub module: Atom,
     pub name: Atom,

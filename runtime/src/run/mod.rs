@@ -8,7 +8,7 @@ pub(crate) mod simulate;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
-use pim_gc::{Goal, PredicateId};
+use pim_gc::Goal;
 use pim_syntax::Diagnostic;
 use simulate::Prediction;
 
@@ -17,7 +17,6 @@ use crate::machine::stats::WorkerStats;
 use crate::machine::{Machine, Outcome};
 use crate::team::cores::available_cores;
 use crate::team::{MAX_WORKERS, Wake, lock};
-use crate::worker::abi::Counting;
 use crate::worker::executable::Executable;
 use crate::worker::extension::Happening;
 use crate::worker::{Pause, Worker};
@@ -32,23 +31,19 @@ pub struct Run {
 }
 
 impl Run {
-    /// Makes the workers for a run whose first goal will be of `main`.
-    ///
     /// # Safety
     /// Terms move whenever goals run, and go with the run. So natives and extensions keep a term from one call to the
     /// next only where [`crate::Extension::trace`] shows it, the caller keeps none across [`Run::execute`] or after the
     /// run is dropped, and each goal that any of them makes has as many arguments as its predicate.
-    pub unsafe fn new(executable: Arc<Executable>, options: Options, main: PredicateId) -> Run {
+    pub unsafe fn new(executable: Arc<Executable>, options: Options) -> Run {
         let workers = options.workers.clamp(1, MAX_WORKERS);
         let cores = options.cores.unwrap_or_else(available_cores).max(1);
-        let trampoline = executable.code.prepare(main, Counting::of(&options), workers.min(cores));
+        executable.code.prepare(workers, workers.min(cores));
         let deques: Vec<_> = (0..workers).map(|_| crossbeam_deque::Worker::new_fifo()).collect();
         let stealers = deques.iter().map(crossbeam_deque::Worker::stealer).collect();
         let machine = Arc::new(Machine::new(options, executable.program.predicates.len(), stealers, cores));
         // SAFETY: the caller's promise.
-        let worker = |(id, offers)| unsafe {
-            Worker::new(id, machine.clone(), (executable.clone(), trampoline), offers)
-        };
+        let worker = |(id, offers)| unsafe { Worker::new(id, machine.clone(), executable.clone(), offers) };
         let crew = deques.into_iter().enumerate().map(worker).map(Mutex::new).collect();
         Run { machine, crew, prediction: OnceLock::new() }
     }

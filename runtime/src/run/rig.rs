@@ -13,9 +13,9 @@ use crate::machine::Outcome;
 use crate::machine::options::Options;
 use crate::machine::stats::WorkerStats;
 use crate::program::{Code, Instrument, Origin, Predicate, Program};
-use crate::worker::abi::{Counting, GoalEntry, Registers, Trampoline};
-use crate::worker::executable::{CodeSource, Executable, Implementation};
+use crate::worker::executable::{CodeSource, Executable, Implementation, Linkage};
 use crate::worker::native::{Native, Stop, bound, int, next_cell};
+use crate::worker::reducer::Reducer;
 
 static NATIVES: [Native; 7] = [
     Native::new("builtin", "=", 2, |worker, args| {
@@ -73,23 +73,12 @@ static NATIVES: [Native; 7] = [
 
 struct NoCode;
 
-// SAFETY: it gives out no code.
-unsafe impl CodeSource for NoCode {
-    fn prepare(&self, _: PredicateId, _: Counting, _: usize) -> Trampoline {
-        no_trampoline
-    }
+impl CodeSource for NoCode {
+    fn prepare(&self, _: usize, _: usize) {}
 
-    fn goal_entry(&self, _: PredicateId, _: Counting) -> GoalEntry {
+    fn reduce(&self, _: &mut Reducer, _: Goal) {
         unreachable!("every predicate is native")
     }
-
-    fn is_compiling(&self) -> bool {
-        false
-    }
-}
-
-extern "C" fn no_trampoline(_: &Registers, _: pim_gc::Address, _: Goal, _: GoalEntry) -> pim_gc::Address {
-    unreachable!("every predicate is native")
 }
 
 fn executable() -> Executable {
@@ -113,6 +102,7 @@ fn executable() -> Executable {
         program,
         natives().map(|native| Some(Implementation { native, data: None })).collect(),
         Arc::new(NoCode),
+        Arc::new(Linkage::new(0, Box::default())),
     )
 }
 
@@ -133,7 +123,7 @@ impl Rig {
     pub unsafe fn new(workers: usize) -> Rig {
         let options = Options { workers, cores: Some(workers), ..Options::default() };
         // SAFETY: the caller's promise. The natives here keep no terms.
-        Rig(unsafe { Run::new(Arc::new(executable()), options, PredicateId(0)) }, Vec::new())
+        Rig(unsafe { Run::new(Arc::new(executable()), options) }, Vec::new())
     }
 
     /// Makes terms in the heap of worker 0.

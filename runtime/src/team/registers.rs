@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, UnsafeCell};
 use std::mem::{MaybeUninit, offset_of};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
 use pim_gc::{Goal, PredicateId, Term};
@@ -32,6 +32,14 @@ pub(crate) struct Private {
     pub(crate) updates_in_place: Cell<u64>,
     pub(crate) effort: Cell<u64>,
     pub(crate) reductions_by_predicate: Cell<*const Cell<u64>>,
+    /// The running context, or 0 while goals must not suspend or wake without the runtime.
+    pub(crate) quick_context: Cell<u64>,
+    /// The goal entries for what is being counted, by predicate.
+    pub(crate) entries: Cell<*const AtomicUsize>,
+    pub(crate) symbols: Cell<*const u64>,
+    pub(crate) regions: Cell<usize>,
+    /// Says which function a call without code is for.
+    pub(crate) callee: Cell<*const ()>,
     pub(crate) log: SuspensionLog,
     args: UnsafeCell<[Term; MAX_ARITY]>,
 }
@@ -50,6 +58,15 @@ impl Registers {
     /// These two are for code that is profiled.
     pub const REDUCTIONS_BY_PREDICATE: usize = Self::PRIVATE + offset_of!(Private, reductions_by_predicate);
     pub const RUNNING: usize = offset_of!(Registers, running);
+    pub const QUICK_CONTEXT: usize = Self::PRIVATE + offset_of!(Private, quick_context);
+    pub const ENTRIES: usize = Self::PRIVATE + offset_of!(Private, entries);
+    pub const SYMBOLS: usize = Self::PRIVATE + offset_of!(Private, symbols);
+    /// See [`pim_gc::region_table`].
+    pub const REGIONS: usize = Self::PRIVATE + offset_of!(Private, regions);
+    pub const CALLEE: usize = Self::PRIVATE + offset_of!(Private, callee);
+    pub const LOG_TOP: usize = Self::PRIVATE + offset_of!(Private, log.top);
+    pub const LOG_END: usize = Self::PRIVATE + offset_of!(Private, log.end);
+    pub const WAKE_UPS: usize = Self::PRIVATE + offset_of!(Private, log.wake_ups);
     /// Where arguments are left for the runtime.
     pub const ARGS: usize = Self::PRIVATE + offset_of!(Private, args);
 
@@ -61,6 +78,11 @@ impl Registers {
             updates_in_place,
             effort,
             reductions_by_predicate: Cell::new(std::ptr::null()),
+            quick_context: Cell::new(0),
+            entries: Cell::new(std::ptr::null()),
+            symbols: Cell::new(std::ptr::null()),
+            regions: Cell::new(pim_gc::region_table::address()),
+            callee: Cell::new(std::ptr::null()),
             log,
             args: UnsafeCell::new([Term::NIL; MAX_ARITY]),
         };

@@ -5,9 +5,9 @@
 
 use pim_gc::{Address, Construct, Goal, PredicateId, SoleWaiter, Term, unify_if_plain};
 use pim_syntax::Span;
+use serde::{Deserialize, Serialize};
 
 use super::Worker;
-use super::extension::Happening;
 use super::native::{GuardTest, Stop, list_prefix};
 use crate::machine::options::Options;
 use crate::program::fault::FaultKind;
@@ -22,7 +22,7 @@ pub const PROCEED: u64 = 0;
 pub struct GoalEntry(pub usize);
 
 /// What compiled code counts as it runs. Each choice has code of its own, so counting costs nothing when it is off.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Counting {
     /// With the updates in place.
     pub reductions: bool,
@@ -31,18 +31,15 @@ pub struct Counting {
 }
 
 impl Counting {
-    /// How many entries each predicate has.
-    pub(super) const ENTRIES: usize = 4;
+    pub(super) const KINDS: usize = 4;
 
     /// What code outside any shoen counts.
     pub(crate) fn of(options: &Options) -> Counting {
         Counting { reductions: options.count_reductions, effort: options.simulation_seed.is_some() }
     }
 
-    /// Where a predicate's entry is in the table of all.
-    #[inline]
-    pub(super) fn entry_index(self, predicate: PredicateId) -> usize {
-        Self::ENTRIES * predicate.0 as usize + 2 * usize::from(self.effort) + usize::from(self.reductions)
+    pub(super) fn index(self) -> usize {
+        2 * usize::from(self.effort) + usize::from(self.reductions)
     }
 }
 
@@ -76,12 +73,11 @@ impl Worker {
     /// The entry is that of the goal's predicate.
     #[inline]
     pub(super) unsafe fn enter(&mut self, entry: GoalEntry, goal: Goal) {
-        let (top, registers) = (self.engine.top_for_code(&self.heap), self.engine.registers());
-        let (trampoline, private) = (self.engine.trampoline(), self.engine.private());
+        let (top, registers, private) = (self.top_for_code(), self.engine.registers(), self.engine.private());
         private.worker.set(std::ptr::from_mut(self).cast());
         // SAFETY: the caller's promise. The code returns the heap pointer advanced.
         unsafe {
-            let top = trampoline(registers, top, goal, entry);
+            let top = self.engine.linkage().trampoline()(registers, top, goal, entry);
             self.heap.set_top(top);
         }
     }
@@ -90,6 +86,18 @@ impl Worker {
     #[inline]
     fn return_to_code(&mut self) -> Address {
         self.heap.make_room();
+        self.top_for_code()
+    }
+
+    /// Also brings the registers up to date.
+    #[inline]
+    fn top_for_code(&self) -> Address {
+        let is_usual = !(self.engine.is_unwinding() || self.goals.waits_in_place());
+        self.engine.private().quick_context.set(if is_usual {
+            self.goals.context().term().bits()
+        } else {
+            0
+        });
         self.engine.top_for_code(&self.heap)
     }
 
@@ -131,7 +139,7 @@ impl Worker {
 }
 
 /// How a compiled function takes one argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Mode {
     Any,
     /// A term known to be an integer.
@@ -145,6 +153,7 @@ pub enum Mode {
 }
 
 /// A compiled function, as [`stall`] needs it to turn a call into a goal.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Callee {
     pub predicate: PredicateId,
     pub modes: Box<[Mode]>,
@@ -209,14 +218,43 @@ unsafe extern "C" fn stall_slowly(
     let (goal, result) = unsafe {
         registers.private().with_args(callee.modes.len(), |args| worker.goal_for_call(callee, args))
     };
-    worker.tell_instrument(Happening::Stalled(goal, cause));
-    if worker.engine.is_unwinding() {
-        // What the poll has woken goes first, as it would have if it had been woken on time.
-        worker.run_woken();
-    }
     worker.stall(goal, cause);
-    worker.run_woken();
     Reply { top: worker.return_to_code(), value: result.bits() }
+}
+
+/// Makes a call to a function that has no machine code, as a goal that is interpreted at once. The value is its result.
+///
+/// # Safety
+/// For compiled code only, with the [`Callee`] and its arguments in the registers.
+pub unsafe extern "C" fn call_as_goal(registers: &Registers, top: Address) -> Reply {
+    // SAFETY: the caller's promise. Making a goal runs none.
+    let (worker, (goal, result)) = unsafe {
+        let (worker, private) = (worker_at(registers, top), registers.private());
+        let callee: &Callee = &*private.callee.get().cast();
+        let made = private.with_args(callee.modes.len(), |args| worker.goal_for_call(callee, args));
+        (worker, made)
+    };
+    // SAFETY: compiled code is running, and no native predicate.
+    unsafe { worker.reduce(goal) };
+    Reply { top: worker.return_to_code(), value: result.bits() }
+}
+
+/// Replaces an element of an array that has a single reference, if that is not young.
+///
+/// # Safety
+/// For compiled code only, with the address of such an element.
+pub unsafe extern "C" fn store_element(
+    registers: &Registers,
+    top: Address,
+    slot: Address,
+    value: Term,
+) -> Address {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let worker = worker_at(registers, top);
+        worker.heap.store_element(slot, value);
+        worker.return_to_code()
+    }
 }
 
 /// Unifies for the `=` at `span`. Goals that it wakes wait for [`unify_and_wake`].
@@ -232,7 +270,7 @@ pub unsafe extern "C" fn unify(
 ) -> Address {
     // SAFETY: the caller's promise.
     let worker = unsafe { worker_at(registers, top) };
-    if !SoleWaiter::of(x).is_some_and(|hooked| worker.relay(hooked, y)) {
+    if !worker.relay_to(x, y) {
         worker.unify_at(x, y, Some(span));
     }
     worker.return_to_code()

@@ -7,8 +7,8 @@ use pim_gc::{Construct, Goal, PredicateId, Term, View};
 use pim_syntax::Atom;
 
 use super::Worker;
-use super::extension::Activity;
 use super::native::{Native, Stop};
+use super::reducer::Reducer;
 use crate::schedule::fairness::PERIODS_FOR_IMPATIENT;
 
 impl Worker {
@@ -26,15 +26,14 @@ impl Worker {
         }
     }
 
-    /// Runs a goal that has clauses, compiling them if need be.
+    /// Interprets a goal that has clauses.
     ///
     /// # Safety
     /// It is not called by a native predicate, whose arguments it would overwrite.
-    #[cold]
     pub unsafe fn reduce(&mut self, goal: Goal) {
-        let entry = self.spend(Activity::Compiling, |worker| worker.engine.compiled_entry(goal.predicate()));
-        // SAFETY: the entry is that of the goal's predicate.
-        unsafe { self.enter(entry, goal) }
+        // SAFETY: the engine keeps the source for as long as the worker lives, and never changes it.
+        let source = unsafe { &*Arc::as_ptr(&self.engine.executable().code) };
+        source.reduce(&mut Reducer(self), goal);
     }
 
     #[inline]

@@ -100,13 +100,9 @@ impl Worker {
         } else if self.scheduler.stress.is_some() {
             self.stress_heaps();
         }
-        let heap = &self.machine.heap;
-        // The team would have to wait for a worker that is compiling.
-        let is_due =
-            heap.is_full() || heap.wants_collection() && !self.engine.executable().code.is_compiling();
         if self.wants_demotion() {
             self.request_shared_collection(Scope::Demoting);
-        } else if is_due {
+        } else if self.machine.heap.wants_collection() {
             self.request_shared_collection(Scope::Full);
         }
     }

@@ -4,13 +4,14 @@
 //! is met at least once a block.
 
 use std::cell::Cell;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pim_gc::{Address, Goal, Heap, PredicateId, WORD_BYTES};
 
 use super::Worker;
-use super::abi::{Counting, GoalEntry, Trampoline};
-use super::executable::Executable;
+use super::abi::{Counting, GoalEntry};
+use super::executable::{Executable, Linkage};
 use super::native::Native;
 use crate::machine::Machine;
 use crate::policy::Words;
@@ -28,9 +29,10 @@ pub(super) struct Engine {
     /// Owns the registers.
     _team: Arc<Team>,
     executable: Arc<Executable>,
-    trampoline: Trampoline,
-    /// The executable's, or none if goals are intercepted.
-    entries: Arc<[OnceLock<GoalEntry>]>,
+    /// The executable's, which keeps it alive.
+    linkage: &'static Linkage,
+    /// The linkage's row for what is being counted.
+    entries: &'static [AtomicUsize],
     interceptor: Option<fn(&mut Worker, Goal)>,
     /// What the running context's code counts.
     counting: Counting,
@@ -62,11 +64,7 @@ fn stack_position() -> usize {
 impl Engine {
     /// # Safety
     /// No other engine is made for this worker of the machine.
-    pub(super) unsafe fn new(
-        id: usize,
-        machine: &Machine,
-        (executable, trampoline): (Arc<Executable>, Trampoline),
-    ) -> Engine {
+    pub(super) unsafe fn new(id: usize, machine: &Machine, executable: Arc<Executable>) -> Engine {
         // SAFETY: the registers are boxed inside the team, which this keeps alive, and they are handed out only for
         // calls that are made while the worker exists. By the caller's promise, nothing else uses the private ones.
         let (registers, private) = unsafe {
@@ -75,12 +73,14 @@ impl Engine {
         };
         let program = &executable.program;
         let profiled = if program.instrument == Instrument::Profile { program.predicates.len() } else { 0 };
-        let engine = Engine {
+        // SAFETY: the engine keeps the executable, and hands out the linkage only for as long as it is borrowed.
+        let linkage = unsafe { &*Arc::as_ptr(&executable.linkage) };
+        let mut engine = Engine {
             registers,
             private,
             _team: machine.team.clone(),
-            trampoline,
-            entries: executable.entries.clone(),
+            linkage,
+            entries: &[],
             interceptor: None,
             counting: Counting::of(&machine.options),
             reductions_by_predicate: vec![Cell::new(0); profiled].into(),
@@ -94,6 +94,8 @@ impl Engine {
             executable,
         };
         private.reductions_by_predicate.set(engine.reductions_by_predicate.as_ptr());
+        private.symbols.set(linkage.symbols().as_ptr());
+        engine.count_reductions(machine.options.count_reductions);
         engine
     }
 
@@ -123,8 +125,8 @@ impl Engine {
     }
 
     #[inline]
-    pub(super) fn trampoline(&self) -> Trampoline {
-        self.trampoline
+    pub(super) fn linkage(&self) -> &Linkage {
+        self.linkage
     }
 
     #[inline]
@@ -147,20 +149,15 @@ impl Engine {
         self.running_native = predicate;
     }
 
-    /// `None` if the predicate is native or not compiled yet, or if goals are intercepted.
+    /// `None` if the predicate has no machine code.
     #[inline(always)]
     pub(super) fn entry(&self, predicate: PredicateId) -> Option<GoalEntry> {
-        self.entries.get(self.counting.entry_index(predicate))?.get().copied()
-    }
-
-    pub(super) fn compiled_entry(&self, predicate: PredicateId) -> GoalEntry {
-        let Executable { entries, code, .. } = &*self.executable;
-        *entries[self.counting.entry_index(predicate)]
-            .get_or_init(|| code.goal_entry(predicate, self.counting))
+        let address = self.entries.get(predicate.0 as usize)?.load(Ordering::Acquire);
+        (address != 0).then_some(GoalEntry(address))
     }
 
     pub(super) fn intercept(&mut self, interceptor: fn(&mut Worker, Goal)) {
-        (self.entries, self.interceptor) = (Arc::new([]), Some(interceptor));
+        self.interceptor = Some(interceptor);
     }
 
     pub(super) fn interceptor(&self) -> Option<fn(&mut Worker, Goal)> {
@@ -169,6 +166,17 @@ impl Engine {
 
     pub(super) fn count_reductions(&mut self, counts: bool) {
         self.counting.reductions = counts;
+        self.entries = self.linkage.row(self.counting);
+        self.private.entries.set(self.entries.as_ptr());
+    }
+
+    #[inline]
+    pub(super) fn counting(&self) -> Counting {
+        self.counting
+    }
+
+    pub(super) fn count_reduction_of(&self, predicate: PredicateId) {
+        self.reductions_by_predicate[predicate.0 as usize].update(|count| count + 1);
     }
 
     pub(super) fn reductions_by_predicate(&self) -> impl Iterator<Item = u64> {

@@ -150,7 +150,7 @@ impl Worker {
         self.engine.reductions_by_predicate()
     }
 
-    /// From now on, each goal that has clauses is given to the interceptor, which may [`Worker::reduce`] it.
+    /// From now on, each goal that has clauses but no machine code is given to the interceptor, which may [`Worker::reduce`] it.
     pub fn intercept(&mut self, interceptor: fn(&mut Worker, Goal)) {
         self.engine.intercept(interceptor);
     }

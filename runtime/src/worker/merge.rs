@@ -1,4 +1,6 @@
 //! The built-in merger: one silent process for each input, sharing the tail of the output.
+//!
+//! A merger whose output only another merger reads is joined to that, so that a message makes one hop.
 
 use pim_gc::{Construct, Goal, PredicateId, Record, SoleWaiter, Term, View};
 use pim_syntax::Atom;
@@ -11,6 +13,7 @@ use crate::goals::context::Context;
 use crate::program::Waiting;
 use crate::program::fault::{Fault, FaultKind};
 
+/// The tail of the output. In a merger that has been joined to the one that it fed, that merger.
 const OUTPUT: usize = 0;
 const OPEN_INPUTS: usize = 1;
 /// The predicate of the goal that made the merger, which an error points to.
@@ -29,18 +32,66 @@ impl Worker {
     #[inline(always)]
     pub(super) fn merge_quickly(&mut self, hooked: SoleWaiter, value: Term) -> Option<(Term, Term)> {
         let delivery = Delivery::of(self, hooked, value).filter(|_| !self.has_started_goals())?;
-        let merger = delivery.process().arg(1).as_record()?;
+        let merger = self.merger_of(delivery.process());
         delivery.complete(self);
         Some(append(self, merger, delivery.message()))
+    }
+
+    #[inline(always)]
+    fn merger_of(&mut self, input: Goal) -> Record {
+        let merger = input.arg(1).as_record().expect("only `new` makes these goals");
+        if merger.get(OUTPUT).is_reference() { merger } else { self.last_merger(merger) }
+    }
+
+    /// Follows the joins from a merger, and shortens their path.
+    fn last_merger(&mut self, merger: Record) -> Record {
+        let last =
+            std::iter::successors(Some(merger), |it| it.get(OUTPUT).as_record()).last().unwrap_or(merger);
+        let mut passed = merger;
+        while let Some(next) = passed.get(OUTPUT).as_record() {
+            self.heap.set_field(passed, OUTPUT, last.term());
+            passed = next;
+        }
+        last
+    }
+
+    /// Joins a merger to those that are the only readers of its output, and returns the last.
+    fn join_readers(&mut self, mut merger: Record) -> Record {
+        while let Some(reader) = self.only_reader(merger.get(OUTPUT)) {
+            let next = self.merger_of(reader);
+            if next.term() == merger.term() {
+                break;
+            }
+            reader.stop_waiting();
+            self.note_wake_up(Context::of(reader).shoen());
+            let open = next.get(OPEN_INPUTS).small_int() + merger.get(OPEN_INPUTS).small_int() - 1;
+            self.heap.set_field(next, OPEN_INPUTS, Term::int(open));
+            self.heap.set_field(merger, OUTPUT, next.term());
+            merger = next;
+        }
+        merger
+    }
+
+    /// The input of a merger in the running shoen that waits on a stream, if there is no other path to that.
+    #[inline]
+    fn only_reader(&self, stream: Term) -> Option<Goal> {
+        let end = stream
+            .as_variable()
+            .filter(|it| self.program.uses_mrb && !it.term().is_multiple() && !it.is_shared())?;
+        let mut waiters = self.heap.waiters_of(end);
+        let reader = waiters.next().filter(|&goal| self.engine.is_merger(goal) && goal.is_waiting())?;
+        let is_alone = waiters.is_empty() && !reader.arg(0).resolve().is_multiple();
+        (is_alone && Context::of(reader).shoen() == self.goals.context().shoen()).then_some(reader)
     }
 
     /// Takes apart each merger whose inputs all come from other workers or are among those that are `ready`.
     /// Returns goals that make them again.
     pub(super) fn dismantle_mergers(&mut self, ready: &mut Vec<(Context, Goal)>) -> Vec<(Context, Goal)> {
         let waiting = self.heap.watchers().filter(|&goal| self.engine.is_merger(goal));
+        let inputs: Vec<_> = waiting.map(|goal| (Context::of(goal), goal)).chain(ready.drain(..)).collect();
         let mut mergers: FxHashMap<Term, Vec<(Context, Goal)>> = FxHashMap::default();
-        for input in waiting.map(|goal| (Context::of(goal), goal)).chain(ready.drain(..)) {
-            mergers.entry(input.1.arg(1)).or_default().push(input);
+        for input in inputs {
+            mergers.entry(self.merger_of(input.1).term()).or_default().push(input);
         }
         let mut goals = Vec::new();
         for (merger, inputs) in mergers {
@@ -76,7 +127,9 @@ fn new(worker: &mut Worker, args: &mut [Term]) -> Step {
 }
 
 fn forward(worker: &mut Worker, args: &mut [Term]) -> Step {
-    let merger = args[1].as_record().expect("only `new` makes these goals");
+    let merger = worker.last_merger(args[1].as_record().expect("only `new` makes these goals"));
+    let merger = worker.join_readers(merger);
+    args[1] = merger.term();
     loop {
         match bound(args[0])? {
             View::Cons(cell) => {

@@ -23,6 +23,7 @@ pub mod native;
 mod outbox;
 pub(crate) mod pairs;
 mod recall;
+pub(crate) mod reducer;
 pub(crate) mod relay;
 mod share;
 pub(crate) mod show;
@@ -115,7 +116,7 @@ impl Worker {
     pub(crate) unsafe fn new(
         id: usize,
         machine: Arc<Machine>,
-        engine_parts: (Arc<Executable>, abi::Trampoline),
+        executable: Arc<Executable>,
         offers: crossbeam_deque::Worker<Share>,
     ) -> Worker {
         // SAFETY: the parts trace all their terms, and the caller answers for those of natives and extensions.
@@ -125,10 +126,10 @@ impl Worker {
         let (lookout, ledger, fairness, drain) = Default::default();
         Worker {
             id,
-            program: engine_parts.0.program.clone(),
+            program: executable.program.clone(),
             heap,
             // SAFETY: this is the machine's only worker with this number.
-            engine: unsafe { Engine::new(id, &machine, engine_parts) },
+            engine: unsafe { Engine::new(id, &machine, executable) },
             agenda,
             goals: GoalPool::new(machine.grains.clone(), machine.team.clone()),
             suspended,

@@ -47,6 +47,12 @@ impl Delivery {
 }
 
 impl Worker {
+    /// [`Worker::relay`] for any binding.
+    #[inline(always)]
+    pub(super) fn relay_to(&mut self, variable: Term, value: Term) -> bool {
+        SoleWaiter::of(variable).is_some_and(|hooked| self.relay(hooked, value))
+    }
+
     /// Returns whether the waiter has taken the message, and the binding is made.
     #[inline(always)]
     pub(super) fn relay(&mut self, hooked: SoleWaiter, value: Term) -> bool {

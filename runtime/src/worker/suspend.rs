@@ -52,16 +52,19 @@ impl Worker {
     }
 
     /// Disposes of a goal whose clauses could not commit.
-    #[inline]
     pub(super) fn stall(&mut self, goal: Goal, cause: Term) {
+        self.tell_instrument(Happening::Stalled(goal, cause));
         if self.engine.is_unwinding() {
-            // The goals ahead of it have not run yet.
-            self.defer(goal);
-        } else if cause.is_reference() {
-            self.suspend(goal, std::iter::once(cause));
-        } else {
-            self.stall_otherwise(goal, cause);
+            // What the poll has woken goes first, as it would have if it had been woken on time.
+            self.run_woken();
+            return self.defer(goal);
         }
+        if cause.is_reference() {
+            self.suspend(goal, std::iter::once(cause))
+        } else {
+            self.stall_otherwise(goal, cause)
+        }
+        self.run_woken();
     }
 
     #[inline(never)]

@@ -36,6 +36,7 @@ pub struct Backend {
     helpers: usize,
 }
 
+/// Fails on a processor that Cranelift does not know.
 pub fn host_isa() -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let verify = if cfg!(debug_assertions) { "true" } else { "false" };
@@ -84,9 +85,13 @@ impl Backend {
         Backend { own: Generator::new(isa), jobs, results, unfinished: 0, helpers: 0 }
     }
 
+    pub fn isa(&self) -> OwnedTargetIsa {
+        self.own.isa.clone()
+    }
+
     /// The helpers sleep between batches, and end when the backend is dropped.
     pub fn use_cores(&mut self, cores: usize) {
-        while self.helpers < MAX_HELPERS.min(cores - 1) {
+        while self.helpers < MAX_HELPERS.min(cores.saturating_sub(1)) {
             let (isa, jobs, results) = (self.own.isa.clone(), self.jobs.1.clone(), self.results.0.clone());
             let help = move || {
                 let mut generator = Generator::new(isa);
@@ -103,14 +108,10 @@ impl Backend {
         }
     }
 
-    pub fn has_helpers(&self) -> bool {
-        self.helpers > 0
-    }
-
     /// With `is_alone` there is nothing else to do meanwhile, so it is not worth waking a helper.
     pub fn submit(&mut self, id: FuncId, function: Function, is_alone: bool) {
         self.unfinished += 1;
-        if is_alone && self.has_helpers() {
+        if is_alone && self.helpers > 0 {
             _ = self.results.0.send(self.own.compile((id, function)));
         } else {
             _ = self.jobs.0.send((id, function));

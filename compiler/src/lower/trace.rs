@@ -3,8 +3,8 @@
 use pim_gc::Construct;
 use pim_syntax::Atom;
 
+use super::Lowered;
 use crate::ir::{Action, Operand, Role};
-use crate::lower::Lowered;
 
 pub fn instrument(program: &mut Lowered) {
     let subgoal = program.by_name[&(Atom::new("builtin"), Atom::new("$subgoal"), 2)];

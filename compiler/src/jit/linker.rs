@@ -1,0 +1,144 @@
+//! The machine code of a running program, and everything that it points to.
+
+use std::sync::{Arc, Weak};
+
+use cranelift_codegen::isa::TargetFrontendConfig;
+use pim_gc::PredicateId;
+use pim_runtime::Linkage;
+use pim_syntax::Span;
+use rustc_hash::FxHashMap;
+
+use super::Jit;
+use super::backend::Backend;
+use super::batch::{self, Batch, Placed};
+use super::entry::{self, Entry};
+use super::heat::{Counter, Heat};
+use crate::emit::link::{Address, Function, Link, Stub, Symbol, Target, Version};
+use crate::unit::Unit;
+
+/// How much a batch compiles ahead of need, in units of `Predicate::size`.
+const BATCH_BUDGET: usize = 300;
+
+pub(super) struct Linker {
+    unit: Arc<Unit>,
+    heat: Arc<Heat>,
+    jit: Weak<Jit>,
+    config: TargetFrontendConfig,
+    addresses: FxHashMap<Function, usize>,
+    entries: FxHashMap<Version, Arc<Entry>>,
+    spans: FxHashMap<Span, Box<Span>>,
+    code: Vec<Placed>,
+    batch: Batch,
+    /// What is left of the batch's.
+    budget: usize,
+    /// The versions that the batch calls lazily.
+    lazy: Vec<Version>,
+}
+
+impl Linker {
+    pub(super) fn new(
+        unit: Arc<Unit>,
+        heat: Arc<Heat>,
+        jit: Weak<Jit>,
+        config: TargetFrontendConfig,
+    ) -> Linker {
+        let (addresses, entries, spans, code, batch, lazy) = Default::default();
+        Linker { unit, heat, jit, config, addresses, entries, spans, code, batch, budget: 0, lazy }
+    }
+
+    fn entry(&mut self, version: &Version) -> &Entry {
+        self.entries.entry(version.clone()).or_insert_with(|| {
+            let counter = Counter::new(self.heat.of(version.predicate).threshold());
+            let wanted = self
+                .unit
+                .is_compilable(version.predicate)
+                .then(|| (version.clone(), counter, self.jit.clone()));
+            Arc::new(Entry::new(entry::callee(&self.unit, version), 0, wanted))
+        })
+    }
+
+    /// Compiles a function and its warm callees, and makes them known.
+    pub(super) fn compile(&mut self, function: Function, backend: &mut Backend, linkage: &Linkage) {
+        if self.addresses.contains_key(&function) {
+            return;
+        }
+        self.budget = BATCH_BUDGET;
+        if let Function::GoalEntry { predicate, .. } = function {
+            self.budget += self.unit.size(predicate);
+        }
+        self.batch.add(function);
+        self.target(Function::Stub(Stub::Trampoline), true);
+        let unit = self.unit.clone();
+        let placed = batch::compile(self, &unit, backend);
+        self.addresses.extend(placed.functions.iter().map(|(function, code)| (function.clone(), code.start)));
+        for version in std::mem::take(&mut self.lazy) {
+            let adapter = self.addresses[&entry::adapter(&version)];
+            self.entry(&version).set_adapter(adapter);
+        }
+        let trampoline = self.addresses[&Function::Stub(Stub::Trampoline)];
+        for (function, code) in &placed.functions {
+            match *function {
+                Function::Version(ref version) => self.entry(version).set_address(code.start),
+                // SAFETY: the linker keeps the code, and the executable keeps the linker.
+                Function::GoalEntry { predicate, counting } => unsafe {
+                    linkage.publish(trampoline, predicate, counting, code.start)
+                },
+                Function::Stub(_) => {}
+            }
+        }
+        self.code.push(placed);
+    }
+
+    /// A version that is likely to be called joins the batch, if there is room.
+    fn admits(&mut self, Version { predicate, counting, .. }: &Version, is_likely: bool) -> bool {
+        let is_due = is_likely
+            && self.unit.is_compilable(*predicate)
+            && (counting.effort || self.heat.is_warm(*predicate));
+        let left = self.budget.checked_sub(self.unit.size(*predicate)).filter(|_| is_due);
+        left.map(|left| self.budget = left).is_some()
+    }
+}
+
+impl AsMut<Batch> for Linker {
+    fn as_mut(&mut self) -> &mut Batch {
+        &mut self.batch
+    }
+}
+
+impl Link for Linker {
+    fn config(&self) -> TargetFrontendConfig {
+        self.config
+    }
+
+    fn target(&mut self, function: Function, is_likely: bool) -> Target {
+        if let Some(known) =
+            self.addresses.get(&function).copied().map(Target::Compiled).or(self.batch.get(&function))
+        {
+            return known;
+        }
+        match function {
+            Function::Version(version) if !self.admits(&version, is_likely) => {
+                self.target(entry::adapter(&version), true);
+                self.lazy.push(version);
+                Target::Lazy
+            }
+            _ => self.batch.add(function),
+        }
+    }
+
+    fn address(&mut self, symbol: Symbol) -> Address {
+        Address::Absolute(match symbol {
+            Symbol::InBinary(address) => address as u64,
+            Symbol::Resolver => entry::resolve as *const () as u64,
+            Symbol::Entry(version) => std::ptr::from_ref(self.entry(&version)) as u64,
+            Symbol::Span(span) => {
+                std::ptr::from_ref(&**self.spans.entry(span).or_insert_with(|| span.into())) as u64
+            }
+            Symbol::Constant(term) => term.bits(),
+        })
+    }
+
+    fn may_suspend(&self, predicate: PredicateId) -> bool {
+        self.heat.may_suspend(predicate)
+    }
+}

@@ -1,0 +1,104 @@
+//! The interpreter, compiled code and stored code give the same answers, and each can be looked into.
+
+use crate::support::{Folder, SCHEDULES, SUSPENSIONS, assert_contains, output, run};
+
+const TIERS: [&str; 4] = ["", "--compile-after 0", "--compile-after 3", "--compile-after 4294967295"];
+
+#[test]
+fn a_table_is_found_by_any_kind_of_key() {
+    for rows in [6, 5000] {
+        let facts =
+            |key: fn(usize) -> String| (0..rows).map(move |at| format!("f({}, R) :- R = {at}.\n", key(at)));
+        let keys: [fn(usize) -> String; 4] =
+            [|at| format!("\"k{at}\""), |at| format!("k{at}"), |at| at.to_string(), |at| format!("k{at}(x)")];
+        let source: String = keys.into_iter().flat_map(facts).collect();
+        let folder = Folder::with(source + "otherwise. f(_, R) :- R = none. late(X) :- X = \"k3\".");
+        let goal = r#"f("k5", A), f(k4, B), f(2, C), f(k1(x), D), f("k", E), f(_K, F), late(_K)"#;
+        for tier in &TIERS[..2] {
+            let answer = folder.pim(&format!("run {tier} main -g '{goal}'")).success();
+            assert_eq!(answer, "A = 5\nB = 4\nC = 2\nD = 1\nE = none\nF = 3\n");
+        }
+    }
+}
+
+#[test]
+fn strings_are_ordered_alike_in_every_tier() {
+    let words = ["", "a", "ab", "abcdefg", "abcdefgh", "abcdefgha", "abcdefghb", "abcdefgi", "b", "é"];
+    let list = words.map(|word| format!("\"{word}\"")).join(", ");
+    let source = format!(
+        "main :- rows([{list}], [{list}], Out), io:outstream(Out).
+         rows([], _, Out) :- Out = [].
+         rows([X | Xs], Ys, Out) :- row(X, Ys, Out, Rest), rows(Xs, Ys, Rest).
+         row(_, [], Out, Rest) :- Out = Rest.
+         row(X, [Y | Ys], Out, Rest) :- order(X, Y, C), Out = [print(C) | More], row(X, Ys, More, Rest).
+         order(X, Y, C) :- string_less_than(X, Y) | C = l.
+         order(X, X, C) :- C = e.
+         otherwise.
+         order(X, Y, C) :- string_not_less_than(X, Y) | C = g."
+    );
+    let sign = |x: &str, y: &str| ["l", "e", "g"][(x.cmp(y) as isize + 1) as usize];
+    let expected: String = words.iter().flat_map(|x| words.map(|y| sign(x, y))).collect();
+    for tier in TIERS {
+        assert_eq!(run(&source, tier).success(), expected, "{tier}");
+    }
+}
+
+const CHAIN: &str = "
+    main :- sum(Out, 0, S), grow(2000, Out), io:outstream([print(S), nl]).
+    grow(0, Out) :- Out = [].
+    grow(N, Out) :- N > 0 | generic:new(merge, {A, B}, Out), A = [N], grow(~(N - 1), B).
+    sum([], A, S) :- S = A.
+    sum([X | Xs], A, S) :- B := A + X | sum(Xs, B, S).";
+
+#[test]
+fn a_chain_of_mergers_costs_one_hop() {
+    for schedule in SCHEDULES {
+        assert_eq!(output(run(CHAIN, schedule)), "2001000\n");
+    }
+    assert!(run(CHAIN, "-j 1 --stats").total(SUSPENSIONS) < 20_000.0);
+}
+
+#[test]
+fn a_stream_between_mergers_that_has_another_reader_keeps_its_messages() {
+    let source = "main :- generic:new(merge, {Mid, []}, Out), generic:new(merge, {In, []}, Mid), send(In),
+                          io:outstream([print(Out), print(Mid)]).
+                  send(In) :- In = [a, b].";
+    for schedule in SCHEDULES {
+        assert_eq!(output(run(source, schedule)), "[a,b][a,b]");
+    }
+}
+
+#[test]
+fn stored_code_runs_constants_shoen_and_errors() {
+    let folder = Folder::with(
+        r#"main :- unix:argv([A]), pick(A, R), io:outstream([print(f(R, 1.5, {x, "y"})), nl]).
+           pick("sum", R) :- sum(100000, 0, R).
+           pick("call", R) :- generic:call(predicate#(main:sum/3), 3, 0, R).
+           pick("fail", R) :- sum(none, 0, R).
+           sum(0, A, R) :- R = A.
+           sum(N, A, R) :- N > 0 | sum(~(N - 1), ~(A + N), R)."#,
+    );
+    folder.pim("build -o app main.kl1").success();
+    for options in ["-j 1", "-j 4 --gc-stress"] {
+        assert_eq!(
+            folder.shell(&format!("./app {options} sum")).success(),
+            "f(5000050000,1.500000,{x,\"y\"})\n"
+        );
+        assert_eq!(folder.shell(&format!("./app {options} call")).success(), "f(6,1.500000,{x,\"y\"})\n");
+        assert_contains(
+            &folder.shell(&format!("./app {options} fail")).failure(1),
+            &["main:sum(none,0,", "main.kl1:5"],
+        );
+    }
+    assert_contains(&folder.shell("./app --stats sum").stderr, &["reductions"]);
+}
+
+#[test]
+fn every_stage_is_printed() {
+    let folder = Folder::with("p(X) :- q(X).  q(0).  q(N) :- N > 0 | q(~(N - 1)).");
+    for stage in ["clauses", "modes", "tree", "clif", "asm"] {
+        let text = folder.pim(&format!("check --emit {stage} --predicate q main")).success();
+        assert!(text.contains("main:q/1") && !text.contains("main:p/1"), "{stage}: {text}");
+    }
+    assert_contains(&folder.pim("check --emit tree --predicate r main").stderr, &["no predicate"]);
+}
