@@ -3,6 +3,7 @@
 mod baselines;
 mod measure;
 mod ratios;
+mod rivals;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
@@ -10,6 +11,7 @@ use std::process::{Command, ExitCode};
 use clap::Parser;
 use measure::{Figures, Outcome, measure};
 use ratios::{Kind, Means, Ratio};
+use rivals::{Rival, is_on_path};
 
 /// The initial heap sizes that KLIC is tried with, once each, to find its best.
 const KLIC_HEAPS: [&str; 3] = ["32k", "256k", "4m"];
@@ -28,6 +30,9 @@ struct Suite {
     /// How many runs each median is of
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
+    /// Also run the programs that there are in Go and in Erlang
+    #[arg(long)]
+    rivals: bool,
     /// Use the small sizes
     #[arg(long)]
     small: bool,
@@ -107,7 +112,8 @@ impl Benchmark<'_> {
 impl Suite {
     fn run(&self) -> Outcome<()> {
         let pim = build_pim()?;
-        let has_klic = Command::new("sh").args(["-c", "command -v klic"]).output()?.status.success();
+        let has_klic = is_on_path("klic")?;
+        let rivals = if self.rivals { Rival::installed()? } else { Vec::new() };
         if !has_klic {
             println!("klic is not on the PATH, so the comparison with KLIC is skipped.");
         }
@@ -137,9 +143,29 @@ impl Suite {
                         means.add(ratio);
                     }
                 }
+                rivals.iter().try_for_each(|&rival| self.run_rival(&benchmark, rival))?;
             }
         }
         println!("\nGeometric means, of speed-ups only over the programs with parallel work:\n{means}");
+        Ok(())
+    }
+
+    /// Prints a row under the benchmark's, with as many cores as that has workers.
+    fn run_rival(&self, &Benchmark { name, size, answer }: &Benchmark, rival: Rival) -> Outcome<()> {
+        let folder = tempfile::tempdir()?;
+        if rival.build(name, folder.path())? {
+            let cell = |&cores: &usize| {
+                let mut command = rival.command(name, folder.path(), cores, size);
+                let samples: Vec<Figures> =
+                    (0..self.runs).map(|_| measure(&mut command, answer)).collect::<Outcome<_>>()?;
+                Ok(format!("{}   ", Figures::median(&samples)))
+            };
+            println!(
+                "  {:<8}{}",
+                format!("{rival:?}"),
+                self.workers.iter().map(cell).collect::<Outcome<String>>()?
+            );
+        }
         Ok(())
     }
 
