@@ -3,7 +3,6 @@
 use pim_gc::{Array, Construct, Term, View, WORD_BYTES};
 use pim_runtime::native::{GuardTest, Native, Step, bound, fail, illegal, index, int, list_prefix, string};
 use pim_runtime::{FaultKind, Worker};
-use smallvec::SmallVec;
 
 use crate::await_list;
 
@@ -117,10 +116,27 @@ fn new_string(worker: &mut Worker, args: &mut [Term]) -> Step {
     from_list(worker, args, &NATIVES[5], list_to_string)
 }
 
+/// Reads a list of codes in one pass, if it is complete and fits the buffer.
+fn short_text(mut list: Term, buffer: &mut [u8]) -> Option<&[u8]> {
+    for length in 0..buffer.len() {
+        let View::Cons(cell) = list.view() else {
+            return (list.resolve() == Term::NIL).then_some(&buffer[..length]);
+        };
+        let View::Int(code) = cell.head().view() else { return None };
+        (buffer[length], list) = (code.try_into().ok()?, cell.tail());
+    }
+    None
+}
+
 fn list_to_string(worker: &mut Worker, args: &mut [Term]) -> Step {
-    await_list(&mut args[2], |code| byte(code).map(drop))?;
-    let bytes = list_prefix(args[1]).map(byte).collect::<Step<SmallVec<[u8; 64]>>>()?;
-    let string = worker.heap().string(&bytes);
+    let string = match short_text(args[1], &mut [0; 96]) {
+        Some(bytes) => worker.heap().string(bytes),
+        None => {
+            await_list(&mut args[2], |code| byte(code).map(drop))?;
+            let bytes: Vec<u8> = list_prefix(args[1]).map(|code| code.resolve().small_int() as u8).collect();
+            worker.heap().string(&bytes)
+        }
+    };
     worker.unify_owned(args[0], string);
     Ok(())
 }

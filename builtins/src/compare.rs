@@ -11,35 +11,84 @@ use smallvec::{SmallVec, smallvec};
 /// How many parts of a term its hash depends on, which also ends the walk on a cyclic one.
 const HASHED_PARTS: usize = 256;
 
+/// It also bounds a recursion.
+const SMALL_STRUCTURES: usize = 128;
+
 /// The standard order. It waits for the first unbound part that it meets before a difference.
 #[inline]
 pub(crate) fn compare(x: Term, y: Term) -> Step<i64> {
-    match (x.view(), y.view()) {
-        (View::Int(x), View::Int(y)) => Ok(x.cmp(&y) as i64),
-        (View::String(x), View::String(y)) => Ok(Pairs::compare_strings(x, y)),
-        _ => compare_part_by_part(x, y),
+    let order = order(x, y);
+    if order.is_reference() { Err(Stop::Wait(order)) } else { Ok(order.small_int()) }
+}
+
+/// [`compare`] for compiled code: an integer, or the variable to wait on.
+pub extern "C" fn order(x: Term, y: Term) -> Term {
+    compare_small::<true>(x, y, &mut { SMALL_STRUCTURES }).unwrap_or_else(|| compare_part_by_part(x, y))
+}
+
+/// The same, but an integer says only whether they differ.
+pub extern "C" fn equality(x: Term, y: Term) -> Term {
+    compare_small::<false>(x, y, &mut { SMALL_STRUCTURES }).unwrap_or_else(|| compare_part_by_part(x, y))
+}
+
+/// Does what [`Pairs`] does for the usual terms, without its bookkeeping. It gives up after so many structures.
+fn compare_small<const ORDERS: bool>(mut x: Term, mut y: Term, structures: &mut usize) -> Option<Term> {
+    loop {
+        (x, y) = (x.resolve(), y.resolve());
+        if x.is_reference() || y.is_reference() {
+            return Some(if x.is_reference() { x } else { y });
+        }
+        if x.is_identical(y) {
+            return Some(Term::ZERO);
+        }
+        if !ORDERS && (x.is_immediate() || y.is_immediate()) {
+            return Some(Term::int(1));
+        }
+        *structures = structures.checked_sub(1)?;
+        let mut part = |x: Term, y: Term| match x == y && x.is_immediate() {
+            true => Some(Term::ZERO),
+            false => compare_small::<ORDERS>(x, y, structures),
+        };
+        (x, y) = match (x.view(), y.view()) {
+            (View::Int(x), View::Int(y)) => return Some(Term::int(x.cmp(&y) as i64)),
+            (View::Atom(x), View::Atom(y)) => return Some(Term::int(x.name().cmp(y.name()) as i64)),
+            (View::String(x), View::String(y)) => return Some(Term::int(Pairs::compare_strings(x, y))),
+            (View::Cons(x), View::Cons(y)) => match part(x.head(), y.head())? {
+                Term::ZERO => (x.tail(), y.tail()),
+                verdict => return Some(verdict),
+            },
+            (View::Functor(x), View::Functor(y)) if (x.name(), x.arity()) == (y.name(), y.arity()) => {
+                let mut verdicts = x.args().zip(y.args()).map(|(x, y)| part(x, y));
+                return verdicts.find(|&verdict| verdict != Some(Term::ZERO)).unwrap_or(Some(Term::ZERO));
+            }
+            _ if !ORDERS && differ(x, y) => return Some(Term::int(1)),
+            _ => return None,
+        };
     }
 }
 
-fn compare_part_by_part(x: Term, y: Term) -> Step<i64> {
+#[inline(never)]
+fn compare_part_by_part(x: Term, y: Term) -> Term {
     let mut pairs = Pairs::default();
     let mut pair = Some((x, y));
     while let Some((x, y)) = pair {
         match pairs.compare(x, y) {
             Verdict::Same => pair = pairs.next_pair(),
-            Verdict::Differ(order) => return Ok(order),
-            Verdict::Unbound(variable) => return Err(Stop::Wait(variable)),
+            Verdict::Differ(order) => return Term::int(order),
+            Verdict::Unbound(variable) => return variable,
         }
     }
-    Ok(0)
+    Term::ZERO
 }
 
-/// [`compare`] for compiled code: an integer, or the variable to wait on.
-pub extern "C" fn order(x: Term, y: Term) -> Term {
-    match compare(x, y) {
-        Ok(order) => Term::int(order),
-        Err(Stop::Wait(variable)) => variable,
-        Err(_) => unreachable!("comparing can only wait"),
+/// Whether the principal functors of two bound terms differ. Objects differ only if their classes do.
+#[inline]
+pub extern "C" fn differ(x: Term, y: Term) -> bool {
+    match (x.view(), y.view()) {
+        (View::Int(x), View::Int(y)) => x != y,
+        (View::Atom(x), View::Atom(y)) => x != y,
+        (View::Functor(x), View::Functor(y)) => (x.name(), x.arity()) != (y.name(), y.arity()),
+        (x, y) => std::mem::discriminant(&x) != std::mem::discriminant(&y),
     }
 }
 

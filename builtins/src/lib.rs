@@ -32,7 +32,7 @@ pub static NATIVES: Natives = Natives {
 /// What compiled code falls back on when its own short path does not apply.
 pub mod slow_path {
     pub use crate::arrays::{READ_ELEMENT, UPDATE_ELEMENT};
-    pub use crate::compare::{order, string_key};
+    pub use crate::compare::{differ, equality, order, string_key};
 }
 
 /// Waits for a whole list, and for each element as `check` asks. The native keeps `progress`, which

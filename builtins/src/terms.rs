@@ -36,8 +36,6 @@ pub(crate) static NATIVES: &[Native] = &[
 ];
 
 pub(crate) static GUARD_TESTS: &[GuardTest] = &[
-    GuardTest::new("builtin", "\\=", (2, 0), differ),
-    GuardTest::new("builtin", "diff", (2, 0), differ),
     GuardTest::new("builtin", "tag_and_value", (1, 2), |_, args| {
         // The numbers are KLIC's tags.
         let (tag, value) = match args[0].view() {
@@ -59,16 +57,6 @@ pub(crate) static GUARD_TESTS: &[GuardTest] = &[
         Ok(true)
     }),
 ];
-
-/// Whether the principal functors differ. Objects differ only if their classes do.
-fn differ(_: &mut Worker, args: &mut [Term]) -> Step<bool> {
-    Ok(match (bound(args[0])?, bound(args[1])?) {
-        (View::Int(x), View::Int(y)) => x != y,
-        (View::Atom(x), View::Atom(y)) => x != y,
-        (View::Functor(x), View::Functor(y)) => (x.name(), x.arity()) != (y.name(), y.arity()),
-        (x, y) => std::mem::discriminant(&x) != std::mem::discriminant(&y),
-    })
-}
 
 fn unbound(worker: &mut Worker, args: &mut [Term]) -> Step {
     let answer = match args[0].as_variable() {

@@ -17,7 +17,7 @@ const RUNTIME_CALL: u64 = 12_000;
 
 pub fn of_reduction(unit: &Unit, predicate: &Predicate, guard: &[Step], body: &Body) -> u64 {
     let of_step = |step: &Step| match step {
-        Step::Is(..) | Step::Equal(..) => SIMPLE_OPERATION,
+        Step::Is(..) | Step::Equal(..) | Step::Differ(..) => SIMPLE_OPERATION,
         Step::Compare(_, x, y) => SIMPLE_OPERATION + of_expression(x) + of_expression(y),
         Step::Compute(place) => match &predicate.places[place.0] {
             Source::Evaluate(expression) => of_expression(expression),

@@ -106,6 +106,8 @@ pub enum Step {
     Compute(Place),
     /// Both are bound already.
     Equal(Place, Place),
+    /// Both are bound already, and their principal functors differ.
+    Differ(Place, Place),
 }
 
 /// A variable of a body, as an index into [`Body::variables`].
@@ -191,6 +193,16 @@ pub struct Clause {
 }
 
 impl Clause {
+    /// See [`Predicate::size`].
+    pub fn size(&self) -> usize {
+        let body = self.body(true);
+        let mut size = 1 + self.guard.len() + body.speculation.len() + 2 * body.actions.len();
+        for operand in body.actions.iter().flat_map(Action::operands) {
+            operand.walk(&mut |part| size += usize::from(part.as_variable().is_none()));
+        }
+        size
+    }
+
     pub fn body(&self, eager: bool) -> &Body {
         self.eager.as_ref().filter(|_| eager).unwrap_or(&self.cautious)
     }
@@ -237,6 +249,8 @@ pub struct Predicate {
     pub preferences: Vec<Preference>,
     /// It is a native that queues a goal at once, and takes its record in place of a vector of its arguments.
     pub takes_goal: bool,
+    /// It is such a native, and the priority is lower than the running one by a constant.
+    pub queues_lower: bool,
 }
 
 impl Predicate {
@@ -258,15 +272,7 @@ impl Predicate {
 
     /// A rough measure of how much code it takes.
     pub fn size(&self) -> usize {
-        let mut size = 0;
-        for clause in &self.clauses {
-            let body = clause.body(true);
-            size += 1 + clause.guard.len() + body.speculation.len() + 2 * body.actions.len();
-            for operand in body.actions.iter().flat_map(Action::operands) {
-                operand.walk(&mut |part| size += usize::from(part.as_variable().is_none()));
-            }
-        }
-        size
+        self.clauses.iter().map(Clause::size).sum()
     }
 }
 

@@ -92,7 +92,7 @@ fn guard_uses(predicate: &Predicate) -> Vec<Uses> {
                     Source::ArgAt { functor, .. } => uses[functor.0].as_other = true,
                     _ => {}
                 },
-                Step::Equal(..) => {}
+                Step::Equal(..) | Step::Differ(..) => {}
             }
         }
     }

@@ -2,17 +2,35 @@
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
+use pim_gc::PredicateId;
 use pim_runtime::{Component, Predicate};
 
 use crate::ir;
 
-/// Sets `component` and `may_run_long`, and returns for each predicate whether some recursion leads to it.
-pub fn mark(ir: &[ir::Predicate], predicates: &mut [Predicate]) -> Vec<bool> {
-    let mut calls = DiGraph::<(), ()>::new();
+fn graph<'a, Callees: Iterator<Item = PredicateId>>(
+    ir: &'a [ir::Predicate],
+    callees: impl Fn(&'a ir::Predicate) -> Callees,
+) -> DiGraph<(), ()> {
+    let mut calls = DiGraph::new();
     let nodes: Vec<NodeIndex> = ir.iter().map(|_| calls.add_node(())).collect();
     for (&node, predicate) in nodes.iter().zip(ir) {
-        calls.extend_with_edges(predicate.callees().map(|callee| (node, nodes[callee.0 as usize])));
+        calls.extend_with_edges(callees(predicate).map(|callee| (node, nodes[callee.0 as usize])));
     }
+    calls
+}
+
+/// A number for each predicate, which those share that can lead to each other by last calls.
+pub fn cycles_of_last_calls(ir: &[ir::Predicate]) -> Vec<u32> {
+    let mut numbers = vec![0; ir.len()];
+    for (members, number) in kosaraju_scc(&graph(ir, ir::Predicate::last_callees)).iter().zip(0..) {
+        members.iter().for_each(|member| numbers[member.index()] = number);
+    }
+    numbers
+}
+
+/// Sets `component` and `may_run_long`, and returns for each predicate whether some recursion leads to it.
+pub fn mark(ir: &[ir::Predicate], predicates: &mut [Predicate]) -> Vec<bool> {
+    let calls = graph(ir, ir::Predicate::callees);
     let mut may_repeat = vec![false; ir.len()];
     // Callees come before their callers.
     let components = kosaraju_scc(&calls);

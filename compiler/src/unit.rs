@@ -18,6 +18,8 @@ pub struct Unit {
     names: Vec<PredicateName>,
     sizes: Vec<usize>,
     may_repeat: Vec<bool>,
+    /// Found when code is first made.
+    cycles: OnceLock<Vec<u32>>,
     trees: Vec<OnceLock<Node>>,
     pub features: Features,
     pub wraps: bool,
@@ -42,6 +44,7 @@ impl Unit {
             names,
             sizes,
             may_repeat,
+            cycles: OnceLock::new(),
             features,
             wraps: options.wrap,
             instrument: options.instrument,
@@ -92,6 +95,12 @@ impl Unit {
             }
         }
         false
+    }
+
+    /// Whether each of the two can lead to the other by last calls alone.
+    pub fn are_in_one_cycle(&self, x: PredicateId, y: PredicateId) -> bool {
+        let cycles = self.cycles.get_or_init(|| crate::recursion::cycles_of_last_calls(&self.predicates));
+        cycles[x.0 as usize] == cycles[y.0 as usize]
     }
 
     pub fn has_eager_version(&self, id: PredicateId) -> bool {

@@ -76,6 +76,7 @@ pub mod region_table {
     use super::{ARENA, Region, Regions};
 
     pub const SHIFT: u32 = super::BLOCK_SHIFT;
+    pub const OLD: u8 = Region::Old as u8;
     /// From this byte up, a block is young.
     pub const FIRST_YOUNG: u8 = Region::Aged as u8;
 

@@ -232,6 +232,18 @@ impl Heap {
         if slot.region().is_local() { self.overwrite(slot, value) } else { slot.publish(self.promote(value)) }
     }
 
+    /// The write barrier for a store that has been made already.
+    ///
+    /// # Safety
+    /// The address is that of a term's slot in this heap's old space.
+    #[inline]
+    pub unsafe fn remember(&mut self, slot: Address) {
+        let value = slot.load();
+        if !value.is_immediate() && value.address().region().is_young() {
+            self.remembered.push(slot);
+        }
+    }
+
     /// Reads a part of a cons or a functor that stays reachable, so that there are now two paths to that part. No
     /// variable lives in the whole.
     pub fn borrow_part(&mut self, whole: Term, index: usize) -> Term {

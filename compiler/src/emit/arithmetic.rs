@@ -6,6 +6,7 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use pim_gc::{Term, tag};
 use pim_runtime::FaultKind;
 
+use super::range::{INT_BITS, Range};
 use super::select::Frame;
 use super::{Emitter, Val};
 use crate::flat::{Comparison, Expr, FloatFunction, FloatOp, IntOp};
@@ -13,56 +14,6 @@ use crate::ir::Place;
 
 const SHIFT: i64 = tag::IMMEDIATE_SHIFT as i64;
 const TAG: i64 = tag::INT as i64;
-const INT_BITS: i64 = 64 - SHIFT;
-
-/// The least and the greatest value that an integer can have.
-#[derive(Clone, Copy, Debug)]
-pub struct Range(i128, i128);
-
-impl Range {
-    pub const ALL: Range = Range(Term::MIN_INT as i128, Term::MAX_INT as i128);
-    pub const SIZES: Range = Range(0, 1 << 48);
-    pub const BYTES: Range = Range(0, 255);
-
-    pub fn only(value: i64) -> Range {
-        Range(value.into(), value.into())
-    }
-
-    fn is_within(self, other: Range) -> bool {
-        other.0 <= self.0 && self.1 <= other.1
-    }
-
-    fn contains(self, value: i128) -> bool {
-        self.0 <= value && value <= self.1
-    }
-
-    fn magnitude(self) -> i128 {
-        self.0.abs().max(self.1.abs())
-    }
-
-    /// Of the exact result, which may not fit.
-    fn after(op: IntOp, x: Range, y: Range) -> Range {
-        match op {
-            IntOp::Add => Range(x.0 + y.0, x.1 + y.1),
-            IntOp::Subtract => Range(x.0 - y.1, x.1 - y.0),
-            IntOp::Multiply => {
-                let corners = [x.0 * y.0, x.0 * y.1, x.1 * y.0, x.1 * y.1];
-                corners
-                    .iter()
-                    .fold(Range(corners[0], corners[0]), |range, &it| Range(range.0.min(it), range.1.max(it)))
-            }
-            IntOp::Divide if y.0 > 0 => Range(x.0.min(0) / y.0, x.1.max(0) / y.0),
-            IntOp::Divide => Range(-x.magnitude(), x.magnitude()),
-            IntOp::Modulo => {
-                let most = (y.magnitude() - 1).max(0);
-                Range(if x.0 < 0 { -most } else { 0 }, most)
-            }
-            IntOp::And if x.0 >= 0 || y.0 >= 0 => Range(0, if y.0 >= 0 { y.1 } else { x.1 }),
-            IntOp::ShiftRight => Range(x.0.min(0), x.1.max(0)),
-            IntOp::And | IntOp::Or | IntOp::Xor | IntOp::ShiftLeft => Range::ALL,
-        }
-    }
-}
 
 /// A constant divisor, times the unit of a tagged integer. It leaves room for dividends up to 2^32.
 #[derive(Clone, Copy)]
@@ -165,7 +116,7 @@ impl<'a> Emitter<'a> {
         if expr.is_float() {
             return Val::Float { number: self.float(frame, expr, fail), boxed: None };
         }
-        let (term, range) = self.int(frame, expr, fail);
+        let (term, range) = self.int_unless_small(frame, expr, fail);
         Val::Int(term, range)
     }
 
@@ -189,11 +140,14 @@ impl<'a> Emitter<'a> {
             let (x, y) = (self.float(frame, x, fail), self.float(frame, y, fail));
             return self.b.ins().fcmp(of_floats, x, y);
         }
-        let ((x, _), (y, _)) = (self.int(frame, x, fail), self.int(frame, y, fail));
+        let [x, y] = [x, y].map(|side| self.int_unless_small(frame, side, fail).0);
         self.b.ins().icmp(of_ints, x, y)
     }
 
-    fn int(&mut self, frame: &mut Frame<'a>, expr: &Expr<Place>, fail: Block) -> (Value, Range) {
+    pub(super) fn int(&mut self, frame: &mut Frame<'a>, expr: &Expr<Place>, fail: Block) -> (Value, Range) {
+        if let Some(known) = frame.computed(expr) {
+            return known;
+        }
         match expr {
             Expr::Int(value) => (self.word(Term::int(*value).bits()), Range::only(*value)),
             Expr::IntVar(place) => match self.place(frame, *place) {
@@ -204,7 +158,7 @@ impl<'a> Emitter<'a> {
                 let (x, y) = (self.int(frame, x, fail), self.int(frame, y, fail));
                 let exact = Range::after(*op, x.1, y.1);
                 let may_overflow = !exact.is_within(Range::ALL);
-                let is_checked = !self.unit.wraps && (may_overflow || *op == IntOp::ShiftLeft);
+                let is_checked = !self.unit.wraps && may_overflow;
                 let overflow = is_checked.then(|| self.refusal(frame, FaultKind::IntegerOverflow, fail));
                 let term = match op {
                     IntOp::Divide | IntOp::Modulo => self.divide(frame, *op, x, y, overflow, fail),
@@ -214,7 +168,9 @@ impl<'a> Emitter<'a> {
                         None => self.int_op(*op, x.0, y.0, overflow),
                     },
                 };
-                (term, if may_overflow { Range::ALL } else { exact })
+                let value = (term, if may_overflow { Range::ALL } else { exact });
+                frame.note_computed(expr, value);
+                value
             }
             Expr::Truncate(x) => {
                 let number = self.float(frame, x, fail);

@@ -309,7 +309,7 @@ impl<'a> Emitter<'a> {
             if !self.enter(slow[at]) {
                 continue;
             }
-            if binds.len() - at > MAX_REORDERED_BINDS {
+            if binds.len() - at > if self.is_in_rare_clause { 1 } else { MAX_REORDERED_BINDS } {
                 self.jump(in_turn[at], &[]);
                 continue;
             }
@@ -422,7 +422,14 @@ impl<'a> Emitter<'a> {
             });
         }
         if predicate.role == Role::Native {
-            self.call_native(callee, &args);
+            match args[..] {
+                [Arg::Value(Val::Int(amount, _)), _, Arg::Value(Val::Bound(goal))]
+                    if predicate.queues_lower && self.queued_goal(callee, operands, 2).is_some() =>
+                {
+                    self.queue_lower(callee, &args, amount, goal)
+                }
+                _ => self.call_native(callee, &args),
+            }
             return true;
         }
         let mut open = Vec::new();
@@ -493,6 +500,20 @@ impl<'a> Emitter<'a> {
             self.fill(scope, (record, Goal::ARGS_OFFSET + at), arg, built, false, false);
         }
         Val::Bound(self.offset(record, tag::BOXED as i64))
+    }
+
+    /// Logs a goal of a lower priority, with the amount in place of its context. The native is for when the log is full.
+    fn queue_lower(&mut self, native: PredicateId, args: &[Arg], amount: Value, goal: Value) {
+        let (full, done) = (self.block(), self.block());
+        let (room, record) =
+            (self.room_in_log(Registers::LOWERED, full), self.offset(goal, -(tag::BOXED as i64)));
+        self.store(record, 1, amount);
+        self.append_to_log(Registers::LOWERED, room, goal);
+        self.jump(done, &[]);
+        self.enter(full);
+        self.call_native(native, args);
+        self.jump(done, &[]);
+        self.enter(done);
     }
 
     fn call_native(&mut self, callee: PredicateId, args: &[Arg]) {

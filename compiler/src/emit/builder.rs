@@ -36,6 +36,7 @@ pub fn c_signature(native: CallConv, params: &[Type], returns: &[Type]) -> Signa
 /// The entry points of the runtime that take the registers and the heap pointer, and return the latter.
 #[derive(Clone, Copy)]
 pub enum Runtime {
+    Poll,
     Stall,
     Unify,
     UnifyAndWake,
@@ -51,6 +52,7 @@ impl Runtime {
     /// The address, and whether it returns a value too.
     fn entry(self) -> (*const (), bool) {
         match self {
+            Runtime::Poll => (abi::poll as _, true),
             Runtime::Stall => (abi::stall as _, true),
             Runtime::Unify => (abi::unify as _, false),
             Runtime::UnifyAndWake => (abi::unify_and_wake as _, true),
@@ -104,6 +106,11 @@ impl Emitter<'_> {
     pub fn jump(&mut self, target: Block, values: &[Value]) {
         self.reach(target, false);
         self.b.ins().jump(target, &values.iter().copied().map(BlockArg::from).collect::<Vec<_>>());
+    }
+
+    pub fn jump_to_cold(&mut self, target: Block) {
+        self.reach(target, true);
+        self.b.ins().jump(target, &[]);
     }
 
     /// `yes` is taken to be the likelier.
@@ -302,12 +309,47 @@ impl Emitter<'_> {
     }
 
     /// The one check: for room, and for every kind of interrupt.
-    pub fn check_limit(&mut self, otherwise: Block) {
+    fn check_limit(&mut self, otherwise: Block) {
         let (top, registers) = (self.top(), self.registers());
         let limit = self.load(registers, Registers::LIMIT / WORD_BYTES);
         let is_below = self.b.ins().icmp(IntCC::UnsignedLessThan, top, limit);
         self.expect(is_below, otherwise);
         self.state.room = HEADROOM_WORDS;
+    }
+
+    /// Goes on, unless calls are to become goals.
+    pub fn poll(&mut self, must_stop: Block) {
+        let (at_limit, done) = (self.block(), self.block());
+        self.check_limit(at_limit);
+        self.jump(done, &[]);
+        self.enter(at_limit);
+        let registers = self.registers();
+        let is_unwinding =
+            self.b.ins().load(types::I8, MemFlagsData::trusted(), registers, Registers::IS_UNWINDING as i32);
+        self.expect_not(is_unwinding, must_stop);
+        let top = self.top();
+        self.call_stub(Stub::Poll, &[top]);
+        let [top, verdict] = [0, 1].map(|at| self.load_arg(at, types::I64));
+        self.set_top(top);
+        self.expect_not(verdict, must_stop);
+        self.state.room = HEADROOM_WORDS;
+        self.jump(done, &[]);
+        self.enter(done);
+        self.state.checked = true;
+    }
+
+    /// Returns the place for an entry in the log at an offset in the registers.
+    pub fn room_in_log(&mut self, log: usize, full: Block) -> Value {
+        let (top, end) = (self.register(log + abi::LOG_TOP), self.register(log + abi::LOG_END));
+        let has_room = self.b.ins().icmp(IntCC::NotEqual, top, end);
+        self.expect(has_room, full);
+        top
+    }
+
+    pub fn append_to_log(&mut self, log: usize, room: Value, entry: Value) {
+        self.store(room, 0, entry);
+        let (registers, next) = (self.registers(), self.word_address(room, 1));
+        self.store(registers, (log + abi::LOG_TOP) / WORD_BYTES, next);
     }
 
     pub fn ensure_room(&mut self, words: usize) {

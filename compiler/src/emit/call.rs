@@ -1,27 +1,31 @@
 //! Calling a predicate: as a jump, in line, or as a function.
 
-use cranelift_codegen::ir::{ExtFuncData, ExternalName, Inst, InstBuilder, UserExternalName, Value, types};
-use pim_gc::PredicateId;
-use pim_runtime::abi::Mode;
+use cranelift_codegen::ir::{ExtFuncData, ExternalName, Inst, InstBuilder, UserExternalName, Value};
+use pim_gc::{PredicateId, WORD_BYTES};
+use pim_runtime::abi::{Mode, Registers};
 
 use super::builder::MAX_INLINE_WORDS;
-use super::link::{Function, Stub, Symbol, Target, Version};
-use super::select::Placement;
+use super::link::{Function, Symbol, Target, Version};
 use super::{Arg, Emitter, Exit, Val};
 use crate::ir::{Key, Preference, Role};
 use crate::unit::Unit;
 
 /// Sizes are in units of `Predicate::size`. They trade compile time against calls saved.
 const FUNCTION_BUDGET: usize = 120;
+pub const CYCLE_BUDGET: usize = 1200;
 const MAX_INLINED_PREDICATE: usize = 40;
 /// How many copies of one predicate, and how many predicates in all, may be inside each other.
 const MAX_COPIES: usize = 2;
 const MAX_NESTING: usize = 3;
 
 /// Code that runs once is not worth the time that inlining takes to compile.
-pub fn inline_budget(unit: &Unit, version: &Version) -> usize {
+pub fn inline_budget(unit: &Unit, version: &Version, is_first_member: bool) -> usize {
     let is_usual = version.eager || !unit.has_eager_version(version.predicate);
-    if is_usual && unit.may_repeat(version.predicate) { FUNCTION_BUDGET } else { 0 }
+    if is_usual && unit.may_repeat(version.predicate) {
+        FUNCTION_BUDGET / if is_first_member { 1 } else { 2 }
+    } else {
+        0
+    }
 }
 
 impl Emitter<'_> {
@@ -69,8 +73,7 @@ impl Emitter<'_> {
             let key = if *preference == Preference::Int { Key::Int } else { Key::Float };
             let dispatch = self.dispatch(val, &[key], None, |emitter, _| emitter.jump(untyped, &[]));
             if self.enter(dispatch.other) {
-                self.reach(untyped, true);
-                self.b.ins().jump(untyped, &[]);
+                self.jump_to_cold(untyped);
             }
             self.enter(dispatch.cases[0]).then(|| Arg::Value(self.refined(dispatch.subject, key)))
         };
@@ -86,27 +89,46 @@ impl Emitter<'_> {
             _ => Mode::Any,
         };
         let modes = args.iter().zip(&self.unit.predicate(predicate).preferences).map(mode).collect();
-        Version { predicate, modes, eager, counting: self.counting }
+        // A whole version does not go back to the one that has needed it.
+        let is_whole =
+            self.members.first().is_some_and(|it| it.version.is_whole && it.version.predicate == predicate);
+        Version { predicate, modes, eager, is_whole, counting: self.counting }
     }
 
     fn call_version(&mut self, version: &Version, args: Vec<Arg>, exit: Exit) {
-        if let Some(open) = self.loops.iter().rfind(|open| open.version == *version && open.exit == exit) {
-            let (head, params) = (open.head, open.params.clone());
-            self.pass(&params, &version.modes, &args);
-            self.advance();
-            self.jump(head, &[]);
-        } else if self.should_inline(version.predicate) {
-            if self.unit.is_loop(version.predicate) {
-                self.advance();
-            }
-            self.predicate(version, args, exit, Placement::Inlined);
-        } else {
-            self.call_function(version, &args, exit);
+        let starts = self.members.iter().chain(&self.loops);
+        let mut start = starts.rev().find(|it| it.version == *version && it.exit == exit).cloned();
+        if start.is_none() && self.should_inline(version.predicate) {
+            return self.inline(version, args, exit);
         }
+        if start.is_none() && exit == Exit::Return && self.should_absorb(version) {
+            start = Some(self.declare(version, exit));
+            self.members.extend(start.clone());
+        }
+        let Some(start) = start else { return self.call_function(version, &args, exit) };
+        self.pass(&start.params, &version.modes, &args);
+        self.advance();
+        self.jump(start.head, &[]);
+    }
+
+    /// A jump leaves the arguments where they are, while a call must move those that do not fit in registers.
+    fn should_absorb(&mut self, version: &Version) -> bool {
+        let is_in_cycle = self
+            .members
+            .first()
+            .is_some_and(|own| self.unit.are_in_one_cycle(own.version.predicate, version.predicate));
+        if !is_in_cycle || self.state.cold || !self.unit.is_compilable(version.predicate) {
+            return false;
+        }
+        let left = self.cycle_budget.checked_sub(self.size(version.predicate));
+        left.filter(|_| self.linker.absorb(version)).map(|left| self.cycle_budget = left).is_some()
     }
 
     fn should_inline(&mut self, callee: PredicateId) -> bool {
-        let size = self.unit.size(callee);
+        if !self.unit.is_compilable(callee) {
+            return false;
+        }
+        let size = self.size(callee);
         let fits = match self.unit.predicate(callee).role {
             // The scheduler's entry to it has nothing to fall back on but the function.
             Role::Builtin => return !self.nesting.is_empty(),
@@ -121,7 +143,7 @@ impl Emitter<'_> {
                     && self.nesting.len() < MAX_NESTING
             }
         };
-        let fits = fits && size < self.inline_budget;
+        let fits = fits && !self.is_in_rare_clause && size < self.inline_budget;
         self.inline_budget -= if fits { size + 1 } else { 0 };
         fits
     }
@@ -195,16 +217,8 @@ impl Emitter<'_> {
 
     /// The address of a version if it has been compiled by now, and else that of its adapter.
     fn lazy_address(&mut self, version: Version) -> Value {
-        let ((done, address), missing) = (self.join(), self.block());
-        let entry = self.address_of(Symbol::Entry(version));
-        let known = self.acquire(entry, 0);
-        self.expect(known, missing);
-        self.jump(done, &[known]);
-        self.enter(missing);
-        self.call_stub(Stub::Resolve, &[entry]);
-        let compiled = self.load_arg(0, types::I64);
-        self.jump(done, &[compiled]);
-        self.enter(done);
-        address
+        let (entry, registers) = (self.address_of(Symbol::Entry(version)), self.registers());
+        self.store(registers, Registers::CALLEE / WORD_BYTES, entry);
+        self.acquire(entry, 0)
     }
 }

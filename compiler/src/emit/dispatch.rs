@@ -63,9 +63,9 @@ impl Emitter<'_> {
                 let cell = self.untag(term, tag::REF);
                 let content = self.acquire(cell, 0);
                 let is_self = self.b.ins().icmp(IntCC::Equal, content, cell);
-                self.expect_not(is_self, unbound);
                 let is_mark = self.has_tag(content, tag::POINTER_MASK, tag::HEADER);
-                self.expect_not(is_mark, unbound);
+                let is_unbound = self.b.ins().bor(is_self, is_mark);
+                self.expect_not(is_unbound, unbound);
                 let content = self.through(content, term);
                 self.jump(again, &[content]);
 
@@ -75,6 +75,23 @@ impl Emitter<'_> {
             }
         }
         Dispatch { subject, cases, other }
+    }
+
+    /// Follows one reference, if the term is one and its variable has no waiters.
+    pub fn follow_once(&mut self, term: Value) -> Value {
+        let ((done, result), as_it_is) = (self.join(), self.block());
+        let is_reference = self.is(term, tag::REF);
+        self.require(is_reference, as_it_is);
+        let cell = self.untag(term, tag::REF);
+        let content = self.acquire(cell, 0);
+        let is_mark = self.has_tag(content, tag::POINTER_MASK, tag::HEADER);
+        self.expect_not(is_mark, as_it_is);
+        let content = self.through(content, term);
+        self.jump(done, &[content]);
+        self.enter(as_it_is);
+        self.jump(done, &[term]);
+        self.enter(done);
+        result
     }
 
     fn jump_if(&mut self, condition: Value, target: Block) {

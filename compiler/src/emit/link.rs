@@ -4,6 +4,7 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use pim_gc::{PredicateId, Term};
 use pim_runtime::abi::{Counting, Mode};
 use pim_syntax::Span;
+use rustc_hash::FxHashMap;
 
 /// One compiled function: a predicate, specialised to how it is called.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -13,6 +14,9 @@ pub struct Version {
     /// Its numeric arguments have been checked, and it speculates. When a check or a speculation fails,
     /// the call goes to the cautious version, which assumes nothing.
     pub eager: bool,
+    /// It has all its clauses. Any other version may leave out those that have not been seen to commit, and hands
+    /// their calls on to this one.
+    pub is_whole: bool,
     pub counting: Counting,
 }
 
@@ -23,10 +27,9 @@ pub enum Stub {
     Trampoline,
     /// Takes the heap pointer, and leaves one with room after it as the first argument in the registers.
     MakeRoom,
-    /// Takes an [`Symbol::Entry`] that has no address yet, and leaves the function to call as the first argument in the
-    /// registers.
-    Resolve,
-    /// Stands in for a version with these modes, by making its call a goal.
+    /// The same, and leaves the verdict of [`pim_runtime::abi::poll`] as the second.
+    Poll,
+    /// Stands in for a version with these modes, by making its call a goal. The registers have its entry.
     Adapter(Box<[Mode]>),
     /// Binds a variable that may have waiters, and runs them.
     Wake,
@@ -44,9 +47,9 @@ pub enum Function {
 pub enum Symbol {
     /// A function or a static of the running executable.
     InBinary(usize),
-    /// The function that [`Stub::Resolve`] calls with an entry, and that returns the address to call.
-    Resolver,
-    /// A word that is a version's address or 0, followed by its [`pim_runtime::abi::Callee`].
+    /// The function that an adapter tells of each call, with the entry.
+    Notifier,
+    /// A word that is the address of a version or of its adapter, followed by its [`pim_runtime::abi::Callee`].
     Entry(Version),
     Span(Span),
     /// A term in static memory.
@@ -79,5 +82,29 @@ pub trait Link {
     fn address(&mut self, symbol: Symbol) -> Address;
 
     /// False if the predicate has been watched, and has never suspended.
-    fn may_suspend(&self, predicate: PredicateId) -> bool;
+    fn may_suspend(&self, _predicate: PredicateId) -> bool {
+        true
+    }
+
+    /// How often each clause has been seen to commit, if the predicate has been watched for long enough.
+    fn commits(&self, _predicate: PredicateId) -> Option<Vec<u16>> {
+        None
+    }
+
+    /// Whether a copy of the version may become a part of the function that is being emitted.
+    fn absorb(&mut self, version: &Version) -> bool;
+}
+
+/// Each predicate of a cycle may get a function, and the cycle must not be copied into them all.
+#[derive(Default)]
+pub struct Copies(FxHashMap<Version, u8>);
+
+impl Copies {
+    const MOST: u8 = 2;
+
+    pub fn take_one(&mut self, version: &Version) -> bool {
+        let made = self.0.entry(version.clone()).or_default();
+        *made = made.saturating_add(1);
+        *made <= Copies::MOST
+    }
 }

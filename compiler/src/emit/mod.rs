@@ -15,9 +15,12 @@ pub mod link;
 mod order;
 mod places;
 mod profile;
+mod range;
 mod select;
+mod small;
 mod stubs;
 mod suspend;
+mod usage;
 
 use cranelift_codegen::ir::{self, AbiParam, Block, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
@@ -26,10 +29,11 @@ use pim_gc::{Goal, PredicateId, tag};
 use pim_runtime::abi::{Counting, Mode};
 use rustc_hash::FxHashMap;
 
+use crate::ir::Preference;
 use crate::unit::Unit;
-use arithmetic::Range;
 use builder::State;
 use link::{Function, Link, Version};
+use range::Range;
 
 fn signature_for(modes: &[Mode]) -> Signature {
     let params = [types::I64].into_iter().chain(modes.iter().filter_map(|&mode| param_type(mode)));
@@ -90,7 +94,8 @@ enum Exit {
     Jump(Block),
 }
 
-/// The start of a predicate being emitted, to which its tail calls to itself jump.
+/// The start of a predicate being emitted, to which tail calls of it jump.
+#[derive(Clone)]
 struct Loop {
     version: Version,
     exit: Exit,
@@ -108,10 +113,16 @@ struct Emitter<'a> {
     /// The blocks that something jumps to, with what holds on all the ways there.
     labels: FxHashMap<Block, State>,
     loops: Vec<Loop>,
+    /// The function's own predicate, and those that it has absorbed because they are in a cycle of last calls with it.
+    members: Vec<Loop>,
+    /// How much more may be absorbed, in units of `Predicate::size`.
+    cycle_budget: usize,
     /// The predicates being emitted, outermost first.
     nesting: Vec<PredicateId>,
     /// How much more may be inlined, in units of `Predicate::size`.
     inline_budget: usize,
+    /// The code is to be short, since it seldom runs.
+    is_in_rare_clause: bool,
     /// The fewest words by which the heap pointer advances before a call, which bounds the native stack.
     stride: usize,
 }
@@ -131,7 +142,7 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
     b.switch_to_block(entry);
     let params = b.block_params(entry).to_vec();
     let heap_pointer = b.declare_var(types::I64);
-    let (state, labels, loops, nesting) = Default::default();
+    let (state, labels, loops, members, nesting) = Default::default();
     let mut emitter = Emitter {
         b,
         unit,
@@ -141,8 +152,11 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
         state,
         labels,
         loops,
+        members,
+        cycle_budget: call::CYCLE_BUDGET,
         nesting,
         inline_budget: 0,
+        is_in_rare_clause: false,
         stride,
     };
     match wanted {
@@ -159,11 +173,21 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
 impl Emitter<'_> {
     fn version_body(&mut self, version: &Version, params: &[Value]) {
         self.set_top(params[0]);
-        self.inline_budget = call::inline_budget(self.unit, version);
-        let mut params = params[1..].iter().copied();
-        let args =
-            version.modes.iter().map(|&mode| Arg::of(mode, param_type(mode).and_then(|_| params.next())));
-        self.predicate(version, args.collect(), Exit::Return, select::Placement::Function);
+        let start = self.declare(version, Exit::Return);
+        start
+            .params
+            .iter()
+            .flatten()
+            .zip(&params[1..])
+            .for_each(|(&param, &value)| self.b.def_var(param, value));
+        self.jump(start.head, &[]);
+        self.members.push(start);
+        let mut emitted = 0;
+        while let Some(member) = self.members.get(emitted).cloned() {
+            self.inline_budget = call::inline_budget(self.unit, &member.version, emitted == 0);
+            self.member(member);
+            emitted += 1;
+        }
     }
 
     /// The function that runs a goal record.
@@ -171,9 +195,15 @@ impl Emitter<'_> {
         self.set_top(top);
         self.state.advanced = true;
         let record = self.offset(goal, -(tag::BOXED as i64));
-        let arity = self.unit.predicate(predicate).arity;
-        let args =
-            (0..arity).map(|at| Arg::Value(Val::Any(self.load(record, Goal::ARGS_OFFSET + at)))).collect();
+        // A goal has mostly had to wait, so its inputs are references. The predicate's code expects otherwise.
+        let ir = self.unit.predicate(predicate);
+        let needed = crate::modes::needs(ir).into_iter().fold(0, |all, set| all | set);
+        let arg = |at: usize| {
+            let term = self.load(record, Goal::ARGS_OFFSET + at);
+            let is_needed = at < 64 && needed >> at & 1 == 1 && ir.preferences[at] == Preference::None;
+            Arg::Value(Val::Any(if is_needed { self.follow_once(term) } else { term }))
+        };
+        let args = (0..ir.arity).map(arg).collect();
         self.call(predicate, args, Exit::Return);
     }
 }

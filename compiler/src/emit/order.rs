@@ -3,11 +3,18 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use pim_builtins::slow_path;
-use pim_gc::{Array, WORD_BYTES, tag};
+use pim_gc::{Array, Term, WORD_BYTES, tag};
 
 use super::select::Frame;
 use super::{Emitter, Range, Val};
-use crate::ir::Place;
+use crate::ir::{Place, Source};
+
+impl Frame<'_> {
+    fn is_immediate(&self, place: Place) -> bool {
+        matches!(self.known(place), Some(Val::Int(..)))
+            || matches!(self.predicate.places[place.0], Source::Constant(term) if term.is_immediate())
+    }
+}
 
 impl<'a> Emitter<'a> {
     /// A tagged -1, 0 or 1.
@@ -21,8 +28,14 @@ impl<'a> Emitter<'a> {
     }
 
     /// Goes on with an integer, unless a part of either term is unbound.
-    fn call_order(&mut self, frame: &mut Frame, x: Value, y: Value, fail: Block) -> Value {
-        let (order, unbound) = (self.call_c(slow_path::order as _, &[x, y], &[types::I64])[0], self.block());
+    fn call_order(
+        &mut self,
+        frame: &mut Frame,
+        function: extern "C" fn(Term, Term) -> Term,
+        [x, y]: [Value; 2],
+        fail: Block,
+    ) -> Value {
+        let (order, unbound) = (self.call_c(function as _, &[x, y], &[types::I64])[0], self.block());
         let (is_variable, known) = (self.is(order, tag::REF), self.block());
         self.expect_not(is_variable, unbound);
         self.jump(known, &[]);
@@ -42,7 +55,7 @@ impl<'a> Emitter<'a> {
         let sign = self.sign_of_difference(IntCC::SignedGreaterThan, x, y);
         self.jump(done, &[sign]);
         self.enter(other);
-        let order = self.call_order(frame, x, y, fail);
+        let order = self.call_order(frame, slow_path::order, [x, y], fail);
         self.jump(done, &[order]);
         self.enter(done);
         Val::Int(result, Range::ALL)
@@ -83,11 +96,26 @@ impl<'a> Emitter<'a> {
         Val::Int(result, Range::ALL)
     }
 
+    pub fn differ(&mut self, frame: &mut Frame<'a>, x: Place, y: Place, fail: Block) {
+        let has_immediate = frame.is_immediate(x) || frame.is_immediate(y);
+        let (x, y) = (self.place_term(frame, x), self.place_term(frame, y));
+        let is_other_word = self.b.ins().icmp(IntCC::NotEqual, x, y);
+        self.require(is_other_word, fail);
+        if !has_immediate {
+            let (is_immediate, structures, done) = (self.is(x, tag::IMMEDIATE), self.block(), self.block());
+            self.branch(is_immediate, done, structures);
+            self.enter(structures);
+            let differ = self.call_c(slow_path::differ as _, &[x, y], &[types::I8])[0];
+            self.branch(differ, done, fail);
+            self.enter(done);
+        }
+    }
+
     pub fn equal(&mut self, frame: &mut Frame<'a>, x: Place, y: Place, fail: Block) {
-        let is_int = [x, y].iter().any(|&place| matches!(frame.known(place), Some(Val::Int(..))));
+        let has_immediate = frame.is_immediate(x) || frame.is_immediate(y);
         let (x, y) = (self.place_term(frame, x), self.place_term(frame, y));
         let is_identical = self.b.ins().icmp(IntCC::Equal, x, y);
-        if is_int {
+        if has_immediate {
             return self.require(is_identical, fail);
         }
         let (same, different, structures) = (self.block(), self.block(), self.block());
@@ -96,8 +124,8 @@ impl<'a> Emitter<'a> {
         let is_immediate = self.is(x, tag::IMMEDIATE);
         self.branch(is_immediate, fail, structures);
         self.enter(structures);
-        let order = self.call_order(frame, x, y, fail);
-        let is_equal = self.equals(order, pim_gc::Term::ZERO.bits());
+        let order = self.call_order(frame, slow_path::equality, [x, y], fail);
+        let is_equal = self.equals(order, Term::ZERO.bits());
         self.branch(is_equal, same, fail);
         self.enter(same);
     }

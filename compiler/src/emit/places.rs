@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value, types};
 use pim_builtins::slow_path;
-use pim_gc::{Array, Header, Kind, Term, WORD_BYTES, tag};
+use pim_gc::{Array, Header, Kind, Term, WORD_BYTES, region_table, tag};
 use pim_runtime::FaultKind;
 use pim_runtime::abi::{PROCEED, Registers};
 use pim_runtime::native::GuardTest;
@@ -336,7 +336,14 @@ impl<'a> Emitter<'a> {
         let is_immediate = self.is(term, tag::IMMEDIATE);
         self.branch(is_immediate, plain, pointer);
         self.enter(pointer);
-        self.require_young(slot, barrier);
+        let (region, not_young) = (self.region_of(slot), self.block());
+        let is_young = self.is_young(region);
+        self.branch(is_young, plain, not_young);
+        self.enter(not_young);
+        let is_old = self.equals(region, region_table::OLD.into());
+        self.expect(is_old, barrier);
+        let room = self.room_in_log(Registers::STORES, barrier);
+        self.append_to_log(Registers::STORES, room, slot);
         self.jump(plain, &[]);
         self.enter(plain);
         self.store(slot, 0, term);

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use cranelift_frontend::Variable;
 use pim_gc::tag;
-use pim_runtime::abi::{Cause, Mode, PROCEED, Registers};
+use pim_runtime::abi::{Cause, Mode, Registers};
 use pim_runtime::{FaultKind, Instrument};
 use rustc_hash::FxHashMap;
 
@@ -12,13 +12,19 @@ use super::builder::Runtime;
 use super::dispatch::Dispatch;
 use super::link::{CALLEE_OFFSET, Symbol, Version};
 use super::suspend::MAX_SUSPENDED_ARITY;
-use super::{Arg, Emitter, Exit, Loop, Val, param_type};
+use super::usage::Usage;
+use super::{Arg, Emitter, Exit, Loop, Range, Val, param_type};
 use crate::effort;
-use crate::ir::{Action, Key, Place, Predicate, Role, Step};
+use crate::flat::Expr;
+use crate::ir::{Key, Place, Predicate, Role, Step};
 use crate::tree::Node;
 
+/// Looking further back for an expression would make a long guard take quadratic time.
+const MAX_RECALLED: usize = 32;
+
 #[derive(Clone, Copy, PartialEq)]
-pub enum Placement {
+enum Placement {
+    /// It is a function, or a member of the cycle of last calls that a function is made of.
     Function,
     /// Whatever is not a plain commit is left to the real function.
     Inlined,
@@ -41,10 +47,14 @@ pub struct Frame<'a> {
     /// A speculation has failed.
     restart: Block,
     is_speculating: bool,
+    usage: Usage,
+    /// The call has come to a clause that has no code here.
+    left_out: Block,
     /// Blocks that stall with an error.
     faults: Vec<(Block, FaultKind)>,
     known: Vec<Option<Val>>,
     trail: Vec<(Place, Option<Val>)>,
+    computed: Vec<(Expr<Place>, (Value, Range))>,
     /// The outputs of the latest call made for each place.
     pub outputs: FxHashMap<Place, Vec<Val>>,
 }
@@ -58,45 +68,57 @@ impl Frame<'_> {
         self.trail.push((place, self.known[place.0].replace(val)));
     }
 
-    /// The most that a clause of the subtree does. A base case does little, and is taken rarely.
-    fn work_in(&self, node: &Node) -> usize {
-        match node {
-            Node::Clause(steps) => self.predicate.clauses[steps.clause]
-                .body(true)
-                .actions
-                .iter()
-                .map(|action| match action {
-                    Action::Call(..) => 2,
-                    Action::Unify(..) => 1,
-                })
-                .sum(),
-            Node::First(nodes) | Node::Otherwise(nodes) => {
-                nodes.iter().map(|node| self.work_in(node)).max().unwrap_or(0)
-            }
-            Node::Switch { cases, rest, .. } => {
-                cases.iter().map(|(_, case)| self.work_in(case)).fold(self.work_in(rest), usize::max)
-            }
-            Node::Branch { yes, no, .. } => self.work_in(yes).max(self.work_in(no)),
-            Node::Step(_, then) => self.work_in(then),
-        }
+    /// The value of an integer expression that has been computed on the way here.
+    pub fn computed(&self, expr: &Expr<Place>) -> Option<(Value, Range)> {
+        self.computed
+            .iter()
+            .rev()
+            .take(MAX_RECALLED)
+            .find(|(known, _)| known == expr)
+            .map(|&(_, value)| value)
+    }
+
+    pub fn note_computed(&mut self, expr: &Expr<Place>, value: (Value, Range)) {
+        self.computed.push((expr.clone(), value));
     }
 
     /// Forgets what was learnt on one path through the tree.
-    fn scoped(&mut self, emit: impl FnOnce(&mut Self)) {
-        let mark = self.trail.len();
-        emit(self);
-        for (place, before) in self.trail.drain(mark..).rev() {
+    pub fn scoped<T>(&mut self, emit: impl FnOnce(&mut Self) -> T) -> T {
+        let (learnt, computed) = (self.trail.len(), self.computed.len());
+        let outcome = emit(self);
+        for (place, before) in self.trail.drain(learnt..).rev() {
             self.known[place.0] = before;
         }
+        self.computed.truncate(computed);
+        outcome
     }
 }
 
 impl<'a> Emitter<'a> {
-    pub fn predicate(&mut self, version: &Version, args: Vec<Arg>, exit: Exit, placement: Placement) {
+    /// Declares the start of a predicate, which is emitted later.
+    pub fn declare(&mut self, version: &Version, exit: Exit) -> Loop {
+        let params = version.modes.iter().map(|&mode| Some(self.b.declare_var(param_type(mode)?))).collect();
+        Loop { version: version.clone(), exit, head: self.block(), params }
+    }
+
+    pub fn member(&mut self, start: Loop) {
+        self.predicate(start, Vec::new(), Placement::Function);
+    }
+
+    pub fn inline(&mut self, version: &Version, args: Vec<Arg>, exit: Exit) {
+        let start = self.declare(version, exit);
+        self.pass(&start.params, &version.modes, &args);
+        if self.unit.is_loop(version.predicate) {
+            self.advance();
+            self.jump(start.head, &[]);
+        }
+        self.predicate(start, args, Placement::Inlined);
+    }
+
+    /// A loop takes its arguments from its parameters instead.
+    fn predicate(&mut self, start: Loop, args: Vec<Arg>, placement: Placement) {
+        let Loop { ref version, exit, head, params } = start.clone();
         let predicate = self.unit.predicate(version.predicate);
-        let params: Vec<_> =
-            version.modes.iter().map(|&mode| Some(self.b.declare_var(param_type(mode)?))).collect();
-        self.pass(&params, &version.modes, &args);
         let mut frame = Frame {
             predicate,
             version: version.clone(),
@@ -109,24 +131,25 @@ impl<'a> Emitter<'a> {
             stall: self.block(),
             restart: self.block(),
             is_speculating: false,
+            usage: self.usage(version.predicate, version.is_whole),
+            left_out: self.block(),
             faults: Vec::new(),
             known: vec![None; predicate.places.len()],
             trail: Vec::new(),
+            computed: Vec::new(),
             outputs: FxHashMap::default(),
         };
-        let (head, at_limit, no_clause) = (self.block(), self.block(), self.block());
+        let (at_limit, no_clause) = (self.block(), self.block());
         let is_loop = placement == Placement::Function || self.unit.is_loop(version.predicate);
         if is_loop {
-            self.jump(head, &[]);
             self.enter(head);
             (self.state.room, self.state.checked, self.state.advanced) = (0, false, false);
             frame.args = self.current_args(&frame);
-            self.loops.push(Loop { version: version.clone(), exit, head, params: frame.params.clone() });
+            self.loops.push(start);
         }
         // A builtin's result is the same whenever it runs, so it may overtake deferred goals.
         if is_loop || !self.state.checked && predicate.role != Role::Builtin {
-            self.check_limit(at_limit);
-            self.state.checked = true;
+            self.poll(at_limit);
         }
         for (at, arg) in frame.args.iter().enumerate() {
             frame.known[at] = if let Arg::Value(val) = arg { Some(*val) } else { None };
@@ -140,8 +163,7 @@ impl<'a> Emitter<'a> {
         }
         let unmatched = self.block();
         if self.enter(no_clause) {
-            self.reach(unmatched, true);
-            self.b.ins().jump(unmatched, &[]);
+            self.jump_to_cold(unmatched);
         }
         if self.enter(unmatched) {
             self.suspend_or_stall(&frame);
@@ -199,6 +221,10 @@ impl<'a> Emitter<'a> {
         if self.enter(frame.stall) {
             if is_inlined { self.jump(frame.restart, &[]) } else { self.stall(frame) }
         }
+        if self.enter(frame.left_out) {
+            let args = self.current_args(frame);
+            self.call_function(&Version { is_whole: true, ..frame.version.clone() }, &args, frame.exit);
+        }
         if self.enter(frame.restart) {
             let args = self.current_args(frame);
             self.call_cautiously(frame.version.predicate, &args, frame.exit);
@@ -213,16 +239,6 @@ impl<'a> Emitter<'a> {
         let entry = self.address_of(Symbol::Entry(frame.version.clone()));
         let args = [self.offset(entry, CALLEE_OFFSET as i64), self.b.use_var(frame.cause)];
         let result = self.call_runtime(Runtime::Stall, &args);
-        let (again, became_goal) = (self.equals(result, PROCEED), self.block());
-        self.require(again, became_goal);
-        // A jump would make the loop's constant arguments look as if they changed.
-        let modes = frame.version.modes.iter().enumerate();
-        let args: Vec<Arg> = modes
-            .map(|(at, &mode)| Arg::of(mode, param_type(mode).map(|it| self.load_arg(at, it))))
-            .collect();
-        self.state.advanced = true;
-        self.call_function(&frame.version, &args, frame.exit);
-        self.enter(became_goal);
         self.leave(frame.exit, result);
     }
 
@@ -254,7 +270,12 @@ impl<'a> Emitter<'a> {
                 let keys: Vec<Key> = cases.iter().map(|&(key, _)| key).collect();
                 let dispatch = self.dispatch_place(frame, *place, &keys, fail);
                 for ((key, case), &block) in cases.iter().zip(&dispatch.cases) {
-                    if self.enter(block) {
+                    if !self.enter(block) {
+                        continue;
+                    }
+                    if !frame.usage.has_any_in(case) {
+                        self.jump_to_cold(frame.left_out);
+                    } else {
                         frame.scoped(|frame| {
                             frame.learn(*place, self.refined(dispatch.subject, *key));
                             self.node(frame, case, dispatch.other);
@@ -271,7 +292,7 @@ impl<'a> Emitter<'a> {
                 };
                 let condition = self.compare(frame, *comparison, x, y, fail);
                 let blocks = [self.block(), self.block()];
-                if frame.work_in(yes) >= frame.work_in(no) {
+                if frame.usage.weight(yes) >= frame.usage.weight(no) {
                     self.branch(condition, blocks[0], blocks[1]);
                 } else {
                     self.branch_away(condition, blocks[0], blocks[1]);
@@ -314,11 +335,15 @@ impl<'a> Emitter<'a> {
             }
             Step::Compute(place) => self.compute(frame, *place, fail),
             Step::Equal(x, y) => self.equal(frame, *x, *y, fail),
+            Step::Differ(x, y) => self.differ(frame, *x, *y, fail),
         }
         true
     }
 
     fn commit(&mut self, frame: &mut Frame<'a>, index: usize) {
+        if !frame.usage.has_clause(index) {
+            return self.jump_to_cold(frame.left_out);
+        }
         let body = frame.predicate.clauses[index].body(frame.version.eager);
         frame.is_speculating = true;
         let restart = frame.restart;
@@ -329,7 +354,10 @@ impl<'a> Emitter<'a> {
                 let guard = &frame.predicate.clauses[index].guard;
                 self.add_to(Registers::EFFORT, effort::of_reduction(self.unit, frame.predicate, guard, body));
             }
+            let outer = self.is_in_rare_clause;
+            self.is_in_rare_clause |= frame.usage.is_rare(index);
             self.body(frame, body);
+            self.is_in_rare_clause = outer;
         }
     }
 

@@ -2,7 +2,6 @@
 
 use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
-use pim_gc::WORD_BYTES;
 use pim_runtime::abi::{Mode, Registers};
 
 use super::builder::{Runtime, c_signature};
@@ -13,7 +12,7 @@ pub fn signature(stub: &Stub, native: CallConv) -> Signature {
     match stub {
         Stub::Trampoline => c_signature(native, &[types::I64; 4], &[types::I64]),
         // A rare call that preserves every register does not make the code around it save any.
-        Stub::MakeRoom | Stub::Resolve => {
+        Stub::MakeRoom | Stub::Poll => {
             Signature { params: vec![AbiParam::new(types::I64)], ..Signature::new(CallConv::PreserveAll) }
         }
         Stub::Adapter(modes) => signature_for(modes),
@@ -40,19 +39,22 @@ impl Emitter<'_> {
                 self.store_args([(0, top)]);
                 self.b.ins().return_(&[]);
             }
-            (Stub::Resolve, &[entry]) => {
-                let resolver = self.address_of(Symbol::Resolver);
-                let address = self.call_c_at(resolver, &[entry], &[types::I64])[0];
-                self.store_args([(0, address)]);
-                let (registers, callee) = (self.registers(), self.offset(entry, CALLEE_OFFSET as i64));
-                self.store(registers, Registers::CALLEE / WORD_BYTES, callee);
+            (Stub::Poll, &[top]) => {
+                self.set_top(top);
+                let verdict = self.call_runtime(Runtime::Poll, &[]);
+                let top = self.top();
+                self.store_args([(0, top), (1, verdict)]);
                 self.b.ins().return_(&[]);
             }
             (Stub::Adapter(modes), [top, args @ ..]) => {
                 self.set_top(*top);
                 let places = (0..modes.len()).filter(|&at| modes[at] != Mode::Result);
                 self.store_args(places.zip(args.iter().copied()));
-                let result = self.call_runtime(Runtime::CallAsGoal, &[]);
+                let entry = self.register(Registers::CALLEE);
+                let (notifier, callee) =
+                    (self.address_of(Symbol::Notifier), self.offset(entry, CALLEE_OFFSET as i64));
+                self.call_c_at(notifier, &[entry], &[]);
+                let result = self.call_runtime(Runtime::CallAsGoal, &[callee]);
                 self.leave(Exit::Return, result);
             }
             (Stub::Wake, &[top, variable, value, span]) => {

@@ -19,20 +19,20 @@ impl Emitter<'_> {
         self.load(registers, offset / WORD_BYTES)
     }
 
-    /// Goes on if the address is in a young block of the local heap.
-    pub fn require_young(&mut self, address: Value, otherwise: Block) {
-        let (table, block) = (
-            self.register(Registers::REGIONS),
-            self.b.ins().ushr_imm_u(address, i64::from(region_table::SHIFT)),
-        );
+    /// The byte that says what an address's block is used for.
+    pub fn region_of(&mut self, address: Value) -> Value {
+        let table = self.register(Registers::REGIONS);
+        let block = self.b.ins().ushr_imm_u(address, i64::from(region_table::SHIFT));
         let entry = self.b.ins().iadd(table, block);
-        let region = self.b.ins().load(types::I8, MemFlagsData::trusted(), entry, 0);
-        let is_young = self.b.ins().icmp_imm_u(
+        self.b.ins().load(types::I8, MemFlagsData::trusted(), entry, 0)
+    }
+
+    pub fn is_young(&mut self, region: Value) -> Value {
+        self.b.ins().icmp_imm_u(
             IntCC::UnsignedGreaterThanOrEqual,
             region,
             i64::from(region_table::FIRST_YOUNG),
-        );
-        self.require(is_young, otherwise);
+        )
     }
 
     /// Makes a call a goal that waits for the cause, and leaves with the call's result.
@@ -42,9 +42,7 @@ impl Emitter<'_> {
         let cell = self.plain_cell(cause, slow);
         let context = self.register(Registers::QUICK_CONTEXT);
         self.expect(context, slow);
-        let (log, end) = (self.register(Registers::LOG_TOP), self.register(Registers::LOG_END));
-        let has_room = self.b.ins().icmp(IntCC::NotEqual, log, end);
-        self.expect(has_room, slow);
+        let room = self.room_in_log(Registers::SUSPENSIONS, slow);
 
         let mut result = self.word(Term::NIL.bits());
         let term = |&arg: &Arg| match arg {
@@ -71,9 +69,7 @@ impl Emitter<'_> {
         let mark = self.offset(payload, Kind::Unbound as i64);
         self.store(marked, 0, mark);
         self.store(cell, 0, marked);
-        self.store(log, 0, goal);
-        let (registers, next) = (self.registers(), self.word_address(log, 1));
-        self.store(registers, Registers::LOG_TOP / WORD_BYTES, next);
+        self.append_to_log(Registers::SUSPENSIONS, room, goal);
         self.leave(exit, result);
     }
 
@@ -107,7 +103,9 @@ impl Emitter<'_> {
         self.expect(is_next, slow);
         let is_variable = self.is(value, tag::REF);
         self.expect_not(is_variable, slow);
-        self.require_young(cell, slow);
+        let region = self.region_of(cell);
+        let is_young = self.is_young(region);
+        self.require(is_young, slow);
         let (entries, predicate) = (
             self.register(Registers::ENTRIES),
             self.b.ins().ushr_imm_u(header, i64::from(Header::NAME_SHIFT)),

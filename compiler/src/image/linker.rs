@@ -7,7 +7,7 @@ use pim_runtime::abi::Counting;
 use rustc_hash::FxHashMap;
 
 use super::{InBinary, StoredCode, StoredSymbol};
-use crate::emit::link::{Address, Function, Link, Stub, Symbol, Target};
+use crate::emit::link::{Address, Copies, Function, Link, Stub, Symbol, Target, Version};
 use crate::ir::Role;
 use crate::jit::backend::{self, Backend};
 use crate::jit::batch::{self, Batch};
@@ -22,6 +22,7 @@ struct Linker<'a> {
     config: TargetFrontendConfig,
     batch: Batch,
     budget: usize,
+    copies: Copies,
     symbols: FxHashMap<Symbol, usize>,
 }
 
@@ -59,8 +60,8 @@ impl Link for Linker<'_> {
         Address::Numbered(*self.symbols.entry(symbol).or_insert(next))
     }
 
-    fn may_suspend(&self, _: PredicateId) -> bool {
-        true
+    fn absorb(&mut self, version: &Version) -> bool {
+        self.copies.take_one(version) && self.admits(version.predicate)
     }
 }
 
@@ -71,6 +72,7 @@ pub(super) fn link(unit: &Unit, program: &Program) -> Option<(Vec<u8>, StoredCod
         config: isa.frontend_config(),
         batch: Batch::default(),
         budget: BUDGET,
+        copies: Copies::default(),
         symbols: FxHashMap::default(),
     };
     let trampoline = Function::Stub(Stub::Trampoline);
@@ -109,7 +111,7 @@ pub(super) fn link(unit: &Unit, program: &Program) -> Option<(Vec<u8>, StoredCod
     symbols.sort_unstable_by_key(|&(_, number)| number);
     let store = |(symbol, _)| match symbol {
         Symbol::InBinary(address) => StoredSymbol::InBinary(InBinary::at(address)),
-        Symbol::Resolver => StoredSymbol::InBinary(InBinary::at(entry::resolve as *const () as usize)),
+        Symbol::Notifier => StoredSymbol::InBinary(InBinary::at(entry::note_call as *const () as usize)),
         Symbol::Span(span) => StoredSymbol::Span(span),
         Symbol::Constant(term) => StoredSymbol::Constant(term.bits()),
         Symbol::Entry(version) => {

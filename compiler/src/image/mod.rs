@@ -35,7 +35,7 @@ struct InBinary(isize);
 
 impl InBinary {
     fn anchor() -> usize {
-        entry::resolve as *const () as usize
+        entry::note_call as *const () as usize
     }
 
     fn at(address: usize) -> InBinary {

@@ -16,11 +16,6 @@ use crate::ir::{ArrayKind, Body, Key, Place, Predicate, Role, Source, Step};
 use crate::tree::Node;
 use crate::unit::Unit;
 
-pub struct Commit<'a> {
-    pub body: &'a Body,
-    pub variables: Variables,
-}
-
 /// The values of places. A table has very many, so each value is stamped with its call, and nothing is cleared.
 #[derive(Default)]
 struct Scratch {
@@ -54,13 +49,14 @@ struct Selection<'a, 's, 'w> {
     cause: Term,
 }
 
-/// The error is the cause of the call's stall.
+/// Gives the clause and its body, and fills in the variables of that. The error is the cause of the call's stall.
 pub fn select<'a>(
     unit: &'a Unit,
     reducer: &mut Reducer,
     id: PredicateId,
     args: &[Term],
-) -> Result<Commit<'a>, Term> {
+    variables: &mut Variables,
+) -> Result<(usize, &'a Body), Term> {
     SCRATCH.with_borrow_mut(|scratch| {
         let predicate = unit.predicate(id);
         scratch.call += 1;
@@ -72,7 +68,7 @@ pub fn select<'a>(
         let cause = Cause::Fault(FaultKind::ReductionFailure).term();
         let mut selection = Selection { unit, predicate, reducer, scratch, cause };
         match selection.node(unit.tree(id)) {
-            Ok(Some(clause)) => Ok(selection.commit(clause)),
+            Ok(Some(clause)) => Ok((clause, selection.commit(clause, variables))),
             Ok(None) => Err(selection.cause),
             Err(kind) => Err(Cause::Fault(kind).term()),
         }
@@ -194,15 +190,14 @@ impl<'a> Selection<'a, '_, '_> {
         Ok(None)
     }
 
-    fn commit(&mut self, clause: usize) -> Commit<'a> {
+    fn commit(&mut self, clause: usize, variables: &mut Variables) -> &'a Body {
         let clause = &self.predicate.clauses[clause];
         let eager =
             clause.eager.as_ref().filter(|body| body.speculation.iter().all(|step| self.step(step).is_ok()));
-        let (body, mut variables) = (eager.unwrap_or(&clause.cautious), Variables::new());
-        body.variables
-            .iter()
-            .for_each(|variable| variables.push(variable.place.map(|place| self.value(place))));
-        Commit { body, variables }
+        let body = eager.unwrap_or(&clause.cautious);
+        variables.clear();
+        variables.extend(body.variables.iter().map(|variable| variable.place.map(|place| self.value(place))));
+        body
     }
 
     #[inline]
@@ -267,7 +262,8 @@ impl<'a> Selection<'a, '_, '_> {
                 (matches(*key, view, term), Refusal::Fault(FaultKind::IllegalInput))
             }
             Step::Compare(comparison, x, y) => (self.compare(*comparison, x, y)?, Refusal::Fail),
-            Step::Equal(x, y) => (self.order(*x, *y)? == Term::ZERO, Refusal::Fail),
+            Step::Equal(x, y) => (self.order(slow_path::equality, *x, *y)? == Term::ZERO, Refusal::Fail),
+            Step::Differ(x, y) => (slow_path::differ(self.value(*x), self.value(*y)), Refusal::Fail),
             Step::Compute(place) => return self.compute(*place).map(|term| _ = self.set(*place, term)),
         };
         if holds { Ok(()) } else { Err(refusal) }
@@ -277,8 +273,14 @@ impl<'a> Selection<'a, '_, '_> {
         arithmetic::compare(self, comparison, x, y).map_err(Refusal::Fault)
     }
 
-    fn order(&mut self, x: Place, y: Place) -> Result<Term, Refusal> {
-        let order = slow_path::order(self.value(x), self.value(y));
+    #[inline]
+    fn order(
+        &mut self,
+        function: extern "C" fn(Term, Term) -> Term,
+        x: Place,
+        y: Place,
+    ) -> Result<Term, Refusal> {
+        let order = function(self.value(x), self.value(y));
         if order.is_reference() { Err(Refusal::Unbound(order)) } else { Ok(order) }
     }
 
@@ -323,7 +325,7 @@ impl<'a> Selection<'a, '_, '_> {
                     Refusal::Fault(FaultKind::OutOfBounds),
                 )?
             }
-            Source::Order(x, y) | Source::StringOrder(x, y) => self.order(x, y)?,
+            Source::Order(x, y) | Source::StringOrder(x, y) => self.order(slow_path::order, x, y)?,
             Source::Test(test, ref inputs) => self.test(test, inputs, Refusal::Fail)?,
             ref source => unreachable!("{source:?} cannot fail, so it has no step"),
         })

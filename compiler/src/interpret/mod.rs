@@ -5,7 +5,7 @@
 mod arithmetic;
 mod guard;
 
-use guard::{Commit, select};
+use guard::select;
 use pim_gc::{Construct, Goal, PredicateId, Term};
 use pim_runtime::{Instrument, Reducer};
 use smallvec::SmallVec;
@@ -17,14 +17,16 @@ use crate::unit::Unit;
 /// bounds the native stack.
 const WORDS_PER_REDUCTION: usize = 16;
 
-type Args = SmallVec<[Term; 8]>;
+type Args = SmallVec<[Term; 16]>;
 /// The variables of a body. One that is new has no value until it is first used.
-type Variables = SmallVec<[Option<Term>; 12]>;
+type Variables = SmallVec<[Option<Term>; 24]>;
 
 /// Hears what is interpreted.
 pub trait Monitor {
     /// Without `may_compile`, the predicate is a part of its caller, and would be compiled into that.
     fn note_call(&self, reducer: &mut Reducer, predicate: PredicateId, may_compile: bool);
+
+    fn note_commit(&self, predicate: PredicateId, clause: usize);
 
     fn note_suspension(&self, predicate: PredicateId);
 }
@@ -36,25 +38,26 @@ struct Interpreter<'a, 'w, M> {
 }
 
 pub fn run(unit: &Unit, monitor: &impl Monitor, reducer: &mut Reducer, goal: Goal) {
-    Interpreter { unit, monitor, reducer }.call(goal.predicate(), goal.args().collect(), false);
+    Interpreter { unit, monitor, reducer }.call(goal.predicate(), &mut goal.args().collect(), false);
 }
 
 impl<M: Monitor> Interpreter<'_, '_, M> {
-    fn call(&mut self, mut id: PredicateId, mut args: Args, mut is_from_body: bool) {
+    fn call(&mut self, mut id: PredicateId, args: &mut Args, mut is_from_body: bool) {
+        let mut variables = Variables::new();
         loop {
             let role = self.unit.predicate(id).role;
             if role == Role::Native {
-                return self.reducer.call_native(id, &mut args);
+                return self.reducer.call_native(id, args);
             }
             let is_part = is_from_body && role != Role::Defined;
             // A goal that comes here although it has code is a call to a version that has none. Its entry would lead to
             // that version again.
-            if is_from_body && self.reducer.call_compiled(id, &args) {
+            if is_from_body && self.reducer.call_compiled(id, args) {
                 return;
             }
             if !self.reducer.has_code(id) {
                 self.monitor.note_call(self.reducer, id, !is_part);
-                if !is_part && self.reducer.call_compiled(id, &args) {
+                if !is_part && self.reducer.call_compiled(id, args) {
                     return;
                 }
             }
@@ -62,20 +65,21 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
             let is_builtin_in_body = is_part && role == Role::Builtin;
             if !is_builtin_in_body {
                 self.profile(id);
-                if !self.reducer.may_start(id, &args) {
+                if !self.reducer.may_start(id, args) {
                     return;
                 }
             }
-            let Commit { body, mut variables } = match select(self.unit, self.reducer, id, &args) {
+            let (clause, body) = match select(self.unit, self.reducer, id, args, &mut variables) {
                 Ok(commit) => commit,
                 Err(cause) => {
                     self.monitor.note_suspension(id);
-                    return self.reducer.stall(id, &args, cause);
+                    return self.reducer.stall(id, args, cause);
                 }
             };
+            self.monitor.note_commit(id, clause);
             self.count(id, role);
-            let Some(last) = self.body(id, body, &mut variables) else { return };
-            ((id, args), is_from_body) = (last, true);
+            let Some(last) = self.body(id, body, &mut variables, args) else { return };
+            (id, is_from_body) = (last, true);
         }
     }
 
@@ -95,13 +99,14 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
         }
     }
 
-    /// Returns the call that the body ends in, which has not been made.
+    /// Returns the callee of the call that the body ends in, which has not been made, and leaves its arguments.
     fn body(
         &mut self,
         id: PredicateId,
         body: &Body,
         variables: &mut Variables,
-    ) -> Option<(PredicateId, Args)> {
+        args: &mut Args,
+    ) -> Option<PredicateId> {
         for (at, action) in body.actions.iter().enumerate() {
             let next = body.actions.get(at + 1);
             match action {
@@ -124,9 +129,9 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
                     }
                 }
                 Action::Call(callee, operands) => {
-                    let args = self.operands(body, variables, operands);
+                    self.operands(body, variables, operands, args);
                     if next.is_none() {
-                        return Some((*callee, args));
+                        return Some(*callee);
                     }
                     self.call(*callee, args, true);
                     self.profile(id);
@@ -136,13 +141,13 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
         None
     }
 
-    fn operands(&mut self, body: &Body, variables: &mut Variables, operands: &[Operand]) -> Args {
-        let mut terms = Args::new();
-        operands.iter().for_each(|operand| terms.push(self.operand(body, variables, operand)));
-        terms
+    #[inline]
+    fn operands(&mut self, body: &Body, variables: &mut Variables, operands: &[Operand], terms: &mut Args) {
+        terms.clear();
+        terms.extend(operands.iter().map(|operand| self.operand(body, variables, operand)));
     }
 
-    #[inline]
+    #[inline(always)]
     fn operand(&mut self, body: &Body, variables: &mut Variables, operand: &Operand) -> Term {
         match *operand {
             Operand::Variable(Slot(slot)) => {
@@ -156,11 +161,13 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
         }
     }
 
+    #[inline(never)]
     fn structure(&mut self, body: &Body, variables: &mut Variables, operand: &Operand) -> Term {
-        let (Operand::List(parts, _) | Operand::Functor(_, parts) | Operand::Vector(parts)) = operand else {
+        let (Operand::List(items, _) | Operand::Functor(_, items) | Operand::Vector(items)) = operand else {
             unreachable!("nothing else has parts")
         };
-        let parts = self.operands(body, variables, parts);
+        let mut parts = Args::new();
+        self.operands(body, variables, items, &mut parts);
         match operand {
             Operand::List(_, tail) => {
                 let tail = self.operand(body, variables, tail);

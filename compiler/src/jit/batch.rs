@@ -62,7 +62,12 @@ impl Drop for Placed {
 pub fn name(unit: &Unit, function: &Function) -> String {
     match function {
         Function::Version(it) => {
-            format!("{} {:?}{}", unit.name(it.predicate), it.modes, if it.eager { " eager" } else { "" })
+            format!(
+                "{} {:?}{}",
+                unit.name(it.predicate),
+                it.modes,
+                [["", " whole"], [" eager", " eager whole"]][usize::from(it.eager)][usize::from(it.is_whole)]
+            )
         }
         Function::GoalEntry { predicate, .. } => format!("{} entry", unit.name(*predicate)),
         Function::Stub(stub) => format!("{stub:?}"),

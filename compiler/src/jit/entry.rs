@@ -17,8 +17,6 @@ use crate::unit::Unit;
 pub struct Entry {
     address: AtomicUsize,
     callee: Callee,
-    /// What is called while there is no address.
-    adapter: AtomicUsize,
     /// `None` if the version is never to be compiled.
     wanted: Option<(Version, Counter, Weak<Jit>)>,
 }
@@ -38,8 +36,8 @@ pub fn adapter(version: &Version) -> Function {
 }
 
 impl Entry {
-    pub fn new(callee: Callee, adapter: usize, wanted: Option<(Version, Counter, Weak<Jit>)>) -> Entry {
-        Entry { address: AtomicUsize::new(0), callee, adapter: AtomicUsize::new(adapter), wanted }
+    pub fn new(callee: Callee, address: usize, wanted: Option<(Version, Counter, Weak<Jit>)>) -> Entry {
+        Entry { address: AtomicUsize::new(address), callee, wanted }
     }
 
     pub(super) fn set_address(&self, address: usize) {
@@ -48,20 +46,16 @@ impl Entry {
 
     /// To be called before code that refers to the entry is published.
     pub(super) fn set_adapter(&self, address: usize) {
-        self.adapter.store(address, Ordering::Relaxed);
+        _ = self.address.compare_exchange(0, address, Ordering::Release, Ordering::Relaxed);
     }
 }
 
-/// See [`crate::emit::link::Symbol::Resolver`].
-pub extern "C" fn resolve(entry: &Entry) -> usize {
+/// See [`crate::emit::link::Symbol::Notifier`].
+pub extern "C" fn note_call(entry: &Entry) {
     if let Some((version, counter, jit)) = &entry.wanted
         && (version.counting.effort || counter.count())
     {
         let jit = jit.upgrade().expect("running code keeps its compiler alive");
         jit.request(counter, version.counting, || Function::Version(version.clone()));
-    }
-    match entry.address.load(Ordering::Acquire) {
-        0 => entry.adapter.load(Ordering::Relaxed),
-        address => address,
     }
 }

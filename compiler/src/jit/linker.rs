@@ -13,7 +13,7 @@ use super::backend::Backend;
 use super::batch::{self, Batch, Placed};
 use super::entry::{self, Entry};
 use super::heat::{Counter, Heat};
-use crate::emit::link::{Address, Function, Link, Stub, Symbol, Target, Version};
+use crate::emit::link::{Address, Copies, Function, Link, Stub, Symbol, Target, Version};
 use crate::unit::Unit;
 
 /// How much a batch compiles ahead of need, in units of `Predicate::size`.
@@ -28,6 +28,7 @@ pub(super) struct Linker {
     entries: FxHashMap<Version, Arc<Entry>>,
     spans: FxHashMap<Span, Box<Span>>,
     code: Vec<Placed>,
+    copies: Copies,
     batch: Batch,
     /// What is left of the batch's.
     budget: usize,
@@ -42,13 +43,13 @@ impl Linker {
         jit: Weak<Jit>,
         config: TargetFrontendConfig,
     ) -> Linker {
-        let (addresses, entries, spans, code, batch, lazy) = Default::default();
-        Linker { unit, heat, jit, config, addresses, entries, spans, code, batch, budget: 0, lazy }
+        let (addresses, entries, spans, code, copies, batch, lazy) = Default::default();
+        Linker { unit, heat, jit, config, addresses, entries, spans, code, copies, batch, budget: 0, lazy }
     }
 
     fn entry(&mut self, version: &Version) -> &Entry {
         self.entries.entry(version.clone()).or_insert_with(|| {
-            let counter = Counter::new(self.heat.of(version.predicate).threshold());
+            let counter = Counter::new(self.heat.threshold(&self.unit, version));
             let wanted = self
                 .unit
                 .is_compilable(version.predicate)
@@ -64,7 +65,7 @@ impl Linker {
         }
         self.budget = BATCH_BUDGET;
         if let Function::GoalEntry { predicate, .. } = function {
-            self.budget += self.unit.size(predicate);
+            self.budget += self.cost(predicate);
         }
         self.batch.add(function);
         self.target(Function::Stub(Stub::Trampoline), true);
@@ -89,12 +90,16 @@ impl Linker {
         self.code.push(placed);
     }
 
+    fn cost(&self, predicate: PredicateId) -> usize {
+        Some(self.heat.size(predicate)).filter(|&size| size > 0).unwrap_or(self.unit.size(predicate))
+    }
+
     /// A version that is likely to be called joins the batch, if there is room.
     fn admits(&mut self, Version { predicate, counting, .. }: &Version, is_likely: bool) -> bool {
         let is_due = is_likely
             && self.unit.is_compilable(*predicate)
             && (counting.effort || self.heat.is_warm(*predicate));
-        let left = self.budget.checked_sub(self.unit.size(*predicate)).filter(|_| is_due);
+        let left = self.budget.checked_sub(self.cost(*predicate)).filter(|_| is_due);
         left.map(|left| self.budget = left).is_some()
     }
 }
@@ -129,7 +134,7 @@ impl Link for Linker {
     fn address(&mut self, symbol: Symbol) -> Address {
         Address::Absolute(match symbol {
             Symbol::InBinary(address) => address as u64,
-            Symbol::Resolver => entry::resolve as *const () as u64,
+            Symbol::Notifier => entry::note_call as *const () as u64,
             Symbol::Entry(version) => std::ptr::from_ref(self.entry(&version)) as u64,
             Symbol::Span(span) => {
                 std::ptr::from_ref(&**self.spans.entry(span).or_insert_with(|| span.into())) as u64
@@ -140,5 +145,17 @@ impl Link for Linker {
 
     fn may_suspend(&self, predicate: PredicateId) -> bool {
         self.heat.may_suspend(predicate)
+    }
+
+    fn commits(&self, predicate: PredicateId) -> Option<Vec<u16>> {
+        self.heat.commits(predicate)
+    }
+
+    fn absorb(&mut self, version: &Version) -> bool {
+        let is_due = self.heat.is_warm(version.predicate) && self.copies.take_one(version);
+        if is_due {
+            self.heat.cool(version.predicate);
+        }
+        is_due
     }
 }

@@ -108,6 +108,11 @@ impl Monitor for Jit {
         }
     }
 
+    #[inline]
+    fn note_commit(&self, predicate: PredicateId, clause: usize) {
+        self.heat.note_commit(&self.unit, predicate, clause);
+    }
+
     fn note_suspension(&self, predicate: PredicateId) {
         self.heat.note_suspension(predicate);
     }

@@ -6,7 +6,7 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use pim_gc::PredicateId;
 
 use crate::emit;
-use crate::emit::link::{Address, Function, Link, Symbol, Target};
+use crate::emit::link::{Address, Function, Link, Symbol, Target, Version};
 use crate::jit::backend;
 use crate::jit::batch::{self, Batch};
 use crate::unit::Unit;
@@ -27,7 +27,7 @@ impl Link for Collector {
         Address::Absolute(if let Symbol::Constant(term) = symbol { term.bits() } else { 0 })
     }
 
-    fn may_suspend(&self, _: PredicateId) -> bool {
+    fn absorb(&mut self, _: &Version) -> bool {
         true
     }
 }
@@ -46,7 +46,7 @@ pub fn functions(unit: &Unit, predicates: &[PredicateId], as_machine_code: bool)
         let Some(function) = collector.0.function(number) else { break };
         let is_chosen =
             |predicate| predicates.binary_search(predicate).is_ok() && unit.is_compilable(*predicate);
-        if !matches!(&function, Function::GoalEntry { predicate, .. } | Function::Version(emit::link::Version { predicate, .. }) if is_chosen(predicate))
+        if !matches!(&function, Function::GoalEntry { predicate, .. } | Function::Version(Version { predicate, .. }) if is_chosen(predicate))
         {
             continue;
         }

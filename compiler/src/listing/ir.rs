@@ -54,6 +54,7 @@ fn step(predicate: &Predicate, step: &Step) -> String {
         Step::Is(subject, wanted) => format!("{} is {}", of(subject), key(*wanted)),
         Step::Compare(comparison, x, y) => text::comparison(*comparison, x, y, &of),
         Step::Compute(value) => format!("compute {}", of(value)),
+        Step::Differ(x, y) => format!("{} \\= {}", of(x), of(y)),
         Step::Equal(x, y) => format!("{} = {}", of(x), of(y)),
     }
 }

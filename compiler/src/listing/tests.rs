@@ -25,7 +25,20 @@ fn check(stage: Stage, source: &str, expected: Expect) {
 #[test]
 fn macros_pairs_and_conditionals_are_expanded() {
     let source = "count(N)-Out :- ( N > 0 -> Out <= N, count(~(N - 1))-Out@lower_priority ; otherwise ; true -> true ).";
-    check(Stage::Clauses, source, expect![[""]]);
+    check(
+        Stage::Clauses,
+        source,
+        expect![[r#"
+        % main:count/3
+        count(V0, V1, V2) :- true | main:'$count/3-1'(V0, V2, V1).
+
+        % main:$count/3-1/3
+        '$count/3-1'(V0, V1, V2) :- V0 > 0 | V2 = [V0 | V3], V4 := V0 - 1, count(V4, V3, V1)@lower_priority(1).
+        otherwise.
+        '$count/3-1'(V0, V1, V2) :- true | V1 = V2.
+
+    "#]],
+    );
 }
 
 #[test]
@@ -34,7 +47,20 @@ fn outputs_are_returned_or_filled_in_and_numbers_are_unboxed() {
         sum([X | Xs], A, S) :- B $:= A + X, sum(Xs, B, S).
         upto(0, L) :- L = [].
         upto(N, L) :- N > 0 | L = [N | T], upto(~(N - 1), T).";
-    check(Stage::Modes, source, expect![[""]]);
+    check(
+        Stage::Modes,
+        source,
+        expect![[r#"
+        main:sum/3(term, float, returned)
+          clause 1: A3 = A2
+          clause 2: sum(A1.tail, ~(A2 + A1.head), A3)
+
+        main:upto/2(integer, filled in)
+          clause 1: A2 = []
+          clause 2: A2 = [A1 | V0], upto(~(A1 - 1), V0)
+
+    "#]],
+    );
 }
 
 #[test]
@@ -42,7 +68,21 @@ fn only_duplicated_references_are_marked() {
     let source = "once(V, W) :- set_vector_element(V, 0, a, W).
         twice(V, W, Old) :- set_vector_element(V, 0, a, W), Old = V.
         part(L, Whole, Head) :- L = [H | _] | Whole = L, Head = H.";
-    check(Stage::Modes, source, expect![[""]]);
+    check(
+        Stage::Modes,
+        source,
+        expect![[r#"
+        main:once/2(term, returned)
+          clause 1: set_vector_element(A1, 0, a, A2)
+
+        main:twice/3(term, returned, returned)
+          clause 1: A3 = A1*, set_vector_element(A1*, 0, a, A2)
+
+        main:part/3(term, returned, returned)
+          clause 1: A2 = A1*, A3 = A1.head*
+
+    "#]],
+    );
 }
 
 #[test]
@@ -53,7 +93,34 @@ fn clauses_share_their_tests() {
         otherwise.
         p(_, _, "yes").
         p(_, _, "no")."#;
-    check(Stage::Tree, source, expect![[""]]);
+    check(
+        Stage::Tree,
+        source,
+        expect![[r#"
+        main:p/3
+          switch on A1
+            []:
+              clause 1
+            a list cell:
+              switch on A1.head
+                an integer:
+                  switch on A2
+                    an integer:
+                      if A1.head < A2
+                        clause 2
+                      else
+                        clause 3
+          otherwise
+          switch on A3
+            bound:
+              switch on hash(A3)
+                2291709958:
+                  clause 4 if A3 = "yes"
+                744586459:
+                  clause 5 if A3 = "no"
+
+    "#]],
+    );
 }
 
 #[test]

@@ -273,7 +273,9 @@ impl Lowering<'_> {
         let action = if let Pragma::Node(_) = pragma {
             call("$node", vec![Operand::Vector(args)])
         } else if let Pragma::LowerPriority(flat::Term::Int(1..)) = pragma {
-            return goals.queued.push(call("$surely_lower_priority", vec![Operand::Vector(args)]));
+            let queue = call("$surely_lower_priority", vec![Operand::Vector(args)]);
+            queue.callee().inspect(|native| self.program.ir[native.0 as usize].queues_lower = true);
+            return goals.queued.push(queue);
         } else {
             let name = if let Pragma::Priority(_) = pragma { "$priority" } else { "$lower_priority" };
             let left_over = variable(goals.variables);

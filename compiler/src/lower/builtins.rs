@@ -18,6 +18,7 @@ pub enum Primitive {
     Arg,
     /// The new version, then the old element.
     Update(ArrayKind),
+    Differ,
     Order,
     /// Compares the order of two terms with 0. With `true`, both must be strings.
     Ordered(Comparison, bool),
@@ -66,6 +67,7 @@ pub fn in_guard(tests: &[&'static GuardTest], is_method: bool, name: Atom, arity
         (true, b"element", 3) => usage(Primitive::Element(Either), 2, 1),
         (false, b"functor", 3) => usage(Primitive::Functor, 1, 2),
         (false, b"arg", 3) => usage(Primitive::Arg, 2, 1),
+        (false, b"\\=" | b"diff", 2) => usage(Primitive::Differ, 2, 0),
         (false, b"compare", 3) => usage(Primitive::Order, 2, 1),
         (false, b"@<", 2) => ordered(Comparison::Less, false),
         (false, b"@=<", 2) => ordered(Comparison::LessOrEqual, false),

@@ -69,12 +69,16 @@ impl<'a> GuardBuilder<'a> {
         place
     }
 
-    fn equal(&mut self, x: Place, y: Place) {
-        for side in [x, y] {
+    fn wait_for(&mut self, sides: [Place; 2]) {
+        for side in sides {
             if !matches!(self.places.sources[side.0], Source::Constant(_)) {
                 self.is(side, Key::Bound);
             }
         }
+    }
+
+    fn equal(&mut self, x: Place, y: Place) {
+        self.wait_for([x, y]);
         self.steps.push(Step::Equal(x, y));
     }
 
@@ -128,19 +132,33 @@ impl<'a> GuardBuilder<'a> {
                 }
                 (Source::Update { kind, array, index, value }, 2)
             }
+            (Primitive::Differ, &[x, y]) => {
+                self.wait_for([x, y]);
+                self.steps.push(Step::Differ(x, y));
+                return Vec::new();
+            }
             (Primitive::Order, &[x, y]) => {
                 let order = self.compute(Source::Order(x, y));
                 self.established.extend([(order, Key::Int), (order, Key::Bound)]);
                 return vec![order];
             }
             (Primitive::Ordered(comparison, of_strings), &[x, y]) => {
-                [x, y]
-                    .into_iter()
-                    .filter(|_| of_strings)
-                    .for_each(|it| self.is(it, Key::Array(ArrayKind::String)));
-                let order =
-                    self.compute(if of_strings { Source::StringOrder(x, y) } else { Source::Order(x, y) });
-                self.steps.push(Step::Compare(comparison, Expr::IntVar(order), Expr::Int(0)));
+                // So that clauses which compare the same two terms, either way round, share the comparison.
+                let (first, second) = (x.min(y), x.max(y));
+                if of_strings {
+                    [first, second].into_iter().for_each(|it| self.is(it, Key::Array(ArrayKind::String)));
+                }
+                let order = self.compute(if of_strings {
+                    Source::StringOrder(first, second)
+                } else {
+                    Source::Order(first, second)
+                });
+                let (order, zero) = (Expr::IntVar(order), Expr::Int(0));
+                self.steps.push(if first == x {
+                    Step::Compare(comparison, order, zero)
+                } else {
+                    Step::Compare(comparison, zero, order)
+                });
                 return Vec::new();
             }
             (Primitive::Test(test), _) => (Source::Test(test, inputs.to_vec()), test.outputs),

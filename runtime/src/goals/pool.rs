@@ -41,6 +41,8 @@ pub(super) struct Aside {
     pub(super) since: Words,
     /// It has had no turn in this period of fairness.
     pub(super) is_starved: bool,
+    /// It has been held until an event, which has happened.
+    pub(super) is_due: bool,
     /// Its shoen has been found not to be running.
     pub(super) is_parked: bool,
 }
@@ -126,8 +128,8 @@ impl GoalPool {
 
     /// For a context other than the running one.
     #[inline]
-    pub(crate) fn shelve(&mut self, context: Context, goal: Goal) {
-        self.shelf.push(context, goal);
+    pub(crate) fn shelve(&mut self, context: Context, goals: impl IntoIterator<Item = Goal>) {
+        self.shelf.push(context, goals);
     }
 
     pub(crate) fn can_run_on(&self) -> bool {
@@ -204,7 +206,10 @@ impl GoalPool {
             return self.end(strand);
         }
         let turn = self.shelf.new_turn(context);
-        self.aside.insert(at, Aside { strand, context, turn, since, is_starved: false, is_parked: false });
+        self.aside.insert(
+            at,
+            Aside { strand, context, turn, since, is_starved: false, is_due: false, is_parked: false },
+        );
     }
 
     /// Drops any goals that it still has, and tells the next strand's worker if that becomes the first.
@@ -360,7 +365,8 @@ impl GoalPool {
         for at in 0..self.aside.len() {
             let hold = self.aside[at].strand.hold.filter(|&hold| lasts(self, hold));
             is_timed |= hold.is_some_and(|hold| !matches!(hold, Hold::Event(_)));
-            self.aside[at].strand.hold = hold;
+            let before = std::mem::replace(&mut self.aside[at].strand.hold, hold);
+            self.aside[at].is_due |= hold.is_none() && matches!(before, Some(Hold::Event(_)));
         }
         is_timed
     }
@@ -395,7 +401,7 @@ mod tests {
         for (context, goal) in
             [(context(0, 5), a), (context(1, 9), b), (context(2, 9), c), (context(1, 9), d)]
         {
-            pool.shelve(context, goal);
+            pool.shelve(context, [goal]);
         }
         assert_eq!(pool.highest_priority(false), Some(Priority::clipped(9)));
         assert_eq!(run_all(&mut pool), [d, b, c, a]);
@@ -404,18 +410,18 @@ mod tests {
     #[test]
     fn a_turn_ends_for_a_higher_priority_at_once_and_for_an_equal_one_later() {
         let ((_heap, [a, b]), mut pool) = (goals(), pool());
-        pool.shelve(Context::OF_MAIN.with_shoen(ShoenId(1)), a);
+        pool.shelve(Context::OF_MAIN.with_shoen(ShoenId(1)), [a]);
         assert_eq!([pool.must_switch(TURN - 1), pool.must_switch(TURN)], [false, true]);
-        pool.shelve(Context::OF_MAIN.with_priority(Priority::MAX), b);
+        pool.shelve(Context::OF_MAIN.with_priority(Priority::MAX), [b]);
         assert!(pool.must_switch(0));
     }
 
     #[test]
     fn parked_goals_keep_their_shoen_and_wait_until_it_is_unparked() {
         let ((_heap, [a, b]), mut pool) = (goals(), pool());
-        pool.shelve(context(1, 9), a);
+        pool.shelve(context(1, 9), [a]);
         assert!(pool.park(context(1, 9)) && !pool.park(context(1, 8)));
-        pool.shelve(context(1, 9), b);
+        pool.shelve(context(1, 9), [b]);
         assert!(run_all(&mut pool).is_empty() && pool.has_any_of(ShoenId(1)));
         pool.unpark(ShoenId(1));
         assert_eq!(run_all(&mut pool), [b, a]);
@@ -426,7 +432,7 @@ mod tests {
     fn dropping_a_shoen_leaves_the_others() {
         let ((_heap, [a, b, c]), mut pool) = (goals(), pool());
         for (context, goal) in [(context(1, 9), a), (context(1, 3), b), (context(2, 3), c)] {
-            pool.shelve(context, goal);
+            pool.shelve(context, [goal]);
         }
         pool.drop_those_of(ShoenId(1));
         assert!(!pool.has_any_of(ShoenId(1)));

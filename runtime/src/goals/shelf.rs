@@ -58,15 +58,15 @@ impl Shelf {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, context: Context, goal: Goal) {
+    pub(super) fn push(&mut self, context: Context, more: impl IntoIterator<Item = Goal>) {
         let Some(Entry { goals, .. }) = self.stacks.get_mut(&context) else {
             self.insert(context, RootQueue::default());
-            return self.push(context, goal);
+            return self.push(context, more);
         };
         if goals.is_settled() {
             self.recent.insert(context);
         }
-        goals.push(goal);
+        more.into_iter().for_each(|goal| goals.push(goal));
     }
 
     /// The context must have no stack here.

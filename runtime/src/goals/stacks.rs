@@ -205,7 +205,7 @@ mod tests {
     fn a_recall_leaves_placed_goals_and_tells_resident_ones_apart() {
         let ((_heap, [mobile, resident, placed]), mut pool) = (goals(), pool());
         pool.begin_with(vec![mobile, resident], None);
-        pool.shelve(Context::OF_MAIN.placed(), placed);
+        pool.shelve(Context::OF_MAIN.placed(), [placed]);
         let recalled = pool.recall(|goal| goal != resident, Usage::default());
         let stacks: Vec<_> = recalled.into_iter().map(|it| (it.mobile, it.resident)).collect();
         assert_eq!((stacks, run_all(&mut pool)), (vec![(vec![mobile], vec![resident])], vec![placed]));

@@ -31,6 +31,13 @@ impl GoalPool {
         chosen.into_iter().for_each(|id| self.favour(id, now));
     }
 
+    /// A strand that an event has held goes on where it was interrupted: before the goals that have run meanwhile, which
+    /// may never end.
+    pub(crate) fn favour_due_strand(&mut self, now: Usage) {
+        let due = self.aside.iter().find(|it| it.is_due && it.context == self.context && it.can_run());
+        due.map(|it| it.strand.id).into_iter().for_each(|id| self.favour(id, now));
+    }
+
     /// A strand that fills the heap may be a producer whose reader is on another strand here. One worker would have
     /// run that reader first, unless it comes later.
     pub(crate) fn make_way_for_readers(&mut self, most_growth: Words, is_heap_pressed: bool, now: Usage) {
@@ -80,5 +87,17 @@ mod tests {
         pool.running.goals.push(new);
         pool.raise_starved_goals(|goal| goal != unworthy);
         assert_eq!(run_all(&mut pool), [old, new, unworthy]);
+    }
+
+    #[test]
+    fn a_strand_goes_on_as_soon_as_its_event_has_happened() {
+        let ((_heap, [held, other]), mut pool, now) = (goals(), pool(), Default::default());
+        pool.begin_with(vec![held], None);
+        *pool.running_hold() = Some(super::super::hold::Hold::Event(pim_gc::Term::NIL));
+        pool.interrupt_running(now);
+        pool.begin_with(vec![other], None);
+        pool.release_holds(|_, _| false);
+        pool.favour_due_strand(now);
+        assert_eq!(pool.pop(), Some(held));
     }
 }

@@ -12,6 +12,7 @@
 
 pub(crate) mod cores;
 pub(crate) mod idle;
+pub(crate) mod log;
 pub(crate) mod mailbox;
 pub(crate) mod registers;
 pub(crate) mod signals;

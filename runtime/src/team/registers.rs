@@ -1,19 +1,17 @@
 //! The block of words that compiled code reaches through its pinned register.
 
 use std::cell::{Cell, UnsafeCell};
-use std::mem::{MaybeUninit, offset_of};
+use std::mem::offset_of;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
-use pim_gc::{Goal, PredicateId, Term};
+use pim_gc::{Address, Goal, PredicateId, Term};
 
+use super::log::Log;
 use super::signals::Signals;
 
 /// The most arguments a goal can have.
 pub const MAX_ARITY: usize = 250;
-
-/// About as many as fit in the smallest nursery, so that most have woken again before the log is read.
-const LOGGED_SUSPENSIONS: usize = 8 << 10;
 
 #[repr(C)]
 pub struct Registers {
@@ -38,9 +36,15 @@ pub(crate) struct Private {
     pub(crate) entries: Cell<*const AtomicUsize>,
     pub(crate) symbols: Cell<*const u64>,
     pub(crate) regions: Cell<usize>,
-    /// Says which function a call without code is for.
-    pub(crate) callee: Cell<*const ()>,
+    /// Compiled code says here which function a call is for, in case that has no code.
+    callee: Cell<usize>,
+    /// Calls are being turned into goals, so that the native stack empties.
+    pub(crate) is_unwinding: Cell<bool>,
     pub(crate) log: SuspensionLog,
+    /// Slots of old vectors that compiled code has stored pointers in.
+    pub(crate) stores: Log<Address>,
+    /// Subgoals of the running context that have a lower priority. Each has the difference in place of a context.
+    pub(crate) lowered: Log<Goal>,
     args: UnsafeCell<[Term; MAX_ARITY]>,
 }
 
@@ -64,14 +68,18 @@ impl Registers {
     /// See [`pim_gc::region_table`].
     pub const REGIONS: usize = Self::PRIVATE + offset_of!(Private, regions);
     pub const CALLEE: usize = Self::PRIVATE + offset_of!(Private, callee);
-    pub const LOG_TOP: usize = Self::PRIVATE + offset_of!(Private, log.top);
-    pub const LOG_END: usize = Self::PRIVATE + offset_of!(Private, log.end);
+    /// A byte.
+    pub const IS_UNWINDING: usize = Self::PRIVATE + offset_of!(Private, is_unwinding);
+    /// These three are logs.
+    pub const SUSPENSIONS: usize = Self::PRIVATE + offset_of!(Private, log.goals);
+    pub const LOWERED: usize = Self::PRIVATE + offset_of!(Private, lowered);
+    pub const STORES: usize = Self::PRIVATE + offset_of!(Private, stores);
     pub const WAKE_UPS: usize = Self::PRIVATE + offset_of!(Private, log.wake_ups);
     /// Where arguments are left for the runtime.
     pub const ARGS: usize = Self::PRIVATE + offset_of!(Private, args);
 
     pub(crate) fn new(signals: Signals) -> Registers {
-        let (reductions, updates_in_place, effort, log) = Default::default();
+        let (reductions, updates_in_place, effort, is_unwinding, log, stores, lowered) = Default::default();
         let private = Private {
             worker: Cell::new(std::ptr::null_mut()),
             reductions,
@@ -82,8 +90,11 @@ impl Registers {
             entries: Cell::new(std::ptr::null()),
             symbols: Cell::new(std::ptr::null()),
             regions: Cell::new(pim_gc::region_table::address()),
-            callee: Cell::new(std::ptr::null()),
+            callee: Cell::new(0),
+            is_unwinding,
             log,
+            stores,
+            lowered,
             args: UnsafeCell::new([Term::NIL; MAX_ARITY]),
         };
         Registers { signals, private: CachePadded::new(private), running: AtomicU64::new(u64::MAX) }
@@ -124,51 +135,17 @@ impl Private {
 }
 
 /// The goals of the running shoen that have suspended lately, and how many of its goals have woken.
+#[derive(Default)]
 #[repr(C)]
 pub(crate) struct SuspensionLog {
-    top: Cell<*mut Goal>,
-    end: *mut Goal,
-    start: *mut Goal,
+    pub(crate) goals: Log<Goal>,
     wake_ups: Cell<u64>,
-}
-
-impl Default for SuspensionLog {
-    fn default() -> SuspensionLog {
-        let start: *mut Goal = Box::into_raw(Box::<[Goal]>::new_uninit_slice(LOGGED_SUSPENSIONS)).cast();
-        SuspensionLog {
-            top: start.into(),
-            end: start.wrapping_add(LOGGED_SUSPENSIONS),
-            start,
-            wake_ups: 0.into(),
-        }
-    }
 }
 
 impl SuspensionLog {
     #[inline(always)]
-    pub(crate) fn has_room(&self) -> bool {
-        self.top.get() != self.end
-    }
-
-    pub(crate) fn len(&self) -> usize {
-        (self.top.get().addr() - self.start.addr()) / size_of::<Goal>()
-    }
-
-    #[inline(always)]
-    pub(crate) fn push(&self, goal: Goal) {
-        assert!(self.has_room());
-        // SAFETY: the top is inside the buffer.
-        unsafe { self.top.replace(self.top.get().add(1)).write(goal) };
-    }
-
-    #[inline(always)]
     pub(crate) fn note_wake_up(&self) {
         self.wake_ups.update(|count| count + 1);
-    }
-
-    pub(crate) fn goals(&self) -> impl ExactSizeIterator<Item = Goal> {
-        // SAFETY: the entries below the top have been written, and stay initialised.
-        (0..self.len()).map(|index| unsafe { self.start.add(index).read() })
     }
 
     pub(crate) fn wake_ups(&self) -> u64 {
@@ -176,16 +153,7 @@ impl SuspensionLog {
     }
 
     pub(crate) fn clear(&self) {
-        self.top.set(self.start);
+        self.goals.clear();
         self.wake_ups.set(0);
-    }
-}
-
-impl Drop for SuspensionLog {
-    fn drop(&mut self) {
-        let buffer =
-            std::ptr::slice_from_raw_parts_mut(self.start.cast::<MaybeUninit<Goal>>(), LOGGED_SUSPENSIONS);
-        // SAFETY: this is the box that `default` made.
-        drop(unsafe { Box::from_raw(buffer) });
     }
 }

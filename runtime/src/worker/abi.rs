@@ -11,9 +11,10 @@ use super::Worker;
 use super::native::{GuardTest, Stop, list_prefix};
 use crate::machine::options::Options;
 use crate::program::fault::FaultKind;
+pub use crate::team::log::{LOG_END, LOG_TOP};
 pub use crate::team::registers::{MAX_ARITY, Registers};
 
-/// The bits of an unbound variable cannot be zero, so zero can mean "try again" or "go on".
+/// The bits of an unbound variable cannot be zero, so zero can mean "go on".
 pub const PROCEED: u64 = 0;
 
 /// The address of the function that runs a predicate's goal records. Only compiled code can call it.
@@ -164,7 +165,7 @@ pub struct Callee {
 /// Why a call cannot commit, apart from a variable or a list of variables to wait on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cause {
-    /// The heap pointer has reached the limit.
+    /// The native stack is being emptied.
     Limit,
     Fault(FaultKind),
 }
@@ -184,8 +185,18 @@ pub struct Reply {
     value: u64,
 }
 
-/// Deals with a call that cannot commit now. Returns [`PROCEED`], with the arguments untouched, if it
-/// should start again. Otherwise it has become a goal, and the value is its result.
+/// Attends to the limit, and returns [`PROCEED`] if the running goal may go on.
+///
+/// # Safety
+/// For compiled code only.
+pub unsafe extern "C" fn poll(registers: &Registers, top: Address) -> Reply {
+    // SAFETY: the caller's promise.
+    let worker = unsafe { worker_at(registers, top) };
+    let value = if worker.poll() { PROCEED } else { Term::NIL.bits() };
+    Reply { top: worker.return_to_code(), value }
+}
+
+/// Makes a goal of a call that cannot commit now. The value is the call's result.
 ///
 /// # Safety
 /// For compiled code only, with the callee's arguments in the registers.
@@ -211,9 +222,6 @@ unsafe extern "C" fn stall_slowly(
 ) -> Reply {
     // SAFETY: the caller's promise.
     let worker = unsafe { worker_at(registers, top) };
-    if cause == Cause::Limit.term() && worker.poll() {
-        return Reply { top: worker.return_to_code(), value: PROCEED };
-    }
     // SAFETY: the caller's promise. Making a goal runs none.
     let (goal, result) = unsafe {
         registers.private().with_args(callee.modes.len(), |args| worker.goal_for_call(callee, args))
@@ -225,12 +233,11 @@ unsafe extern "C" fn stall_slowly(
 /// Makes a call to a function that has no machine code, as a goal that is interpreted at once. The value is its result.
 ///
 /// # Safety
-/// For compiled code only, with the [`Callee`] and its arguments in the registers.
-pub unsafe extern "C" fn call_as_goal(registers: &Registers, top: Address) -> Reply {
+/// For compiled code only, with the callee's arguments in the registers.
+pub unsafe extern "C" fn call_as_goal(registers: &Registers, top: Address, callee: &Callee) -> Reply {
     // SAFETY: the caller's promise. Making a goal runs none.
     let (worker, (goal, result)) = unsafe {
         let (worker, private) = (worker_at(registers, top), registers.private());
-        let callee: &Callee = &*private.callee.get().cast();
         let made = private.with_args(callee.modes.len(), |args| worker.goal_for_call(callee, args));
         (worker, made)
     };
@@ -239,7 +246,7 @@ pub unsafe extern "C" fn call_as_goal(registers: &Registers, top: Address) -> Re
     Reply { top: worker.return_to_code(), value: result.bits() }
 }
 
-/// Replaces an element of an array that has a single reference, if that is not young.
+/// Replaces an element of an array that has a single reference, if that is shared or the log of stores is full.
 ///
 /// # Safety
 /// For compiled code only, with the address of such an element.
@@ -252,6 +259,7 @@ pub unsafe extern "C" fn store_element(
     // SAFETY: the caller's promise.
     unsafe {
         let worker = worker_at(registers, top);
+        worker.engine.remember_stores(&mut worker.heap);
         worker.heap.store_element(slot, value);
         worker.return_to_code()
     }

@@ -19,7 +19,7 @@ pub(crate) struct Turn {
 impl Worker {
     /// Those that one worker would have had too.
     pub(super) fn own_suspensions(&self) -> u64 {
-        self.stats.suspensions + self.engine.log().len() as u64 - self.scheduler.ledger.waits()
+        self.stats.suspensions + self.engine.log().goals.len() as u64 - self.scheduler.ledger.waits()
     }
 
     /// What reductions and local collections would take at their prices.

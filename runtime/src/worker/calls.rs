@@ -12,17 +12,22 @@ use super::reducer::Reducer;
 use crate::schedule::fairness::PERIODS_FOR_IMPATIENT;
 
 impl Worker {
-    #[inline]
+    #[inline(always)]
     pub(super) fn dispatch(&mut self, goal: Goal) {
         match self.engine.entry(goal.predicate()) {
             // SAFETY: the entry is that of the goal's predicate.
             Some(entry) => unsafe { self.enter(entry, goal) },
-            None if self.native_of(goal).is_some() => self.enter_native(goal),
-            None => match self.engine.interceptor() {
-                Some(interceptor) => interceptor(self, goal),
-                // SAFETY: no native predicate is running.
-                None => unsafe { self.reduce(goal) },
-            },
+            None => self.dispatch_without_code(goal),
+        }
+    }
+
+    #[inline(never)]
+    fn dispatch_without_code(&mut self, goal: Goal) {
+        match self.engine.interceptor() {
+            _ if self.native_of(goal).is_some() => self.enter_native(goal),
+            Some(interceptor) => interceptor(self, goal),
+            // SAFETY: no native predicate is running.
+            None => unsafe { self.reduce(goal) },
         }
     }
 

@@ -67,7 +67,9 @@ impl Stress {
 impl Worker {
     fn heap_and_roots(&mut self) -> (&mut Heap, WorkerRoots<'_>) {
         debug_assert!(self.agenda.is_empty() && !self.outbox.has_unpublished());
+        debug_assert!(self.engine.private().lowered.entries().is_empty());
         self.read_log();
+        self.engine.remember_stores(&mut self.heap);
         self.engine.carry_clock(&self.heap);
         let Worker { heap, goals, suspended, homes, scheduler, events, extensions, machine, id, .. } = self;
         (

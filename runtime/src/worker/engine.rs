@@ -43,8 +43,6 @@ pub(super) struct Engine {
     running_native: PredicateId,
     /// The heap's limit when the limit word was last set.
     block_limit: Address,
-    /// Calls are being turned into goals, so that the native stack empties.
-    is_unwinding: bool,
     stack_base: usize,
     /// The clock at the last collection, with the work since then that has not moved the heap pointer.
     words_before: Words,
@@ -87,7 +85,6 @@ impl Engine {
             merger: executable.definition_of(super::merge::INPUT),
             running_native: PredicateId(0),
             block_limit: Address::default(),
-            is_unwinding: false,
             stack_base: 0,
             words_before: 0,
             outside_words: 0,
@@ -189,6 +186,13 @@ impl Engine {
         self.words_before + heap.nursery_words() as Words
     }
 
+    /// Does the write barrier's work for the stores that compiled code has logged.
+    pub(super) fn remember_stores(&self, heap: &mut Heap) {
+        // SAFETY: compiled code logs only slots of old vectors, and the log is emptied before each collection.
+        self.private.stores.entries().iter().for_each(|slot| unsafe { heap.remember(slot.get()) });
+        self.private.stores.clear();
+    }
+
     /// To be called before a collection empties the nursery.
     pub(super) fn carry_clock(&mut self, heap: &Heap) {
         self.words_before = self.clock(heap);
@@ -222,17 +226,17 @@ impl Engine {
 
     #[inline(always)]
     pub(super) fn is_unwinding(&self) -> bool {
-        self.is_unwinding
+        self.private.is_unwinding.get()
     }
 
     #[inline]
     pub(super) fn unwind(&mut self) {
-        self.is_unwinding = true;
+        self.private.is_unwinding.set(true);
         self.signals().lower();
     }
 
     pub(super) fn finish_unwinding(&mut self) {
-        self.is_unwinding = false;
+        self.private.is_unwinding.set(false);
     }
 
     pub(super) fn mark_stack_base(&mut self) {

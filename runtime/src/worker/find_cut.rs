@@ -192,6 +192,7 @@ impl Worker {
         let limit = self.engine.limit_after(words, &self.heap);
         self.engine.signals().set_briefly(limit);
         self.dispatch(goal);
+        self.shelve_lowered();
         self.unwind();
     }
 }

@@ -85,6 +85,7 @@ impl Worker {
 
     /// Does all that was asked for, with the native stack empty.
     pub(super) fn attend(&mut self) -> Option<Pause> {
+        self.shelve_lowered();
         let flags = self.engine.signals().take();
         if flags.contains(Flags::STOP) {
             return Some(Pause::Stop);
@@ -101,6 +102,7 @@ impl Worker {
         }
         self.collect_if_due();
         self.release_holds(false);
+        self.goals.favour_due_strand(self.usage());
         self.goals.review_running();
         let context = self.goals.context();
         if !self.goals.can_run_on()

@@ -49,8 +49,8 @@ impl Worker {
     /// Moves the running shoen's recent suspensions out of the registers.
     pub(super) fn read_log(&mut self) {
         let (log, shoen) = (self.engine.log(), self.goals.context().shoen());
-        self.stats.suspensions += log.len() as u64;
-        self.suspended.add(shoen, log.goals(), log.wake_ups());
+        self.stats.suspensions += log.goals.len() as u64;
+        self.suspended.add(shoen, log.goals.entries().iter().map(std::cell::Cell::get), log.wake_ups());
         log.clear();
     }
 

@@ -222,7 +222,11 @@ impl Worker {
             let next = if self.goals.is_ordered() { self.next_in_order() } else { self.goals.pop() };
             if let Some(goal) = next {
                 self.dispatch(goal);
-            } else if !self.outbox.is_empty() || !self.agenda.is_empty() {
+                self.settle();
+                continue;
+            }
+            self.shelve_lowered();
+            if !self.outbox.is_empty() || !self.agenda.is_empty() {
                 self.unwind();
             } else if !self.switch() {
                 if let Some(pause) = self.find_work() {

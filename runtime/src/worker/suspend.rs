@@ -27,11 +27,11 @@ impl Worker {
     /// The usual suspension: on one variable that nobody waits on yet. It calls nothing.
     #[inline(always)]
     pub(super) fn suspend_quickly(&mut self, predicate: PredicateId, args: &[Term], cause: Term) -> bool {
-        if self.engine.is_unwinding() || self.goals.waits_in_place() || !self.engine.log().has_room() {
+        if self.engine.is_unwinding() || self.goals.waits_in_place() || !self.engine.log().goals.has_room() {
             return false;
         }
         let goal = self.heap.hook_new_goal(cause, predicate, self.goals.context().term(), args);
-        goal.map(|goal| self.engine.log().push(goal)).is_some()
+        goal.map(|goal| self.engine.log().goals.push(goal)).is_some()
     }
 
     /// The usual wake-up: binds a young variable, and returns the entry of its one waiter, which is the very next
@@ -106,10 +106,10 @@ impl Worker {
 
     #[inline]
     fn log_suspension(&mut self, goal: Goal) {
-        if !self.engine.log().has_room() {
+        if !self.engine.log().goals.has_room() {
             self.read_log();
         }
-        self.engine.log().push(goal);
+        self.engine.log().goals.push(goal);
     }
 
     #[inline]

@@ -1,8 +1,9 @@
 //! Where a goal that is ready goes, and changing from one context or strand to another.
 
+use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
 
-use pim_gc::{Goal, Heap};
+use pim_gc::{Goal, Heap, Term};
 
 use super::Worker;
 use super::engine::Engine;
@@ -68,13 +69,40 @@ impl Worker {
     /// Queues a goal whose shoen this worker is a member of. That shoen's status is looked at when its turn comes.
     #[inline]
     pub(super) fn make_ready(&mut self, context: Context, goal: Goal) {
+        self.shelve_lowered();
         if context == self.goals.context() {
             return self.agenda.run_later(goal);
         }
-        self.goals.shelve(context, goal);
+        self.goals.shelve(context, [goal]);
         if context.priority() > self.priority() {
             self.unwind();
         }
+    }
+
+    /// Queues the goals that compiled code has logged. It must come before anything looks at other contexts.
+    #[inline]
+    pub(super) fn shelve_lowered(&mut self) {
+        if !self.engine.private().lowered.entries().is_empty() {
+            self.read_lowered();
+        }
+    }
+
+    fn read_lowered(&mut self) {
+        let (log, own) = (&self.engine.private().lowered, self.goals.context());
+        let mut rest = log.entries();
+        while let Some(amount) = rest.first().map(|goal| goal.get().context()) {
+            let alike;
+            (alike, rest) =
+                rest.split_at(rest.iter().take_while(|goal| goal.get().context() == amount).count());
+            let alike = alike.iter().map(Cell::get).inspect(|goal| goal.set_context(Term::ZERO));
+            match own.with_priority(
+                self.allowed_priority(Priority::clipped(own.priority().value() - amount.small_int())),
+            ) {
+                context if context == own => alike.for_each(|goal| self.agenda.run_later(goal)),
+                context => self.goals.shelve(context, alike),
+            }
+        }
+        log.clear();
     }
 
     /// Sets the running strand aside and takes up the best goals. Returns false if nothing can run.
