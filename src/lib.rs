@@ -18,16 +18,20 @@
 //! # Ok::<(), pim::Messages>(())
 //! ```
 
+mod checked;
 mod loader;
 mod messages;
 mod program;
+mod recipe;
 mod search;
 
+pub use checked::{Checked, Predicate};
 pub use loader::Loader;
 pub use messages::{Message, Messages};
 pub use pim_builtins::abridge::Abridgement;
 pub use pim_compiler::{Image, Stage};
 pub use pim_host::{Argument, Binding, Value as Term};
+pub use pim_instruments::parallelism::{Parallelism, Share};
 pub use pim_instruments::profile::{Interval, PredicateProfile, Profile};
 pub use pim_instruments::trace::{Console, Spy, Trace};
 pub use pim_kl0 as kl0;

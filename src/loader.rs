@@ -13,11 +13,9 @@ use pim_runtime::{Executable, Implementation};
 use pim_syntax::{Atom, Diagnostic, Encoding, FileId, Input, Sources, Token};
 
 use crate::program::Start;
+use crate::recipe::Recipe;
 use crate::search::Origin;
-use crate::{Instrument, Messages, Program, Term};
-
-/// The compiler recurses to the depth of the source's nesting, which is limited.
-const COMPILER_STACK_BYTES: usize = 32 << 20;
+use crate::{Checked, Instrument, Messages, Program, Term};
 
 static NATIVES: [&Natives; 5] = [
     &pim_runtime::NATIVES,
@@ -184,6 +182,11 @@ impl Loader {
         self.options.max_lints = most;
     }
 
+    /// Gives one line for all the variables that occur only once, instead of a warning for each.
+    pub fn sum_up_style(&mut self, sums_up: bool) {
+        self.options.sums_up_style = sums_up;
+    }
+
     /// Compiles for [`Program::trace`], or so that a [`crate::Report`] has a profile.
     pub fn instrument(&mut self, instrument: Instrument) {
         self.options.instrument = instrument;
@@ -230,12 +233,29 @@ impl Loader {
             executable,
             warnings: warnings.unwrap_or_default(),
             searcher,
+            recipe: Recipe { files: self.files, options: self.options },
         })
     }
 
     /// Returns the warnings. The sources need not be a whole program with a `main:main`.
     pub fn check(self) -> Result<Messages, Messages> {
         self.compile_parts(true).map(|(program, _)| program.warnings)
+    }
+
+    /// Like [`Loader::check`], but also infers the modes and types of the whole program. If there is a
+    /// [`Loader::lint`], their conflicts are among the warnings.
+    pub fn analyse(mut self) -> Checked {
+        self.options.analyses = true;
+        self.add_natives();
+        let origin = self.origin(true);
+        let recipe = Recipe { files: self.files, options: self.options };
+        match origin.and_then(|origin| Ok((origin, recipe.compile(self.sources)?))) {
+            Ok((origin, Compilation { sources, diagnostics, analysis, .. })) => {
+                let earlier = origin.map(|(_, messages)| Box::new(messages));
+                Checked { messages: Messages { sources, diagnostics, earlier }, symbols: analysis.symbols }
+            }
+            Err(messages) => Checked { messages, symbols: Vec::new() },
+        }
     }
 
     /// Compiles a program that has a `main:main`, or has been given a goal.
@@ -281,18 +301,15 @@ impl Loader {
     fn compile_parts(mut self, only_checks: bool) -> Result<(Program, Extras), Messages> {
         self.add_natives();
         let (searcher, earlier) = self.searcher(only_checks)?;
-        let compile = move || pim_compiler::compile(self.sources, &self.files, self.options);
-        let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES).spawn(compile);
-        let thread =
-            thread.map_err(|error| Messages::error(format!("cannot start the compiler: {error}")))?;
-        let Compilation { sources, diagnostics, program, query, listing, image } =
-            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        let recipe = Recipe { files: self.files, options: self.options };
+        let Compilation { sources, diagnostics, program, query, listing, image, .. } =
+            recipe.compile(self.sources)?;
         let warnings = Messages { sources, diagnostics, earlier: earlier.map(Box::new) };
         let Some(executable) = program else { return Err(warnings) };
         let start = query
             .map(|(predicate, variables)| Start { predicate, variables })
             .or_else(|| main_of(&executable));
-        Ok((Program { executable, start, warnings, searcher }, Extras { listing, image }))
+        Ok((Program { executable, start, warnings, searcher, recipe }, Extras { listing, image }))
     }
 }
 

@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use pim_host::Searcher;
+use pim_instruments::parallelism;
 use pim_instruments::profile::Profiler;
 use pim_runtime::{Executable, PredicateId, Run};
 use pim_syntax::{Atom, Diagnostic};
 
 use crate::loader::no_main;
+use crate::recipe::Recipe;
 use crate::{
-    Argument, Binding, Instrument, Messages, Options, Prediction, Profile, Term, Trace, WorkerStats,
+    Argument, Binding, Instrument, Messages, Options, Parallelism, Prediction, Profile, Term, Trace,
+    WorkerStats,
 };
 
 /// A compiled program, which can be run any number of times, and by several threads at once.
@@ -18,6 +21,7 @@ pub struct Program {
     pub(crate) start: Option<Start>,
     pub(crate) warnings: Messages,
     pub(crate) searcher: Option<Arc<dyn Searcher>>,
+    pub(crate) recipe: Recipe,
 }
 
 /// `main:main`, or the goal that was set, with the names of its variables.
@@ -50,12 +54,14 @@ pub struct Report {
     pub bindings: Vec<Binding>,
     /// From a program that was compiled with [`Instrument::Profile`].
     pub profile: Option<Profile>,
+    /// From a program that was compiled with [`Instrument::Parallelism`].
+    pub parallelism: Option<Parallelism>,
 }
 
 impl Report {
     fn refused(error: Diagnostic) -> Report {
-        let (workers, prediction, bindings, profile) = Default::default();
-        Report { outcome: Outcome::Failed(error.into()), workers, prediction, bindings, profile }
+        let (workers, prediction, bindings, profile, parallelism) = Default::default();
+        Report { outcome: Outcome::Failed(error.into()), workers, prediction, bindings, profile, parallelism }
     }
 
     /// The value of one of the goal's variables, or why there is none.
@@ -120,7 +126,12 @@ impl Program {
                 "`Program::trace` and `Instrument::Trace` need each other",
             ));
         }
-        if trace.is_some() {
+        if self.measures_parallelism() && !parallelism::can_measure(&self.executable.program) {
+            return Report::refused(Diagnostic::error(
+                "the parallelism of a program that makes a shoen cannot be measured",
+            ));
+        }
+        if trace.is_some() || self.measures_parallelism() {
             options.workers = 1;
         }
         // SAFETY: the natives are pim's own, and their states trace all that they keep. Goals are made just before
@@ -130,6 +141,7 @@ impl Program {
         pim_builtins::install(&run);
         pim_host::install(&run, self.searcher.clone());
         trace.into_iter().for_each(|trace| pim_instruments::trace::install(&mut run.first_worker(), trace));
+        self.measures_parallelism().then(|| parallelism::install(&mut run.first_worker()));
         let mut profiler =
             (self.executable.program.instrument == Instrument::Profile).then(|| Profiler::install(&run));
         let mut execute = |goals| run.execute(goals, || profiler.iter_mut().for_each(Profiler::sample));
@@ -146,18 +158,31 @@ impl Program {
         self.report(&run, outcome, profiler)
     }
 
+    fn measures_parallelism(&self) -> bool {
+        self.executable.program.instrument == Instrument::Parallelism
+    }
+
     fn report(&self, run: &Run, outcome: pim_runtime::Outcome, profiler: Option<Profiler>) -> Report {
         let outcome = match outcome {
             pim_runtime::Outcome::Finished => Outcome::Finished,
             pim_runtime::Outcome::Exited(status) => Outcome::Exited(status),
             pim_runtime::Outcome::Interrupted(signal) => Outcome::Interrupted(signal),
-            pim_runtime::Outcome::Failed(error) => {
-                Outcome::Failed(Messages::new(self.executable.program.sources.clone(), vec![error]))
-            }
+            pim_runtime::Outcome::Failed(error) => Outcome::Failed(Messages::new(
+                self.executable.program.sources.clone(),
+                vec![self.recipe.explain(error, &self.executable.program.sources)],
+            )),
         };
         let is_success = matches!(outcome, Outcome::Finished | Outcome::Exited(_));
         let bindings = if is_success { pim_host::take_bindings(&mut run.first_worker()) } else { Vec::new() };
         let (workers, prediction) = (run.stats(), run.prediction());
-        Report { outcome, workers, prediction, bindings, profile: profiler.map(|it| it.finish(run)) }
+        let parallelism = self.measures_parallelism().then(|| parallelism::finish(&mut run.first_worker()));
+        Report {
+            outcome,
+            workers,
+            prediction,
+            bindings,
+            profile: profiler.map(|it| it.finish(run)),
+            parallelism,
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! Vectors and strings.
 
 use pim_gc::{Array, Construct, Term, View, WORD_BYTES};
-use pim_runtime::native::{GuardTest, Native, Step, bound, fail, illegal, index, int, list_prefix, string};
+use pim_runtime::native::{
+    GuardTest, Native, Step, Stop, bound, fail, illegal, index, int, list_prefix, string,
+};
 use pim_runtime::{FaultKind, Worker};
 
 use crate::await_list;
@@ -90,8 +92,11 @@ fn from_list(
     convert: fn(&mut Worker, &mut [Term]) -> Step,
 ) -> Step {
     let mut args = [args[0], args[1], args[1]];
-    if convert(worker, &mut args).is_err() {
-        worker.continue_as(waiter, &args);
+    match convert(worker, &mut args) {
+        // Only this goal has a place in the source for the error to point at.
+        Err(fault @ Stop::Fail(_)) => return Err(fault),
+        Err(_) => worker.continue_as(waiter, &args),
+        Ok(()) => {}
     }
     Ok(())
 }

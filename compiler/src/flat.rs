@@ -163,6 +163,39 @@ pub struct Predicate {
     /// For a predicate made from a conditional, the source predicate that holds it.
     pub conditional_in: Option<PredicateName>,
     pub clauses: Vec<Clause>,
+    pub has_alternatively: bool,
+}
+
+impl Term {
+    /// The term and all that is inside it.
+    pub fn subterms(&self) -> impl Iterator<Item = &Term> {
+        let (mut first, mut pending) = (Some(self), Vec::new());
+        std::iter::from_fn(move || {
+            let term = first.take().or_else(|| pending.pop())?;
+            match term {
+                Term::List(items, tail) => pending.extend(items.iter().chain([&**tail]).rev()),
+                Term::Functor(_, parts) | Term::Vector(parts) => pending.extend(parts.iter().rev()),
+                _ => {}
+            }
+            Some(term)
+        })
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = Var> {
+        self.subterms().filter_map(|term| if let Term::Var(var) = term { Some(*var) } else { None })
+    }
+}
+
+impl Goal {
+    /// Those that it unifies or passes.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let (first, rest) = match self {
+            Goal::Unify(x, y) => (Some(x), std::slice::from_ref(y)),
+            Goal::Assign(target, _) => (Some(target), &[][..]),
+            Goal::Call { args, .. } => (None, &args[..]),
+        };
+        first.into_iter().chain(rest)
+    }
 }
 
 impl IntOp {

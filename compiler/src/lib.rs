@@ -6,6 +6,7 @@
 //! |---|---|---|
 //! | read, expand macros | `expand` | `flat` clauses |
 //! | look up names, check | `lower` | the `ir` |
+//! | find mistakes, if asked | `analysis` | warnings, and the modes of each predicate |
 //! | find duplicated references | `mrb` | marks in the `ir` |
 //! | guess types and outputs | `modes` | marks in the `ir` |
 //! | find what is recursive | `recursion` | facts for inlining and for the scheduler |
@@ -16,6 +17,7 @@
 //!
 //! `listing` prints the result of each stage.
 
+mod analysis;
 mod effort;
 mod emit;
 mod expand;
@@ -24,6 +26,7 @@ mod image;
 mod interpret;
 mod ir;
 mod jit;
+mod lints;
 mod listing;
 mod lower;
 mod modes;
@@ -35,10 +38,11 @@ mod unit;
 
 use std::sync::Arc;
 
+pub use analysis::{Analysis, Symbol};
 pub use image::Image;
 pub use options::{Function, Options, Stage};
 use pim_gc::PredicateId;
-use pim_runtime::{Executable, Implementation, Instrument, Linkage, Program};
+use pim_runtime::{Executable, Implementation, Instrument, LIBRARY_FOLDER, Linkage, Program};
 use pim_syntax::{Atom, Diagnostic, FileId, Sources};
 use rustc_hash::FxHashSet;
 use unit::Unit;
@@ -52,6 +56,7 @@ pub struct Compilation {
     pub query: Option<(PredicateId, Vec<String>)>,
     pub listing: String,
     pub image: Option<Image>,
+    pub analysis: Analysis,
 }
 
 /// A program that has passed all checks.
@@ -66,7 +71,7 @@ struct Analysed {
 /// It recurses to the depth of the source's nesting, which may take a few megabytes of stack.
 pub fn compile(sources: Sources, files: &[FileId], options: Options) -> Compilation {
     let given = sources.files_from(0).count();
-    let (sources, mut diagnostics, analysed) = analyse(sources, files, &options);
+    let (sources, mut diagnostics, analysed, analysis) = analyse(sources, files, &options);
     let Some(Analysed { unit, program, implementations, query, mut listing }) = analysed else {
         return Compilation {
             sources,
@@ -75,6 +80,7 @@ pub fn compile(sources: Sources, files: &[FileId], options: Options) -> Compilat
             query: None,
             listing: String::new(),
             image: None,
+            analysis,
         };
     };
     if let Some((stage, name)) = &options.listing {
@@ -87,7 +93,7 @@ pub fn compile(sources: Sources, files: &[FileId], options: Options) -> Compilat
     let linkage = Arc::new(Linkage::new(program.predicates.len(), Box::default()));
     let code = jit::Jit::new(unit, linkage.clone(), options.compile_after);
     let program = Some(Arc::new(Executable::new(program, implementations, code, linkage)));
-    Compilation { sources, diagnostics, program, query, listing, image }
+    Compilation { sources, diagnostics, program, query, listing, image, analysis }
 }
 
 /// Loads an image that [`compile`] has made of these sources, from the bytes at an offset in a file. `None` if it
@@ -112,8 +118,9 @@ fn analyse(
     mut sources: Sources,
     files: &[FileId],
     options: &Options,
-) -> (Arc<Sources>, Vec<Diagnostic>, Option<Analysed>) {
-    let (mut diagnostics, mut lints, is_linted) = (Vec::new(), Vec::new(), options.max_lints > 0);
+) -> (Arc<Sources>, Vec<Diagnostic>, Option<Analysed>, Analysis) {
+    let (mut diagnostics, mut lints, is_linted) =
+        (Vec::new(), expand::Lints::default(), options.max_lints > 0);
     let expand = |&file| expand::expand(&sources, file, &mut diagnostics, is_linted.then_some(&mut lints));
     let mut predicates: Vec<_> = files.iter().flat_map(expand).collect();
     let own = predicates.len();
@@ -125,7 +132,15 @@ fn analyse(
         predicates.extend(query);
         variables
     });
+    let own_with_query = predicates.len();
     add_library(&mut predicates, &mut sources, &mut diagnostics);
+    if options.instrument == Instrument::Parallelism {
+        lower::rounds::drop_pragmas(&mut predicates);
+    }
+    let analysis = match options.analyses {
+        true => analysis::analyse(&predicates, own_with_query, &lints.unchecked, &mut sources),
+        false => Analysis::default(),
+    };
     let sources = Arc::new(sources);
     let has_errors = |diagnostics: &[Diagnostic]| diagnostics.iter().any(Diagnostic::is_error);
     // A clause that could not be read would show up again as an undefined predicate.
@@ -133,8 +148,8 @@ fn analyse(
         (!has_errors(&diagnostics)).then(|| lower::lower(&predicates, own, options, &mut diagnostics));
     let lowered = lowered.filter(|_| !has_errors(&diagnostics));
     if lowered.is_some() && is_linted {
-        let unbound = lower::unbound::warnings(&predicates, own, &sources);
-        diagnostics.extend(select_lints(unbound, lints, options.max_lints));
+        let unbound = lower::unbound::warnings(&predicates, own, &lints.unchecked, &sources);
+        diagnostics.extend(lints::select(unbound, &analysis, lints, &predicates[..own], &sources, options));
     }
     let query = lowered.as_ref().zip(variables).map(|(lowered, variables)| {
         let flat::PredicateName { module, name, arity } = predicates[own].name;
@@ -145,20 +160,7 @@ fn analyse(
         _ => String::new(),
     };
     let analysed = lowered.map(|lowered| Analysed { query, listing, ..annotate(lowered, &sources, options) });
-    (sources, diagnostics, analysed)
-}
-
-/// One for each place, the graver first.
-fn select_lints(grave: Vec<Diagnostic>, mild: Vec<Diagnostic>, most: usize) -> Vec<Diagnostic> {
-    let mut places = FxHashSet::default();
-    let mut lints: Vec<Diagnostic> =
-        grave.into_iter().chain(mild).filter(|lint| places.insert(lint.span)).collect();
-    if let Some(more @ 1..) = lints.len().checked_sub(most) {
-        lints.truncate(most);
-        let hint = "`pim check` shows more of them, and --no-lint none";
-        lints.push(Diagnostic::warning(format!("likely mistakes that are not shown: {more}")).hint(hint));
-    }
-    lints
+    (sources, diagnostics, analysed, analysis)
 }
 
 /// Adds the library modules that the program names and does not define itself.
@@ -173,8 +175,9 @@ fn add_library(
         scanned += 1;
         for module in predicate.modules_named() {
             if let Some(text) = seen.insert(module).then(|| pim_library::source(module.name())).flatten() {
-                let file =
-                    sources.add(format!("<library>/{module}.kl1"), text.into()).expect("the library is text");
+                let file = sources
+                    .add(format!("{LIBRARY_FOLDER}{module}.kl1"), text.into())
+                    .expect("the library is text");
                 predicates.extend(expand::expand(sources, file, diagnostics, None));
             }
         }
@@ -182,8 +185,10 @@ fn add_library(
 }
 
 fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Options) -> Analysed {
-    if options.instrument == Instrument::Trace {
-        lower::trace::instrument(&mut lowered);
+    match options.instrument {
+        Instrument::Trace => lower::trace::instrument(&mut lowered),
+        Instrument::Parallelism => lower::rounds::instrument(&mut lowered),
+        _ => {}
     }
     let may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
     lowered.features.uses_mrb |= mrb::may_chain_mergers(&lowered.ir, &lowered.runtime, &may_repeat);

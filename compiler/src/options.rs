@@ -12,6 +12,10 @@ pub struct Options {
     pub instrument: Instrument,
     /// How many warnings of likely mistakes to give, such as a variable that occurs once.
     pub max_lints: usize,
+    /// Variables that occur only once get one line between them.
+    pub sums_up_style: bool,
+    /// Infer the modes and types of the whole program, for more warnings and for an [`crate::Analysis`].
+    pub analyses: bool,
     pub natives: &'static [&'static Natives],
     pub functions: Vec<Function>,
     /// How many calls of a predicate are interpreted before it is compiled. By default it depends on the size.

@@ -2,8 +2,9 @@
 //!
 //! This is an inner crate. Only the API of the crate `pim` is promised to users.
 
+pub mod parallelism;
 pub mod profile;
 pub mod trace;
 
-pub static NATIVES: Natives = Natives { predicates: &[&trace::NATIVES], tests: &[] };
+pub static NATIVES: Natives = Natives { predicates: &[&trace::NATIVES, &parallelism::NATIVES], tests: &[] };
 use pim_runtime::native::Natives;

@@ -136,7 +136,7 @@ impl Profiler {
 }
 
 /// A conditional counts towards its predicate, and a builtin is named with the place of its goal.
-fn row_name(program: &Program, id: PredicateId) -> String {
+pub(crate) fn row_name(program: &Program, id: PredicateId) -> String {
     let predicate = program.predicate(id);
     match (&predicate.origin, predicate.span) {
         (Origin::Conditional(parent), _) => parent.clone(),

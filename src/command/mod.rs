@@ -4,6 +4,7 @@ mod allocator;
 mod bench;
 mod build;
 mod check;
+mod lsp;
 mod plot;
 mod profile;
 mod repl;
@@ -28,7 +29,7 @@ const FAILED: u8 = 1;
 /// Bad usage or bad source. It is also what clap exits with.
 const REFUSED: u8 = 2;
 
-/// Old programs have many singleton variables, which should not bury their output.
+/// More would bury the program's output.
 const LINTS_BEFORE_A_RUN: usize = 5;
 
 /// Compiles KL1 programs to native code and runs them on every core. Also runs Prolog, ESP and LM-Prolog.
@@ -58,6 +59,8 @@ enum Command {
     Bench(bench::Bench),
     /// Make a program into an executable that needs nothing else
     Build(build::Build),
+    /// Serve an editor by the Language Server Protocol, on stdin and stdout
+    Lsp(lsp::Lsp),
     /// Print the script that completes pim's arguments in a shell
     Completions { shell: clap_complete::Shell },
     /// Print the manual page
@@ -82,7 +85,9 @@ struct Source {
 
 impl Source {
     fn load(&self) -> Result<Loader, Messages> {
-        self.load_with_lints(LINTS_BEFORE_A_RUN)
+        let mut loader = self.load_with_lints(LINTS_BEFORE_A_RUN)?;
+        loader.sum_up_style(true);
+        Ok(loader)
     }
 
     fn load_with_lints(&self, most: usize) -> Result<Loader, Messages> {
@@ -139,6 +144,7 @@ impl Cli {
             Command::Profile(profile) => profile.execute(),
             Command::Bench(bench) => bench.execute(),
             Command::Build(build) => build.execute(),
+            Command::Lsp(lsp) => lsp.execute(),
             Command::Completions { shell } => print(|out| {
                 clap_complete::generate(shell, &mut Cli::command(), "pim", out);
                 Ok(())

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
-use pim::{Activity, Instrument, Interval, Messages};
+use pim::{Activity, Instrument, Interval, Messages, Parallelism, Share};
 use serde_json::{Value, json};
 
 use super::FAILED;
@@ -22,12 +22,22 @@ pub struct Profile {
     /// How many predicates to list
     #[arg(long, value_name = "N", default_value_t = 20)]
     top: usize,
+    /// Instead, count the reductions in all and on the longest chain, whose ratio bounds the speed-up
+    #[arg(long, conflicts_with_all = ["timeline", "simulate"])]
+    parallelism: bool,
     #[command(flatten)]
     run: Run,
 }
 
 impl Profile {
     pub fn execute(self) -> Result<u8, Messages> {
+        if self.parallelism {
+            let (program, options) = self.run.prepare("profile", Instrument::Parallelism)?;
+            let report = program.run(options);
+            let status = self.run.settings.conclude(&report);
+            report.parallelism.inspect(|parallelism| tell(&critical_path(parallelism, self.top)));
+            return Ok(status);
+        }
         let (program, options) = self.run.prepare("profile", Instrument::Profile)?;
         let unwritable = |cause| error(format!("cannot write {}: {cause}", self.timeline.display()));
         // Before the run, which may be long.
@@ -43,6 +53,17 @@ impl Profile {
         tell(&format!("The timeline is in {}; ui.perfetto.dev opens it.\n", self.timeline.display()));
         Ok(status)
     }
+}
+
+fn critical_path(parallelism: &Parallelism, top: usize) -> String {
+    let &Parallelism { work, span, .. } = parallelism;
+    let ratio = |part: u64| part as f64 / span.max(1) as f64;
+    let mut text = format!("\nwork {work}, span {span}, parallelism {:.1}\n", ratio(work));
+    text += "\n        span  span %          work  predicate on the critical path\n";
+    for Share { name, work, span, .. } in parallelism.predicates.iter().filter(|row| row.span > 0).take(top) {
+        let _ = writeln!(text, "{span:>12}  {:>6.1}  {work:>12}  {name}", 100.0 * ratio(*span));
+    }
+    text
 }
 
 fn milliseconds(time: Duration) -> f64 {

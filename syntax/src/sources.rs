@@ -9,10 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Diagnostic, Encoding, decode};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct FileId(u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Span {
     file: FileId,
     start: u32,
@@ -28,6 +28,19 @@ impl FileId {
 impl Span {
     pub fn file(self) -> FileId {
         self.file
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// The empty span at its beginning.
+    pub fn start(self) -> Span {
+        Span { end: self.start, ..self }
+    }
+
+    pub fn contains(self, other: Span) -> bool {
+        self.file == other.file && self.start <= other.start && other.end <= self.end
     }
 
     /// Other bytes of the same file, if they lie within this span.
@@ -101,8 +114,24 @@ impl Sources {
         &self.files[id.0 as usize]
     }
 
+    /// That of the file that a span is in.
+    pub fn name(&self, span: Span) -> &str {
+        &self.file(span.file).name
+    }
+
     pub fn content(&self, id: FileId) -> (&[u8], Encoding) {
         (&self.file(id).bytes, self.file(id).encoding)
+    }
+
+    /// The comment lines directly above the line that a span starts on, without their `%`.
+    pub fn comment_above(&self, span: Span) -> String {
+        let lines = self.file(span.file).bytes[..span.start as usize].rsplit(|&byte| byte == b'\n').skip(1);
+        let comments = lines.map(String::from_utf8_lossy).map_while(|line| {
+            Some(line.trim().strip_prefix('%')?.trim_start_matches('%').trim_start().to_owned())
+        });
+        let mut comments: Vec<String> = comments.collect();
+        comments.reverse();
+        comments.join("\n")
     }
 
     pub fn text(&self, span: Span) -> Cow<'_, str> {

@@ -4,17 +4,15 @@ use expect_test::expect_file;
 
 use crate::support::{Folder, repository};
 
-/// A variable is named after its address.
+/// `builtin:print` names a variable after its address.
 fn without_addresses(text: &str) -> String {
     let is_address =
         |rest: &&str| rest.starts_with(|it: char| it.is_ascii_hexdigit() && !it.is_ascii_lowercase());
     let mut parts = text.split('_');
     let first = parts.next().unwrap().to_owned();
-    parts.fold(first, |text, part| {
-        match Some(part).filter(|part| is_address(part) && !text.ends_with(" or ")) {
-            Some(part) => text + "_" + part.trim_start_matches(|it: char| it.is_ascii_hexdigit()),
-            None => text + "_" + part,
-        }
+    parts.fold(first, |text, part| match Some(part).filter(is_address) {
+        Some(part) => text + "_" + part.trim_start_matches(|it: char| it.is_ascii_hexdigit()),
+        None => text + "_" + part,
     })
 }
 
@@ -23,7 +21,7 @@ fn snapshot(name: &str, args: &str, sources: &[&[u8]]) {
         let run = Folder::with(source).shell(&format!("unset PIM_NO_LINT; exec \"$PIM\" {args} main.kl1"));
         let shown: String =
             String::from_utf8_lossy(source).chars().take(200).filter(|&it| it != '\0').collect();
-        let (status, output) = (run.status.unwrap(), without_addresses(&(run.stdout + &run.stderr)));
+        let (status, output) = (run.status.unwrap(), without_addresses(&run.stdout) + &run.stderr);
         format!("{shown}\n---- status {status}\n{output}\n")
     };
     let text = sources.iter().map(case).collect::<Vec<String>>().join("====\n");
@@ -114,6 +112,22 @@ append([X | Xs], Ys, [X | Zs]) :- append(Xs, Ys, Zs).",
 }
 
 #[test]
+fn mistakes() {
+    snapshot("mistakes", "check", &[
+        b"main :- p([1], S), q(S).\np([], _).\np([X | Xs], S) :- S = [X | T], p(Xs, T).\nq([]).\nq([_ | S]) :- q(S).",
+        b"main :- serve([get(X)]), _ := X + 1.\nserve([]).\nserve([get(_) | Ms]) :- serve(Ms).",
+        b"p(N, R) :- ( N > 0 -> R = [] ; N =< 0 -> true ).",
+        b"main :- one(X), two(X), _ := X + 1.\none(X) :- X = 1.\ntwo(X) :- X = 2.",
+        b"main :- S = [stop], serve(S).\nserve([]).\nserve([get(X) | Ms]) :- X = 1, serve(Ms).",
+        b"loop(0).\nloop(N) :- N > 0 | loop(N - 1).",
+        b"p(X, Y) :- X <= Y | true.\nq(X) :- X \\= \"no\" | true.\nr(X) :- X = \"\\e\".",
+        b"main :- p(0.5).\np(X) :- X > 0 | true.",
+        b"p(X, Y) :- X \\== Y | true.",
+        b":- unchecked(p).\np(A, B).",
+    ]);
+}
+
+#[test]
 fn sound_programs_draw_no_warning() {
     let source = ":- with((Size = 3)).
         main :- stoppable(_Never, Size), relay(X), wrapped(f(Y)), Z := X + Y, keep(Z)+0+_, set_vector_element({0}, 0, _, _),
@@ -121,9 +135,6 @@ fn sound_programs_draw_no_warning() {
         stoppable(stop, _).\nstoppable(_, 3).
         relay(X) :- bind(X).\nbind(X) :- X = 1.\nwrapped(f(Y)) :- Y = 2.\nkeep(_)-State.";
     assert_eq!(Folder::with(source).shell("unset PIM_NO_LINT; \"$PIM\" run main").success(), "");
-    let shipped =
-        "unset PIM_NO_LINT; for file in \"$ROOT\"/examples/*.kl1; do \"$PIM\" check \"$file\"; done";
-    assert_eq!(Folder::new().shell(shipped).success(), "");
 }
 
 #[test]

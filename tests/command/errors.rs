@@ -98,6 +98,50 @@ root(go, X) :- X = go.";
 }
 
 #[test]
+fn a_deadlock_points_to_the_clause_that_dropped_the_variable() {
+    let source = "main :- copy([1], Out), io:outstream(Out).
+copy([], _).
+copy([X | Xs], Out) :- Out = [print(X) | Rest], copy(Xs, Rest).";
+    let message = Folder::with(source).shell("unset PIM_NO_LINT; \"$PIM\" run main").failure(1);
+    assert!(message.starts_with("error: deadlock"), "a run is not analysed beforehand: {message}");
+    assert_contains(
+        &message,
+        &["main.kl1:2:10", "`copy` writes its second argument, but this clause never does"],
+    );
+}
+
+#[test]
+fn an_error_in_the_library_names_the_users_call() {
+    for (goal, cause) in [
+        ("keyed_set:create([put(a, 1, _), get(b, _)])", "no key b in the keyed_set made here"),
+        ("keyed_bag:create([get_and_put(b, _, 1)])", "no key b in the keyed_bag made here"),
+        ("queue:create([get(_)])", "no item is left in the queue made here"),
+        ("bag:create([get(_)])", "no item is left in the bag made here"),
+        ("stack:create([jump])", "the message jump cannot be obeyed in the stack made here"),
+        ("queue:create(seven)", "in the queue made here"),
+        ("queue:create([empty(no)])", "unification failed"),
+        (
+            "parallel:map(predicate#(q/2), {1}, _)",
+            "expected a list: new_vector(_1,{1}), in the call of parallel:map/3",
+        ),
+        ("queue:create(_)", "the queue made at main.kl1:2:6 waits for a message"),
+        ("parallel:reduce(predicate#(q/2), 0, _, _)", "in the call of parallel:reduce/4 at main.kl1:2:6"),
+    ] {
+        let message = run(format!("main :- p.\np :- {goal}.\nq(_, _)."), "").failure(1);
+        assert_contains(&message, &[cause, "main.kl1:2:6"]);
+        assert!(!message.contains("$container") && !message.contains("<library>"), "{message}");
+    }
+    let several = run("main :- stack:create([]),\nqueue:create([]),\nqueue:create(_).", "").failure(1);
+    assert_contains(&several, &["the queue made at main.kl1:2:1 or main.kl1:3:1 waits"]);
+}
+
+#[test]
+fn a_variable_keeps_its_short_name_throughout_a_message() {
+    let message = run("main :- p(X, Y), p(Y, X).\np(go, Y) :- Y = go.", "-j 1").failure(1);
+    assert_contains(&message, &["main:p(_1,_2)", "main:p(_2,_1)"]);
+}
+
+#[test]
 fn only_some_streams_may_stay_open() {
     assert_eq!(
         run("main :- unix:unix([stdout(normal([0'a | _]))]), generic:new(merge, _, _).", "").success(),

@@ -1,6 +1,7 @@
 //! Tests of the `pim` command, as a user meets it.
 
 mod aliasing;
+mod analysis;
 mod batches;
 mod chains;
 mod diagnostics;
@@ -8,7 +9,9 @@ mod errors;
 mod faults;
 mod klic;
 mod limits;
+mod lsp;
 mod manual;
+mod parallelism;
 mod programs;
 mod resources;
 mod rewriting;
@@ -16,6 +19,7 @@ mod scheduling;
 mod search;
 mod sequential;
 mod sharing;
+mod slips;
 mod sources;
 mod support;
 mod terminal;

@@ -144,6 +144,7 @@ impl Flattener<'_> {
                 .push(warning.at(branch.span).hint("write `otherwise` before it; KLIC would leave it out"));
             branch.separator = Some(Separator::Otherwise);
         }
+        self.predicates[predicate].has_alternatively |= branch.separator == Some(Separator::Alternatively);
         occurrences(&mut branch, &mut counts);
         let goal = |item| match item {
             Item::Goal(goal, span) => (goal, span),
@@ -197,6 +198,7 @@ impl Flattener<'_> {
             span,
             conditional_in: Some(self.owner),
             clauses: Vec::new(),
+            has_alternatively: false,
         });
         for branch in branches {
             self.add_clause(position, args.clone(), branch);

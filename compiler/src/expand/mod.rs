@@ -5,6 +5,7 @@ mod clause;
 mod flatten;
 mod singletons;
 mod terms;
+mod traps;
 
 use pim_syntax::{Atom, Diagnostic, FileId, Form, Input, Node, Operators, Read, Reader, Sources, Span, Tree};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -12,6 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use arithmetic::{named_arithmetic, named_operator};
 use clause::{Draft, Expander, Separator};
 use flatten::Flattener;
+pub use traps::shallow_inequality;
 
 use crate::flat::{Predicate, PredicateName};
 
@@ -24,6 +26,16 @@ const QUERY: &str = "$query";
 /// The values that `:- with` has given to variable names.
 type Constants<'t> = FxHashMap<&'t [u8], Node<'t>>;
 
+/// What reading the source shows of likely mistakes.
+#[derive(Default)]
+pub struct Lints {
+    pub traps: Vec<Diagnostic>,
+    /// The variables that occur only once.
+    pub singletons: Vec<Span>,
+    /// The predicates that `:- unchecked` names.
+    pub unchecked: Vec<PredicateName>,
+}
+
 struct FileExpander<'t, 'd> {
     file: FileId,
     module: Atom,
@@ -34,17 +46,18 @@ struct FileExpander<'t, 'd> {
     current: Option<usize>,
     separator: Option<Separator>,
     diagnostics: &'d mut Vec<Diagnostic>,
-    /// Where to put warnings of likely mistakes, if they are wanted.
-    lints: Option<&'d mut Vec<Diagnostic>>,
+    /// If they are wanted, with the text of the file.
+    lints: Option<(&'d mut Lints, &'d [u8])>,
 }
 
 pub fn expand(
     sources: &Sources,
     file: FileId,
     diagnostics: &mut Vec<Diagnostic>,
-    lints: Option<&mut Vec<Diagnostic>>,
+    lints: Option<&mut Lints>,
 ) -> Vec<Predicate> {
     let trees = read_all(sources, file, diagnostics);
+    let lints = lints.map(|lints| (lints, sources.content(file).0));
     let mut expander = FileExpander { lints, ..FileExpander::new(file, Atom::new("main"), diagnostics) };
     trees.iter().for_each(|tree| expander.item(tree));
     expander.predicates
@@ -84,6 +97,9 @@ fn read_all(sources: &Sources, file: FileId, diagnostics: &mut Vec<Diagnostic>) 
     let (bytes, encoding) = sources.content(file);
     let (mut reader, operators) = (Reader::default(), Operators::default());
     let (mut trees, mut position, mut errors) = (Vec::new(), 0, 0);
+    if bytes.starts_with(b"#!") {
+        position = bytes.iter().position(|&byte| byte == b'\n').unwrap_or(bytes.len());
+    }
     while errors < MAX_SYNTAX_ERRORS {
         match reader.read(Input { bytes, is_complete: true, encoding }, &mut position, &operators) {
             Read::Term(tree) => trees.push(tree.clone()),
@@ -140,10 +156,24 @@ impl<'t, 'd> FileExpander<'t, 'd> {
             (Some((b"with", [definitions])), _) => {
                 definitions.chain(",").into_iter().for_each(|it| self.constant(it))
             }
+            (Some((b"unchecked", [names])), _) => {
+                names.chain(",").into_iter().for_each(|it| self.unchecked(it))
+            }
             (_, Some((b":", [kind, _]))) if matches!(kind.functor(), Some((b"inline", []))) => {
                 self.diagnostics.push(inline_c(span));
             }
             _ => self.diagnostics.push(Diagnostic::warning("unknown directive, ignored").at(span)),
+        }
+    }
+
+    fn unchecked(&mut self, indicator: Node) {
+        match (terms::predicate_name(indicator, self.module), &mut self.lints) {
+            (Some(name), Some((lints, _))) => lints.unchecked.push(name),
+            (Some(_), None) => {}
+            (None, _) => {
+                let warning = Diagnostic::warning("`unchecked` takes `name/arity`, so this is ignored");
+                self.diagnostics.push(warning.at(self.file.span(indicator.range())));
+            }
         }
     }
 
@@ -163,9 +193,10 @@ impl<'t, 'd> FileExpander<'t, 'd> {
             Ok(draft) => draft,
             Err(error) => return self.diagnostics.push(*error),
         };
-        if let Some(lints) = &mut self.lints {
+        if let Some((lints, text)) = &mut self.lints {
             let is_exempt = |name: &[u8]| self.constants.contains_key(name) || draft.pairs.contains(&name);
-            lints.extend(singletons::warnings(source, self.file, is_exempt));
+            lints.singletons.extend(singletons::find(source, self.file, is_exempt));
+            lints.traps.extend(traps::warnings(source, self.file, text, &draft.pairs));
         }
         draft.branch.separator = separator;
         self.add(draft);
@@ -178,6 +209,7 @@ impl<'t, 'd> FileExpander<'t, 'd> {
                 span: draft.span,
                 conditional_in: None,
                 clauses: Vec::new(),
+                has_alternatively: false,
             });
             self.current = Some(self.predicates.len() - 1);
             self.predicates.len() - 1

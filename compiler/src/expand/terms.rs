@@ -122,7 +122,7 @@ fn based_integer(base: i64, digits: &[u8]) -> Option<i64> {
 }
 
 /// `Module:Name/Arity`, or `Name/Arity` in the current module.
-fn predicate_name(node: Node, current: Atom) -> Option<PredicateName> {
+pub fn predicate_name(node: Node, current: Atom) -> Option<PredicateName> {
     let (module, indicator) = match node.functor() {
         Some((b":", [module, indicator])) => (module.form(), indicator),
         _ => (Form::Atom(current), node),

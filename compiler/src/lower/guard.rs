@@ -234,7 +234,8 @@ impl Lowering<'_> {
                         Diagnostic::error(format!("{name}/{} is not a guard {kind}", args.len())).at(span);
                     self.diagnostics.push(error.hint(match (name.name(), args.len()) {
                         (b"is", 2) => "KL1 writes `X := Expression`",
-                        (b"==" | b"\\==", 2) => "a guard compares terms with `=` and `\\=`",
+                        (b"==", 2) => "a guard compares terms with `=`",
+                        (b"\\==", 2) => "two terms differ if `compare(X, Y, Order), Order =\\= 0`",
                         _ => "a guard cannot call a predicate; only builtin tests may stand there",
                     }));
                     return true;

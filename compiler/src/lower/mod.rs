@@ -3,6 +3,7 @@
 mod body;
 mod builtins;
 mod guard;
+pub mod rounds;
 mod suggest;
 pub mod trace;
 pub mod unbound;
@@ -17,6 +18,7 @@ use rustc_hash::FxHashMap;
 use crate::flat;
 use crate::ir::{Clause, Features, Predicate, Role};
 use crate::options::{Function, Options};
+pub use builtins::is_documented;
 use guard::{GuardBuilder, Places};
 
 /// Each search for what was meant looks at every predicate.
@@ -180,6 +182,7 @@ impl Lowering<'_> {
             {
                 Some(id) => {
                     self.note_use(id);
+                    self.program.runtime[id.0 as usize].callers.push(*span);
                     self.program.statics.predicate(id)
                 }
                 None => Term::NIL,

@@ -5,7 +5,7 @@ use pim_syntax::{Atom, Diagnostic};
 use super::{Lowered, Name, builtins};
 
 /// What Prolog programmers write, and what KL1 has instead.
-const FROM_PROLOG: [(&[&str], &str); 7] = [
+const FROM_PROLOG: [(&[&str], &str); 8] = [
     (&["is/2"], "KL1 writes `X := Expression`, or `X $:= Expression` for floats"),
     (
         &["write/1", "writeln/1", "writeq/1", "nl/0", "format/1", "format/2"],
@@ -13,13 +13,14 @@ const FROM_PROLOG: [(&[&str], &str); 7] = [
     ),
     (&["fail/0", "false/0", "\\+/1", "not/1"], "KL1 does not backtrack; use guards and `otherwise`"),
     (
-        &["==/2", "\\==/2", "\\=/2", "var/1", "nonvar/1"],
+        &["==/2", "\\=/2", "var/1", "nonvar/1"],
         "tests stand in a guard: `X = Y`, `X \\= Y` or `wait(X)` before the `|`",
     ),
     (
         &["assert/1", "asserta/1", "assertz/1", "retract/1"],
         "KL1 has no database; keep state in the arguments of a process",
     ),
+    (&["\\==/2"], "in a guard, before the `|`, two terms differ if `compare(X, Y, Order), Order =\\= 0`"),
     (&["halt/0", "halt/1"], "a program ends when no goal is left, or with `unix:exit(Status)`"),
     (&["call/1"], "call a predicate object: `generic:call(predicate#(name/1), X)`"),
 ];

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Name;
 use super::builtins::{self, Primitive};
-use crate::flat::{Clause, Goal, Guard, Pragma, Predicate, Term, Var};
+use crate::flat::{Clause, Goal, Guard, Pragma, Predicate, PredicateName, Term, Var};
 
 /// Waiting is followed through so many calls.
 const ROUNDS: usize = 4;
@@ -34,6 +34,7 @@ struct Scan<'a> {
     indices: &'a FxHashMap<Name, usize>,
 }
 
+/// Unlike [`Term::variables`] it allocates nothing, which counts before every run.
 fn for_each_variable(term: &Term, visit: &mut impl FnMut(Var)) {
     match term {
         Term::Var(var) => visit(*var),
@@ -218,7 +219,12 @@ impl Summary {
 }
 
 /// The first `own` predicates are the program's.
-pub fn warnings(predicates: &[Predicate], own: usize, sources: &Sources) -> Vec<Diagnostic> {
+pub fn warnings(
+    predicates: &[Predicate],
+    own: usize,
+    unchecked: &[PredicateName],
+    sources: &Sources,
+) -> Vec<Diagnostic> {
     let names = predicates.iter().map(|it| (it.name.module, it.name.name, it.name.arity));
     let indices: FxHashMap<Name, usize> = names.zip(0..).collect();
     let program: Vec<Scanned> = predicates
@@ -228,6 +234,9 @@ pub fn warnings(predicates: &[Predicate], own: usize, sources: &Sources) -> Vec<
     let summary = Summary::new(&program);
     let mut warnings = Vec::new();
     for scanned @ (predicate, clauses) in &program[..own] {
+        if unchecked.contains(&predicate.conditional_in.unwrap_or(predicate.name)) {
+            continue;
+        }
         for (uses, place) in
             clauses.iter().zip(&predicate.clauses).flat_map(|(uses, it)| uses.iter().zip(&it.places))
         {
@@ -242,7 +251,10 @@ pub fn warnings(predicates: &[Predicate], own: usize, sources: &Sources) -> Vec<
                 );
             }
         }
-        warnings.extend((0..predicate.name.arity).find_map(|at| output_in_head(scanned, at)));
+        // With `alternatively`, a head may look at an output and go on if it is unbound.
+        if !predicate.has_alternatively {
+            warnings.extend((0..predicate.name.arity).find_map(|at| output_in_head(scanned, at)));
+        }
     }
     warnings
 }

@@ -73,6 +73,8 @@ pub(crate) struct Machine {
     /// How many workers there are beyond the cores. So many are left idle, since they would only take turns.
     spare_workers: usize,
     outcome: Mutex<Option<Outcome>>,
+    /// The unbound variables that error messages have shown, which are named by their place here.
+    pub(crate) variables_shown: Mutex<Vec<pim_gc::Address>>,
 }
 
 impl Machine {
@@ -107,6 +109,7 @@ impl Machine {
             backlogs: Arc::default(),
             spare_workers: if all_take_work { 0 } else { workers.saturating_sub(cores) },
             outcome: Mutex::default(),
+            variables_shown: Mutex::default(),
             options,
         }
     }

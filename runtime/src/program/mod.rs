@@ -1,6 +1,7 @@
 //! What is known about a program's predicates, apart from their code.
 
 pub(crate) mod fault;
+pub(crate) mod library;
 
 use std::sync::Arc;
 
@@ -97,7 +98,7 @@ pub struct Predicate {
     /// It is recursive, or leads to a predicate that is or that may do anything.
     pub may_run_long: bool,
     pub component: Option<Component>,
-    /// The goals in the source that call it.
+    /// The goals in the source that call it, or make it into an object.
     pub callers: Vec<Span>,
     /// It is the program's, and not the library's.
     pub is_own: bool,
@@ -173,6 +174,8 @@ pub enum Instrument {
     None,
     Trace,
     Profile,
+    /// It runs on one worker, and measures its work and its span.
+    Parallelism,
 }
 
 pub struct Program {

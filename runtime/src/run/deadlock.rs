@@ -15,6 +15,9 @@ use crate::team::lock;
 use crate::team::signals::Flags;
 use crate::worker::Worker;
 
+/// What the message of a deadlock starts with.
+pub const DEADLOCK: &str = "deadlock";
+
 const GOALS_SHOWN: usize = 10;
 
 /// Dropping one cause may only expose the next, and each round looks at every goal. With more goals
@@ -135,13 +138,9 @@ fn choose_for_shoen(crew: &Crew, stuck: &[Stuck]) -> Vec<Stuck> {
 
 fn describe(crew: &mut Crew, stuck: &[Stuck]) -> Diagnostic {
     let (count, verb) = (stuck.len(), if stuck.len() == 1 { "goal waits" } else { "goals wait" });
-    let mut message = format!("deadlock: {count} {verb} for ever");
-    let program = crew[0].program().clone();
+    let mut message = format!("{DEADLOCK}: {count} {verb} for ever");
     for stuck in stuck.iter().take(GOALS_SHOWN) {
-        let _ = write!(message, "\n  {}", crew[stuck.worker].show_goal(stuck.goal));
-        if let Some(span) = program.predicate(stuck.goal.predicate()).span {
-            let _ = write!(message, " at {}", program.sources.position(span));
-        }
+        let _ = write!(message, "\n  {}", crew[stuck.worker].show_stuck(stuck.goal));
         if stuck.is_cause && count > 1 {
             message.push_str(" (no other goal holds what it waits for)");
         }

@@ -1,6 +1,6 @@
 //! One run of a program: its workers and their threads.
 
-mod deadlock;
+pub(crate) mod deadlock;
 #[cfg(any(test, pim_loom))]
 pub(crate) mod rig;
 pub(crate) mod simulate;

@@ -7,6 +7,7 @@ use super::Worker;
 use crate::machine::Outcome;
 use crate::program::Origin;
 use crate::program::fault::{Fault, FaultKind};
+use crate::program::library::Entrances;
 
 /// More callers than this say nothing about which one it was.
 const MAX_CALLERS_SHOWN: usize = 3;
@@ -18,7 +19,7 @@ impl Worker {
     }
 
     /// A goal as `module:name(Args)`, cut short if it is large.
-    pub(crate) fn show_goal(&mut self, goal: Goal) -> String {
+    fn show_goal(&mut self, goal: Goal) -> String {
         let (goal, program) = (self.goal_behind(goal), self.program.clone());
         let predicate = program.predicate(goal.predicate());
         if let Origin::Conditional(parent) = &predicate.origin {
@@ -30,10 +31,38 @@ impl Worker {
         }
         let term = predicate.goal_term(goal, &mut self.heap);
         match term.view() {
-            pim_gc::View::Functor(qualified) if predicate.module.name() == b"builtin" => {
+            pim_gc::View::Functor(qualified)
+                if matches!(predicate.module.name(), b"builtin" | [b'$', ..]) =>
+            {
                 self.show(qualified.arg(1))
             }
             _ => self.show(term),
+        }
+    }
+
+    /// What the library's source has to say of a goal after `% fails:` or `% waits:`, with `$1` for its first argument.
+    fn library_wording(&mut self, goal: Goal, occasion: &str) -> Option<String> {
+        let wording = self.program.library_comment(goal.predicate(), occasion)?;
+        let mut parts = wording.split('$');
+        let mut text = parts.next()?.to_owned();
+        for part in parts {
+            let (number, rest) = part.split_at_checked(1)?;
+            text += &self.show(goal.args().nth(number.parse::<usize>().ok()?.checked_sub(1)?)?);
+            text += rest;
+        }
+        Some(text)
+    }
+
+    /// A goal that waits for ever, and where it comes from.
+    pub(crate) fn show_stuck(&mut self, goal: Goal) -> String {
+        let program = self.program.clone();
+        let Some(entrances) = Entrances::of_goal(&program, goal) else {
+            let place = program.predicate(goal.predicate()).span.map(|span| program.sources.position(span));
+            return self.show_goal(goal) + &place.map(|place| format!(" at {place}")).unwrap_or_default();
+        };
+        match self.library_wording(goal, "waits") {
+            Some(wording) => format!("{} {wording}", entrances.describe()),
+            None => format!("{}, in {}", self.show_goal(goal), entrances.describe()),
         }
     }
 
@@ -45,8 +74,11 @@ impl Worker {
         if self.raise_exception(fault.kind.exception_name(), info) {
             return;
         }
-        let mut error = Diagnostic::error(format!("{}: {}", fault.cause, self.show_goal(goal)));
-        if predicate.callers.len() <= MAX_CALLERS_SHOWN {
+        let wording = self.library_wording(goal, "fails");
+        let mut error = Diagnostic::error(
+            wording.unwrap_or_else(|| format!("{}: {}", fault.cause, self.show_goal(goal))),
+        );
+        if predicate.is_own && predicate.callers.len() <= MAX_CALLERS_SHOWN {
             for &caller in &predicate.callers {
                 error = error.hint(format!("it is called at {}", program.sources.position(caller)));
             }
@@ -76,11 +108,14 @@ impl Worker {
         }
     }
 
+    /// A place in the library is replaced by the user's goal that leads there.
     pub fn fail_program(&mut self, error: Diagnostic, span: Option<Span>) {
-        self.end_program(Outcome::Failed(match span {
-            Some(span) => error.at(span),
+        let error = match span.map(|span| (span, Entrances::of_place(&self.program, span))) {
+            Some((_, Some(entrances))) => entrances.blame(error),
+            Some((span, None)) => error.at(span),
             None => error,
-        }));
+        };
+        self.end_program(Outcome::Failed(error));
     }
 
     pub fn end_program(&mut self, outcome: Outcome) {

@@ -5,6 +5,7 @@ use pim_syntax::{Format, Operators, Progress, Shown, Writable};
 
 use super::Worker;
 use super::native::Stop;
+use crate::team::lock;
 
 /// How much of a term an error message shows.
 const PARTS_IN_MESSAGES: usize = 60;
@@ -49,14 +50,46 @@ impl Writable for HeapTerms<'_> {
     }
 }
 
+/// The same, with the variables named `_1`, `_2` and so on.
+struct Numbered<'a>(HeapTerms<'a>);
+
+impl Writable for Numbered<'_> {
+    type Term = Term;
+    type Refusal = Stop;
+
+    fn show(&mut self, term: Term) -> Result<Shown<'_, Term>, Stop> {
+        let Some(variable) = term.as_variable() else { return self.0.show(term) };
+        let mut shown = lock(&self.0.worker.machine.variables_shown);
+        let index = shown.iter().position(|&cell| cell == variable.cell()).unwrap_or_else(|| {
+            shown.push(variable.cell());
+            shown.len() - 1
+        });
+        Ok(Shown::Text(format!("_{}", index + 1).into_bytes().into()))
+    }
+
+    fn part(&mut self, term: Term, index: usize) -> Term {
+        self.0.part(term, index)
+    }
+}
+
+fn write(
+    terms: &mut impl Writable<Term = Term>,
+    term: Term,
+    format: Format,
+    parts: usize,
+    out: &mut Vec<u8>,
+) {
+    let mut progress = Progress::default();
+    progress.start(term);
+    progress.limit(parts);
+    // A term is refused only for waiting.
+    let _ = progress.write(terms, format, out, usize::MAX);
+}
+
 impl Worker {
     /// Writes a term as it stands, without waiting for it, up to so many parts.
     pub fn write_now(&mut self, term: Term, format: Format, parts: usize, out: &mut Vec<u8>) {
-        let mut progress = Progress::default();
-        progress.start(term);
-        progress.limit(parts);
-        // A term is refused only for waiting.
-        let _ = progress.write(&mut HeapTerms { worker: self, waits: false }, format, out, usize::MAX);
+        write(&mut HeapTerms { worker: self, waits: false }, term, format, parts, out);
     }
 
     /// Only a term that is cyclic, or shares its parts on a grand scale, has more parts than this.
@@ -66,8 +99,8 @@ impl Worker {
 
     /// A term for an error message, cut short if it is large or cyclic.
     pub fn show(&mut self, term: Term) -> String {
-        let mut text = Vec::new();
-        self.write_now(term, Format::Operators(&Operators::default()), PARTS_IN_MESSAGES, &mut text);
+        let (mut terms, mut text) = (Numbered(HeapTerms { worker: self, waits: false }), Vec::new());
+        write(&mut terms, term, Format::Operators(&Operators::default()), PARTS_IN_MESSAGES, &mut text);
         String::from_utf8_lossy(&text).into_owned()
     }
 }
