@@ -55,8 +55,10 @@ impl Heap {
         self.tenures_at_once &= is_minor;
         let mut replicas = std::mem::take(&mut self.replicas);
         let mut tracer = Tracer::new(self, is_minor, team);
-        for &slot in &remembered {
-            tracer.scan_remembered(slot);
+        tracer.scan_remembered(&remembered);
+        if is_minor {
+            // Before the roots, which would make the same objects aged.
+            tracer.finish();
         }
         roots.trace(&mut tracer);
         replicas.values_mut().for_each(|replica| tracer.term(replica));

@@ -19,6 +19,7 @@ use crate::{Address, Array, Goal, Header, Heap, Kind, Term};
 /// lies after a list cell, since a stream is made from its front.
 const SLOTS_AHEAD: usize = 24;
 const LIST_WORDS_AHEAD: usize = 128;
+const SMALL_ARITY: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
@@ -33,6 +34,9 @@ pub struct Tracer<'a> {
     is_minor: bool,
     /// Where what is live in the nursery goes.
     survivors: Target,
+    /// The same for what an old object points to. A minor collection takes that to be live, so the next would only
+    /// copy it again. A major one gives it the chance to die, which ends the hold of a stream's dead cells.
+    children_of_old: Target,
     team: Option<&'a Pass>,
     /// Shared objects that have not moved yet are this worker's alone, and go to its old space.
     demotes: bool,
@@ -76,7 +80,8 @@ impl<'a> Tracer<'a> {
         let (demotes, survey) =
             (pass == Some(Purpose::Demote), (pass == Some(Purpose::Survey)).then(Survey::default));
         let (regions, unscanned) = (Regions::get(), Vec::new());
-        Tracer { heap, regions, is_minor, survivors, team, demotes, survey, scanned, unscanned }
+        let children_of_old = if is_minor { Target::Old } else { survivors };
+        Tracer { heap, regions, is_minor, survivors, children_of_old, team, demotes, survey, scanned, unscanned }
     }
 
     pub(crate) fn keeping_public(heap: &'a mut Heap, team: &'a Pass) -> Tracer<'a> {
@@ -331,12 +336,16 @@ impl<'a> Tracer<'a> {
     }
 
     /// A slot that is remembered twice is skipped the second time, so that repeats do not pile up.
-    pub(crate) fn scan_remembered(&mut self, slot: Address) {
-        let word = slot.load();
-        let target = if word.is_header() { Header(word.0).term() } else { word };
-        if !target.is_immediate() && self.regions.of(target.address()) >= Region::Nursery {
-            self.scan_slot(slot, true);
+    pub(crate) fn scan_remembered(&mut self, slots: &[Address]) {
+        let survivors = std::mem::replace(&mut self.survivors, self.children_of_old);
+        for &slot in slots {
+            let word = slot.load();
+            let target = if word.is_header() { Header(word.0).term() } else { word };
+            if !target.is_immediate() && self.regions.of(target.address()) >= Region::Nursery {
+                self.scan_slot(slot, true);
+            }
         }
+        self.survivors = survivors;
     }
 
     /// Updates the word in an old or newly copied slot, and returns the next slot.
@@ -365,17 +374,73 @@ impl<'a> Tracer<'a> {
     }
 
     fn scan(&mut self, target: Target, range: Range<Address>) {
-        let (mut slot, regions) = (range.start, self.regions);
-        let at_rest = if target == Target::Old { Region::Old } else { Region::Aged };
-        while slot < range.end {
-            if slot.offset(SLOTS_AHEAD) < range.end {
-                slot.offset(SLOTS_AHEAD).load().address().prefetch();
+        let survivors = self.survivors;
+        if target == Target::Old {
+            self.survivors = self.children_of_old;
+        }
+        let mut slot = range.start;
+        loop {
+            slot = self.scan_usual(target, slot..range.end);
+            if slot >= range.end {
+                break;
+            }
+            slot = self.scan_slot(slot, target == Target::Old);
+        }
+        self.survivors = survivors;
+    }
+
+    /// Deals with slots that need nothing, lead to a bound variable, or lead to a small functor that goes to the same
+    /// target. Returns the first other slot. This loop keeps all its state in registers.
+    #[inline(always)]
+    fn scan_usual(&mut self, target: Target, Range { start: mut slot, end }: Range<Address>) -> Address {
+        let (at_rest, moving) = match target {
+            Target::Old if self.survivors == Target::Old => (Region::Old, Region::Nursery..=Region::Condemned),
+            Target::Old => (Region::Old, Region::Condemned..=Region::Condemned),
+            Target::Aged => (Region::Aged, Region::Nursery..=Region::Nursery),
+            Target::Shared => (Region::Aged, Region::Free..=Region::Free),
+        };
+        let (regions, space) = (self.regions, self.space(target));
+        let (mut top, room) = (space.top, space.end);
+        while slot < end {
+            if slot.offset(SLOTS_AHEAD) < end {
+                // Fetching from an address that is not mapped would cost a walk of the page tables.
+                let ahead = slot.offset(SLOTS_AHEAD).load();
+                if ahead.is_immediate() { slot } else { ahead.address() }.prefetch();
             }
             let word = slot.load();
-            let is_done =
-                if word.is_immediate() { !word.is_header() } else { regions.of(word.address()) <= at_rest };
-            slot = if is_done { slot.offset(1) } else { self.scan_slot(slot, target == Target::Old) };
+            if word.is_immediate() {
+                if word.is_header() && !Header(word.0).is(Kind::Functor) {
+                    break;
+                }
+            } else if regions.of(word.address()) > at_rest {
+                let from = word.address();
+                if word.tag() == tag::CONS || !moving.contains(&regions.of(from)) {
+                    break;
+                }
+                let (first, header) = (from.load(), Header::at(from));
+                if word.is_reference() {
+                    if first == Term::reference(from) || first.is_header() {
+                        break;
+                    }
+                    slot.store(first.through(word));
+                    continue;
+                }
+                let next = top.offset(1 + header.count());
+                if !header.is(Kind::Functor) || header.count() > SMALL_ARITY || next > room {
+                    break;
+                }
+                // Every functor has an argument.
+                top.store(first);
+                top.offset(1).store(from.offset(1).load());
+                top.offset(2).copy_from(from.offset(2), header.count() - 1);
+                from.store(forward(top));
+                slot.store(word.moved_to(top));
+                top = next;
+            }
+            slot = slot.offset(1);
         }
+        space.top = top;
+        slot
     }
 
     /// Scans what has been copied into the open block of a target. Returns whether there was anything.

@@ -96,10 +96,12 @@ fn run(loader: Loader, file: &File, image: Range<u64>) -> Result<u8, Messages> {
         return super::sequential::run(&loader, &app.settings, &app.args, None);
     }
     let options = app.settings.options(&app.args)?;
-    // SAFETY: `Build` has put the image of these sources after a copy of its own executable. The system lets nobody
-    // write to a file that is running.
-    let program =
-        if image.is_empty() { loader.compile() } else { unsafe { loader.compile_from_image(file, image) } };
+    let program = match image.is_empty() {
+        true => loader.compile(),
+        // SAFETY: `Build` has put the image of these sources after a copy of its own executable. The system lets nobody
+        // write to a file that is running.
+        false => unsafe { loader.compile_from_image(file, image) },
+    };
     let program = Box::leak(Box::new(program?));
     Ok(app.settings.conclude(&program.run(options)))
 }
