@@ -81,7 +81,18 @@ impl<'a> Tracer<'a> {
             (pass == Some(Purpose::Demote), (pass == Some(Purpose::Survey)).then(Survey::default));
         let (regions, unscanned) = (Regions::get(), Vec::new());
         let children_of_old = if is_minor { Target::Old } else { survivors };
-        Tracer { heap, regions, is_minor, survivors, children_of_old, team, demotes, survey, scanned, unscanned }
+        Tracer {
+            heap,
+            regions,
+            is_minor,
+            survivors,
+            children_of_old,
+            team,
+            demotes,
+            survey,
+            scanned,
+            unscanned,
+        }
     }
 
     pub(crate) fn keeping_public(heap: &'a mut Heap, team: &'a Pass) -> Tracer<'a> {
@@ -394,7 +405,9 @@ impl<'a> Tracer<'a> {
     #[inline(always)]
     fn scan_usual(&mut self, target: Target, Range { start: mut slot, end }: Range<Address>) -> Address {
         let (at_rest, moving) = match target {
-            Target::Old if self.survivors == Target::Old => (Region::Old, Region::Nursery..=Region::Condemned),
+            Target::Old if self.survivors == Target::Old => {
+                (Region::Old, Region::Nursery..=Region::Condemned)
+            }
             Target::Old => (Region::Old, Region::Condemned..=Region::Condemned),
             Target::Aged => (Region::Aged, Region::Nursery..=Region::Nursery),
             Target::Shared => (Region::Aged, Region::Free..=Region::Free),

@@ -43,6 +43,37 @@ fn strings_are_ordered_alike_in_every_tier() {
     }
 }
 
+#[test]
+fn clauses_that_are_first_used_after_compiling_work_too() {
+    // Each phase uses another clause of a large predicate, and another predicate of a cycle of last calls.
+    let clause = |k| format!("step({k}, N, A, R) :- B := (A * {k} + N) mod 1009 | after{k}(N, B, R).\n");
+    let link = |k| format!("after{k}(N, A, R) :- next(~(N - 1), A, R).\n");
+    let source = format!(
+        "main :- next(199999, 1, R), io:outstream([print(R)]).
+         next(-1, A, R) :- R = A.
+         next(N, A, R) :- N >= 0, K := N / 10000 | step(K, N, A, R).\n{}{}",
+        (0..20).map(clause).collect::<String>(),
+        (0..20).map(link).collect::<String>()
+    );
+    let expected = (0..200_000).rev().fold(1, |a, n| (a * (n / 10_000) + n) % 1009).to_string();
+    for options in TIERS.into_iter().chain(["-j 1", "-j 1 --compile-after 3"]) {
+        assert_eq!(run(&source, options).success(), expected, "{options}");
+    }
+}
+
+#[test]
+fn more_stores_and_lower_goals_than_a_log_holds_are_all_kept() {
+    let source = "main :- new_vector(V, 30000), fill(0, V, W, Xs), sum(W, 0, 0, S), io:outstream([print(S), print(Xs)]).
+        fill(30000, V, W, Xs) :- W = V, Xs = [].
+        fill(I, V, W, Xs) :- I < 30000 | set_vector_element(V, I, f(X), U), give(I, X)@lower_priority, fill(~(I + 1), U, W, Xs).
+        give(I, X) :- X = I.
+        sum(_, 30000, A, S) :- S = A.
+        sum(V, I, A, S) :- I < 30000, vector_element(V, I, f(X)), B := A + X | sum(V, ~(I + 1), B, S).";
+    for options in ["-j 1 --compile-after 0", "-j 1 --compile-after 0 -h 4m", "-j 2"] {
+        assert_eq!(run(source, options).success(), "449985000[]");
+    }
+}
+
 const CHAIN: &str = "
     main :- sum(Out, 0, S), grow(2000, Out), io:outstream([print(S), nl]).
     grow(0, Out) :- Out = [].

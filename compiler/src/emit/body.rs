@@ -309,7 +309,7 @@ impl<'a> Emitter<'a> {
             if !self.enter(slow[at]) {
                 continue;
             }
-            if binds.len() - at > if self.is_in_rare_clause { 1 } else { MAX_REORDERED_BINDS } {
+            if binds.len() - at > if self.is_thrifty { 1 } else { MAX_REORDERED_BINDS } {
                 self.jump(in_turn[at], &[]);
                 continue;
             }

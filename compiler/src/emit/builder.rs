@@ -327,10 +327,8 @@ impl Emitter<'_> {
         let is_unwinding =
             self.b.ins().load(types::I8, MemFlagsData::trusted(), registers, Registers::IS_UNWINDING as i32);
         self.expect_not(is_unwinding, must_stop);
-        let top = self.top();
-        self.call_stub(Stub::Poll, &[top]);
-        let [top, verdict] = [0, 1].map(|at| self.load_arg(at, types::I64));
-        self.set_top(top);
+        self.call_stub_with_top(Stub::Poll);
+        let verdict = self.load_arg(1, types::I64);
         self.expect_not(verdict, must_stop);
         self.state.room = HEADROOM_WORDS;
         self.jump(done, &[]);
@@ -358,10 +356,7 @@ impl Emitter<'_> {
             self.check_limit(full);
             self.jump(done, &[]);
             self.enter(full);
-            let top = self.top();
-            self.call_stub(Stub::MakeRoom, &[top]);
-            let top = self.load_arg(0, types::I64);
-            self.set_top(top);
+            self.call_stub_with_top(Stub::MakeRoom);
             self.state.room = HEADROOM_WORDS;
             self.jump(done, &[]);
             self.enter(done);
@@ -394,6 +389,15 @@ impl Emitter<'_> {
     pub fn call_stub(&mut self, stub: Stub, args: &[Value]) -> Vec<Value> {
         let call = self.call_linked(Function::Stub(stub), args, false);
         self.b.inst_results(call).to_vec()
+    }
+
+    /// The heap pointer goes through memory, so that the call has no say in which register holds it.
+    fn call_stub_with_top(&mut self, stub: Stub) {
+        let top = self.top();
+        self.store_args([(0, top)]);
+        self.call_stub(stub, &[]);
+        let top = self.load_arg(0, types::I64);
+        self.set_top(top);
     }
 
     pub fn call_c(&mut self, function: *const (), args: &[Value], returns: &[Type]) -> Vec<Value> {

@@ -17,6 +17,8 @@ const MAX_INLINED_PREDICATE: usize = 40;
 /// How many copies of one predicate, and how many predicates in all, may be inside each other.
 const MAX_COPIES: usize = 2;
 const MAX_NESTING: usize = 3;
+/// With more arguments, two copies of a predicate do not fit in the registers.
+const MAX_UNROLLED_ARITY: usize = 8;
 
 /// Code that runs once is not worth the time that inlining takes to compile.
 pub fn inline_budget(unit: &Unit, version: &Version, is_first_member: bool) -> usize {
@@ -139,11 +141,14 @@ impl Emitter<'_> {
                 let is_other_loop = open == 0 && self.unit.is_loop(callee);
                 !is_other_loop
                     && size <= MAX_INLINED_PREDICATE
-                    && open < MAX_COPIES
+                    && open
+                        < if self.unit.predicate(callee).arity <= MAX_UNROLLED_ARITY { MAX_COPIES } else { 1 }
                     && self.nesting.len() < MAX_NESTING
             }
         };
-        let fits = fits && !self.is_in_rare_clause && size < self.inline_budget;
+        let fits = fits
+            && (!self.is_thrifty || self.unit.predicate(callee).role == Role::Conditional)
+            && size < self.inline_budget;
         self.inline_budget -= if fits { size + 1 } else { 0 };
         fits
     }

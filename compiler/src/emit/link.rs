@@ -25,7 +25,7 @@ pub struct Version {
 pub enum Stub {
     /// How the runtime calls a goal's entry: see [`pim_runtime::abi::Trampoline`].
     Trampoline,
-    /// Takes the heap pointer, and leaves one with room after it as the first argument in the registers.
+    /// Replaces the heap pointer that is the first argument in the registers by one with room after it.
     MakeRoom,
     /// The same, and leaves the verdict of [`pim_runtime::abi::poll`] as the second.
     Poll,
@@ -89,6 +89,11 @@ pub trait Link {
     /// How often each clause has been seen to commit, if the predicate has been watched for long enough.
     fn commits(&self, _predicate: PredicateId) -> Option<Vec<u16>> {
         None
+    }
+
+    /// Whether compiling has become a large part of the run.
+    fn is_thrifty(&self) -> bool {
+        false
     }
 
     /// Whether a copy of the version may become a part of the function that is being emitted.

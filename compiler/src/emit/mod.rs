@@ -121,8 +121,8 @@ struct Emitter<'a> {
     nesting: Vec<PredicateId>,
     /// How much more may be inlined, in units of `Predicate::size`.
     inline_budget: usize,
-    /// The code is to be short, since it seldom runs.
-    is_in_rare_clause: bool,
+    /// The code is to be short, since it seldom runs or much has been compiled already.
+    is_thrifty: bool,
     /// The fewest words by which the heap pointer advances before a call, which bounds the native stack.
     stride: usize,
 }
@@ -143,6 +143,7 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
     let params = b.block_params(entry).to_vec();
     let heap_pointer = b.declare_var(types::I64);
     let (state, labels, loops, members, nesting) = Default::default();
+    let is_thrifty = linker.is_thrifty() && !counting.effort;
     let mut emitter = Emitter {
         b,
         unit,
@@ -156,7 +157,7 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
         cycle_budget: call::CYCLE_BUDGET,
         nesting,
         inline_budget: 0,
-        is_in_rare_clause: false,
+        is_thrifty,
         stride,
     };
     match wanted {

@@ -354,10 +354,10 @@ impl<'a> Emitter<'a> {
                 let guard = &frame.predicate.clauses[index].guard;
                 self.add_to(Registers::EFFORT, effort::of_reduction(self.unit, frame.predicate, guard, body));
             }
-            let outer = self.is_in_rare_clause;
-            self.is_in_rare_clause |= frame.usage.is_rare(index);
+            let outer = self.is_thrifty;
+            self.is_thrifty |= frame.usage.is_rare(index);
             self.body(frame, body);
-            self.is_in_rare_clause = outer;
+            self.is_thrifty = outer;
         }
     }
 

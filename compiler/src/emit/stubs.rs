@@ -1,6 +1,6 @@
 //! The few functions that belong to no predicate.
 
-use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value, types};
+use cranelift_codegen::ir::{InstBuilder, Signature, Value, types};
 use cranelift_codegen::isa::CallConv;
 use pim_runtime::abi::{Mode, Registers};
 
@@ -12,9 +12,7 @@ pub fn signature(stub: &Stub, native: CallConv) -> Signature {
     match stub {
         Stub::Trampoline => c_signature(native, &[types::I64; 4], &[types::I64]),
         // A rare call that preserves every register does not make the code around it save any.
-        Stub::MakeRoom | Stub::Poll => {
-            Signature { params: vec![AbiParam::new(types::I64)], ..Signature::new(CallConv::PreserveAll) }
-        }
+        Stub::MakeRoom | Stub::Poll => Signature::new(CallConv::PreserveAll),
         Stub::Adapter(modes) => signature_for(modes),
         // The variable, the value, and the place of the `=`.
         Stub::Wake => signature_for(&[Mode::Any; 3]),
@@ -33,13 +31,15 @@ impl Emitter<'_> {
                 let top = self.b.inst_results(call)[0];
                 self.b.ins().return_(&[top]);
             }
-            (Stub::MakeRoom, &[top]) => {
+            (Stub::MakeRoom, []) => {
+                let top = self.load_arg(0, types::I64);
                 self.set_top(top);
                 let top = self.call_runtime(Runtime::MakeRoom, &[]);
                 self.store_args([(0, top)]);
                 self.b.ins().return_(&[]);
             }
-            (Stub::Poll, &[top]) => {
+            (Stub::Poll, []) => {
+                let top = self.load_arg(0, types::I64);
                 self.set_top(top);
                 let verdict = self.call_runtime(Runtime::Poll, &[]);
                 let top = self.top();

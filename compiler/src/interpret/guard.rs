@@ -196,7 +196,9 @@ impl<'a> Selection<'a, '_, '_> {
             clause.eager.as_ref().filter(|body| body.speculation.iter().all(|step| self.step(step).is_ok()));
         let body = eager.unwrap_or(&clause.cautious);
         variables.clear();
-        variables.extend(body.variables.iter().map(|variable| variable.place.map(|place| self.value(place))));
+        for variable in &body.variables {
+            variables.push(variable.place.map(|place| self.value(place)));
+        }
         body
     }
 

@@ -144,7 +144,9 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
     #[inline]
     fn operands(&mut self, body: &Body, variables: &mut Variables, operands: &[Operand], terms: &mut Args) {
         terms.clear();
-        terms.extend(operands.iter().map(|operand| self.operand(body, variables, operand)));
+        for operand in operands {
+            terms.push(self.operand(body, variables, operand));
+        }
     }
 
     #[inline(always)]

@@ -18,6 +18,8 @@ use crate::unit::Unit;
 
 /// How much a batch compiles ahead of need, in units of `Predicate::size`.
 const BATCH_BUDGET: usize = 300;
+/// About 60 ms of compiling. A program with more hot code spreads its time, so that inlining seldom pays for itself.
+const AMPLE_CODE_BYTES: usize = 128 << 10;
 
 pub(super) struct Linker {
     unit: Arc<Unit>,
@@ -28,6 +30,7 @@ pub(super) struct Linker {
     entries: FxHashMap<Version, Arc<Entry>>,
     spans: FxHashMap<Span, Box<Span>>,
     code: Vec<Placed>,
+    code_bytes: usize,
     copies: Copies,
     batch: Batch,
     /// What is left of the batch's.
@@ -44,7 +47,21 @@ impl Linker {
         config: TargetFrontendConfig,
     ) -> Linker {
         let (addresses, entries, spans, code, copies, batch, lazy) = Default::default();
-        Linker { unit, heat, jit, config, addresses, entries, spans, code, copies, batch, budget: 0, lazy }
+        Linker {
+            unit,
+            heat,
+            jit,
+            config,
+            addresses,
+            entries,
+            spans,
+            code,
+            copies,
+            batch,
+            code_bytes: 0,
+            budget: 0,
+            lazy,
+        }
     }
 
     fn entry(&mut self, version: &Version) -> &Entry {
@@ -87,6 +104,7 @@ impl Linker {
                 Function::Stub(_) => {}
             }
         }
+        self.code_bytes += placed.functions.iter().map(|(_, code)| code.len()).sum::<usize>();
         self.code.push(placed);
     }
 
@@ -149,6 +167,10 @@ impl Link for Linker {
 
     fn commits(&self, predicate: PredicateId) -> Option<Vec<u16>> {
         self.heat.commits(predicate)
+    }
+
+    fn is_thrifty(&self) -> bool {
+        self.code_bytes > AMPLE_CODE_BYTES
     }
 
     fn absorb(&mut self, version: &Version) -> bool {

@@ -71,7 +71,9 @@ impl Worker {
         let (goal, program) = (self.goal_behind(goal), self.program.clone());
         let predicate = program.predicate(goal.predicate());
         let (kind, info) = match program.library_comment(goal.predicate(), "unifies") {
-            Some(_) => ("unification_failure", self.heap.vector(2, [0, 1].map(|at| self.share(goal.arg(at))))),
+            Some(_) => {
+                ("unification_failure", self.heap.vector(2, [0, 1].map(|at| self.share(goal.arg(at)))))
+            }
             None => (fault.kind.exception_name(), predicate.goal_term(goal, &mut self.heap)),
         };
         if self.raise_exception(kind, info) {
