@@ -289,9 +289,12 @@ impl Predicate {
                 Goal::Assign(..) => {}
                 Goal::Call { module, name, args, .. } => {
                     // The other methods are built in, and the library's module would bring in updates.
-                    modules.extend(
-                        module.filter(|module| module.name() != b"generic" || name.name() == b"generic"),
-                    );
+                    modules.extend(module.filter(|module| match module.name() {
+                        b"generic" => name.name() == b"generic",
+                        // Nearly every program calls this, and should not have to load the parser for it.
+                        b"klicio" => !matches!(name.name(), b"klicio" | b"output_stream"),
+                        _ => true,
+                    }));
                     terms.extend(args);
                 }
             }

@@ -153,6 +153,7 @@ impl<'a> Lexer<'a> {
         let Some(first) = self.peek(0) else { return Token::EndOfInput };
         let is_name_part = |byte: u8| is_alphanumeric(byte) || !byte.is_ascii();
         match first {
+            b'i' | b'n' if let Some(value) = self.special_float() => Token::Float(value),
             b'a'..=b'z' | 0x80.. => self.name(is_name_part),
             b'A'..=b'Z' | b'_' => {
                 let (start, name) = (self.text.len(), self.take_while(is_name_part));
@@ -175,6 +176,17 @@ impl<'a> Lexer<'a> {
                 }
             }
         }
+    }
+
+    /// What the writer makes of a float that is not finite.
+    fn special_float(&mut self) -> Option<f64> {
+        let value = match self.input.bytes.get(self.at..self.at + 5)? {
+            b"inf.0" => f64::INFINITY,
+            b"nan.0" => f64::NAN,
+            _ => return None,
+        };
+        self.at += 5;
+        Some(value)
     }
 
     fn name(&mut self, is_part: impl Fn(u8) -> bool) -> Token {

@@ -135,10 +135,9 @@ impl Operators {
         *Arc::make_mut(&mut self.0).entry(name).or_default().of_class(fixity) = operator;
     }
 
+    /// Removes the operator of the same class, whatever its associativity.
     pub fn remove(&mut self, name: Atom, fixity: Fixity) {
-        if self.get(name).of_class(fixity).is_some_and(|operator| operator.fixity == fixity) {
-            self.add(name, fixity, 0);
-        }
+        self.add(name, fixity, 0);
     }
 
     pub fn get(&self, name: Atom) -> Definitions {

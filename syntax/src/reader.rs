@@ -9,6 +9,9 @@ use crate::{Atom, Encoding, Operators};
 
 const ARGUMENT_PRIORITY: u16 = 999;
 
+/// How many names are looked at to tell whether one is an operator or an atom.
+const LOOKAHEAD: usize = 16;
+
 #[derive(Clone, Copy)]
 pub struct Input<'a> {
     pub bytes: &'a [u8],
@@ -206,7 +209,10 @@ impl Reader {
     fn after_name(&mut self, name: Atom, start: usize, operators: &Operators) -> bool {
         let negative = match *self.peek(0) {
             Token::Int(value) if name == Atom::MINUS => Some(Stored::Int(-value)),
-            Token::Float(value) if name == Atom::MINUS => Some(Stored::Float(0.0 - value)),
+            // As in KLIC, `-0.0` is zero.
+            Token::Float(value) if name == Atom::MINUS => {
+                Some(Stored::Float(if value == 0.0 { 0.0 } else { -value }))
+            }
             _ => None,
         };
         if self.opens_arguments(0) {
@@ -230,15 +236,34 @@ impl Reader {
     /// Whether a prefix operator applies to what follows, rather than being the left operand of it.
     fn has_operand(&self, prefix: Operator, operators: &Operators) -> bool {
         let Token::Name(next) = *self.peek(0) else { return self.starts_term(0) };
-        let next_as = operators.get(next);
-        if next_as.infix.is_none() || !self.starts_term(1) {
+        if operators.get(next).infix.is_none() || !self.starts_term(1) {
             return true;
         }
-        let is_number = next == Atom::MINUS && matches!(self.peek(1), Token::Int(_) | Token::Float(_));
-        prefix.priority <= self.max
-            && (is_number
-                || self.opens_arguments(1)
-                || next_as.prefix.is_some_and(|it| it.priority <= prefix.right()))
+        prefix.priority <= self.max && self.can_follow(0, Some(prefix.right()), operators)
+            || !self.can_follow(0, None, operators)
+    }
+
+    /// Whether the names from here on can each be given a role, as an operator or an atom. They come where an
+    /// `operand` of at most some priority is wanted, or else after a term.
+    fn can_follow(&self, ahead: usize, mut operand: Option<u16>, operators: &Operators) -> bool {
+        let mut is_after_term = operand.is_none();
+        for ahead in ahead..ahead + LOOKAHEAD {
+            let Token::Name(name) = *self.peek(ahead) else {
+                return if self.starts_term(ahead) { operand.is_some() } else { is_after_term };
+            };
+            let roles = operators.get(name);
+            let is_number =
+                name == Atom::MINUS && matches!(self.peek(ahead + 1), Token::Int(_) | Token::Float(_));
+            if operand.is_some() && (is_number || self.opens_arguments(ahead + 1)) {
+                return true;
+            }
+            let prefix = roles.prefix.filter(|it| Some(it.priority) <= operand);
+            let wanted =
+                prefix.into_iter().chain(roles.infix.filter(|_| is_after_term)).map(Operator::right).max();
+            is_after_term = operand.is_some() || is_after_term && roles.postfix.is_some();
+            operand = wanted;
+        }
+        operand.is_some() || is_after_term
     }
 
     /// Applies an infix or postfix operator to the term just read, if one follows and may.
@@ -252,7 +277,12 @@ impl Reader {
         let definitions = operators.get(name);
         let fits = |operator: &Operator| operator.priority <= self.max && left <= operator.left();
         let postfix = definitions.postfix.filter(fits);
-        let infix = definitions.infix.filter(fits).filter(|_| postfix.is_none() || self.starts_term(1));
+        let infix = definitions.infix.filter(fits).filter(|it| {
+            postfix.is_none()
+                || self.starts_term(1)
+                    && (self.can_follow(1, Some(it.right()), operators)
+                        || !self.can_follow(1, None, operators))
+        });
         let start = self.tree.nodes[*self.operands.last()?].1.start;
         if let Some(infix) = infix {
             self.next += 1;

@@ -101,7 +101,7 @@ impl<T: Copy> Progress<T> {
 
     /// Cuts the term short, which also makes a cyclic one safe to write.
     pub fn limit(&mut self, parts: usize) {
-        self.parts_left = parts;
+        self.parts_left = self.parts_left.min(parts);
     }
 
     pub fn is_done(&self) -> bool {
@@ -334,7 +334,11 @@ pub fn write_float(value: f64, out: &mut Vec<u8>) {
         Some(trimmed) => trimmed.to_owned(),
         None => format!("{digits}.0"),
     };
-    let scientific = format!("{value:.*e}", DIGITS as usize - 1);
+    let mut scientific = format!("{value:.*e}", DIGITS as usize - 1);
+    // The largest floats would be rounded to a number that is too large to read.
+    if scientific.parse().is_ok_and(f64::is_infinite) {
+        scientific = format!("{value:e}");
+    }
     let parts = scientific
         .split_once('e')
         .and_then(|(digits, exponent)| Some((digits, exponent.parse::<i32>().ok()?)));

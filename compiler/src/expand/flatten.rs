@@ -5,6 +5,7 @@ use pim_syntax::{Atom, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clause::{Branch, Item, Separator};
+use super::equations;
 use crate::flat::{Clause, Expr, Goal, Guard, Pragma, Predicate, PredicateName, Term, Var};
 
 /// Something that has variables in it.
@@ -153,6 +154,7 @@ impl Flattener<'_> {
         let body: Vec<(Goal, Span)> = branch.body.into_iter().map(goal).collect();
         for (index, guard) in branch.alternatives.into_iter().enumerate() {
             let after_otherwise = branch.separator == Some(Separator::Otherwise) && index == 0;
+            let guard = equations::take_apart(guard, |var| counts[&var] == 1);
             let (head, body, span) = (head.clone(), body.clone(), branch.span);
             let mut clause =
                 Clause { after_otherwise, head, guard, body, variables: 0, places: Vec::new(), span };

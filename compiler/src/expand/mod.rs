@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod clause;
+mod equations;
 mod flatten;
 mod singletons;
 mod terms;
@@ -162,6 +163,8 @@ impl<'t, 'd> FileExpander<'t, 'd> {
             (_, Some((b":", [kind, _]))) if matches!(kind.functor(), Some((b"inline", []))) => {
                 self.diagnostics.push(inline_c(span));
             }
+            // Programs from PIMOS have these, and KLIC ignores them too.
+            (Some((b"public" | b"mode" | b"with_macro", [_])), _) => {}
             _ => self.diagnostics.push(Diagnostic::warning("unknown directive, ignored").at(span)),
         }
     }

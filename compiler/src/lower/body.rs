@@ -306,7 +306,7 @@ impl Lowering<'_> {
         let operator = Atom::new(if expr.is_float() { "$:=" } else { ":=" });
         let shape = Shape::Functor(operator, vec![Shape::Arg(operands.len()), shape(&own_expr)]);
         let name = (Atom::new("builtin"), operator, operands.len() + 1);
-        let callee = self.add_builtin(name, places, clause, Some(shape), span);
+        let callee = self.add_builtin(name, places, vec![clause], Some(shape), span);
         let args =
             operands.iter().map(|var| variable(var.0 as usize)).chain([self.operand(target)]).collect();
         Item { action: Action::Call(callee, args), builtin: Some(Builtin::Assign(expr)) }
@@ -315,11 +315,15 @@ impl Lowering<'_> {
     fn primitive<'a>(&mut self, name: Name, usage: Usage, args: &'a [flat::Term], span: Span) -> Item<'a> {
         self.program.features.uses_mrb |= matches!(usage.primitive, Primitive::Update(_));
         let mut places = Places::new(args.len());
-        let mut guard = GuardBuilder::new(&mut places, 0);
         let inputs: Vec<Place> = usage.inputs.iter().map(|&at| Place(at)).collect();
-        let values = outputs(&mut guard, &usage, &inputs, args.len());
-        let clause = builtin_clause(guard, values, span);
-        let callee = self.add_builtin(name, places, clause, None, span);
+        let clause = |primitive| {
+            let mut guard = GuardBuilder::new(&mut places, 0);
+            let values = outputs(&mut guard, &Usage { primitive, ..usage.clone() }, &inputs, args.len());
+            builtin_clause(guard, values, span)
+        };
+        let clauses =
+            [usage.primitive].into_iter().chain(usage.primitive.for_other_arrays()).map(clause).collect();
+        let callee = self.add_builtin(name, places, clauses, None, span);
         let action = Action::Call(callee, args.iter().map(|arg| self.operand(arg)).collect());
         Item { action, builtin: Some(Builtin::Primitive(usage, args)) }
     }
@@ -328,18 +332,13 @@ impl Lowering<'_> {
         &mut self,
         name: Name,
         places: Places,
-        clause: Clause,
+        clauses: Vec<Clause>,
         shape: Option<Shape>,
         span: Span,
     ) -> PredicateId {
         let id = self.add(name, Some(span), Origin::BodyGoal(shape), None);
         let predicate = &mut self.program.ir[id.0 as usize];
-        *predicate = Predicate {
-            role: Role::Builtin,
-            places: places.sources,
-            clauses: vec![clause],
-            ..predicate.clone()
-        };
+        *predicate = Predicate { role: Role::Builtin, places: places.sources, clauses, ..predicate.clone() };
         id
     }
 

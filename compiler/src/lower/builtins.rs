@@ -48,6 +48,19 @@ fn handing_back(usage: Usage, input: usize) -> Usage {
     Usage { passes: Some(input), ..usage }
 }
 
+impl Primitive {
+    /// In a body, an accessor of vectors also works on strings, and the other way round.
+    pub fn for_other_arrays(self) -> Option<Primitive> {
+        match self {
+            Primitive::Element(Vector) => Some(Primitive::Element(String)),
+            Primitive::Element(String) => Some(Primitive::Element(Vector)),
+            Primitive::Update(Vector) => Some(Primitive::Update(String)),
+            Primitive::Update(String) => Some(Primitive::Update(Vector)),
+            _ => None,
+        }
+    }
+}
+
 /// A test that is compiled in line, or else one of the native ones.
 pub fn in_guard(tests: &[&'static GuardTest], is_method: bool, name: Atom, arity: usize) -> Option<Usage> {
     let ordered = |comparison, of_strings| usage(Primitive::Ordered(comparison, of_strings), 2, 0);
