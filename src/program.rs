@@ -144,7 +144,10 @@ impl Program {
         self.measures_parallelism().then(|| parallelism::install(&mut run.first_worker()));
         let mut profiler =
             (self.executable.program.instrument == Instrument::Profile).then(|| Profiler::install(&run));
-        let mut execute = |goals| run.execute(goals, || profiler.iter_mut().for_each(Profiler::sample));
+        let mut execute = |goals| {
+            let outcome = run.execute(goals, || profiler.iter_mut().for_each(Profiler::sample));
+            outcome.followed_by(pim_io::finish(&run))
+        };
         let goals = pim_host::goals_for(&mut run.first_worker(), predicate, args);
         let mut outcome =
             goals.map_or_else(|cause| pim_runtime::Outcome::Failed(Diagnostic::error(cause)), &mut execute);
@@ -152,10 +155,11 @@ impl Program {
             run.restart();
             outcome = outcome.followed_by(execute(vec![goal]));
         }
-        if let Err(error) = pim_io::finish(&run) {
-            outcome = outcome.followed_by(pim_runtime::Outcome::Failed(error));
-        }
-        self.report(&run, outcome, profiler)
+        let report = self.report(&run, outcome, profiler);
+        pim_io::uninstall(&run);
+        drop(run);
+        pim_gc::trim_now();
+        report
     }
 
     fn measures_parallelism(&self) -> bool {

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
-use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use rustix::mm::{self, Advice, MapFlags, ProtFlags};
 use rustix::process::{Resource, getrlimit};
 
 use crate::address::{Address, WORD_BYTES};
+use crate::cgroup;
 
 const BLOCK_SHIFT: u32 = 16;
 pub(crate) const BLOCK_BYTES: usize = 1 << BLOCK_SHIFT;
@@ -17,6 +18,11 @@ const LARGEST_RESERVATION: usize = 1 << 40;
 const HUGE_PAGE_BYTES: usize = 2 << 20;
 /// Small programs stay in small pages, which cost less to clear. Beyond this, faults cost more.
 const SMALL_PAGE_BYTES: usize = 2 * HUGE_PAGE_BYTES;
+
+/// 16 MiB of free blocks are never given back.
+const KEPT_BLOCKS: usize = 256;
+/// What a control group's limit must leave for code, stacks and the Rust heap.
+const OVERHEAD_BYTES: usize = 32 << 20;
 
 /// Ordered so that the collector's questions are comparisons.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -127,8 +133,24 @@ impl Run {
 struct Arena {
     start: usize,
     bytes: usize,
+    blocks: Mutex<Blocks>,
+}
+
+#[derive(Default)]
+struct Blocks {
     /// The length in blocks of each free run, by its start. Neighbours are always joined.
-    free: Mutex<BTreeMap<Address, usize>>,
+    free: BTreeMap<Address, usize>,
+    used: usize,
+    /// The most that have been in use since the last [`trim`].
+    recent_peak: usize,
+    /// About how many have memory behind them.
+    resident: usize,
+    /// None from here on has ever been used.
+    reach: Address,
+}
+
+fn blocks() -> MutexGuard<'static, Blocks> {
+    ARENA.blocks.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 static ARENA: LazyLock<Arena> = LazyLock::new(Arena::reserve);
@@ -162,7 +184,8 @@ impl Arena {
             _ = unsafe { mm::madvise((start + SMALL_PAGE_BYTES) as *mut _, rest, Advice::LinuxHugepage) };
         }
         REGIONS.store(table.wrapping_sub(start >> BLOCK_SHIFT), Ordering::Relaxed);
-        Arena { start, bytes, free: Mutex::new(BTreeMap::from([(Address(start), bytes >> BLOCK_SHIFT)])) }
+        let free = BTreeMap::from([(Address(start), bytes >> BLOCK_SHIFT)]);
+        Arena { start, bytes, blocks: Mutex::new(Blocks { free, ..Blocks::default() }) }
     }
 }
 
@@ -179,32 +202,79 @@ pub fn exhausted() -> ! {
     ON_EXHAUSTION.get().map_or_else(|| std::process::abort(), |end| end())
 }
 
-/// The most that heaps may use: the machine's memory, or less if addresses are short.
-pub fn usable_bytes() -> usize {
+/// The memory that there is for terms: the machine's, or less if a control group limits it.
+pub fn memory_bytes() -> usize {
+    static OF_GROUP: LazyLock<Option<usize>> = LazyLock::new(|| cgroup::memory_limit("/".as_ref()));
+    let of_group = OF_GROUP.map_or(usize::MAX, |limit| limit - OVERHEAD_BYTES.min(limit / 2));
     let system = rustix::system::sysinfo();
-    let physical = system.totalram as usize * system.mem_unit as usize;
+    of_group.min(system.totalram as usize * system.mem_unit as usize)
+}
+
+/// The most that heaps may use: most of the memory, or less if addresses are short.
+pub fn usable_bytes() -> usize {
     // A heap passes its bound by a little before a collection notices.
-    physical.min(ARENA.bytes) / 4 * 3
+    memory_bytes().min(ARENA.bytes) / 4 * 3
+}
+
+/// Gives the system the free blocks that have not been needed since the last call.
+pub fn trim() {
+    let mut blocks = blocks();
+    // Before its next major collection is over, a copying heap needs three times what it has kept.
+    let wanted = blocks.recent_peak.max(3 * blocks.used);
+    blocks.shrink_to(wanted);
+}
+
+/// The same for all free blocks, once a run has ended.
+pub fn trim_now() {
+    let mut blocks = blocks();
+    let used = blocks.used;
+    blocks.shrink_to(used);
+}
+
+impl Blocks {
+    /// Keeps the lowest free blocks, which are the first to be taken.
+    fn shrink_to(&mut self, wanted: usize) {
+        self.recent_peak = self.used;
+        if self.resident <= wanted + 2 * KEPT_BLOCKS {
+            return;
+        }
+        self.resident = wanted + KEPT_BLOCKS;
+        let (mut spare, reach) = (self.resident - self.used, self.reach.0.next_multiple_of(HUGE_PAGE_BYTES));
+        for (&start, &blocks) in &self.free {
+            let kept = spare.min(blocks);
+            spare -= kept;
+            let (start, end) = (start.0 + kept * BLOCK_BYTES, reach.min(start.0 + blocks * BLOCK_BYTES));
+            if start < end {
+                // SAFETY: the blocks are free, and stay so while the lock is held.
+                _ = unsafe { mm::madvise(start as *mut _, end - start, Advice::LinuxDontNeed) };
+            }
+        }
+    }
 }
 
 /// Takes the lowest run that fits, which keeps the touched memory compact.
-pub(crate) fn take(blocks: usize) -> Run {
-    let mut free = ARENA.free.lock().unwrap_or_else(PoisonError::into_inner);
-    let Some((&start, &length)) = free.iter().find(|&(_, &length)| length >= blocks) else {
-        drop(free);
+pub(crate) fn take(count: usize) -> Run {
+    let mut blocks = blocks();
+    let Some((&start, &length)) = blocks.free.iter().find(|&(_, &length)| length >= count) else {
+        drop(blocks);
         exhausted()
     };
-    free.remove(&start);
-    let run = Run { start, blocks };
-    if length > blocks {
-        free.insert(run.end(), length - blocks);
+    blocks.free.remove(&start);
+    let run = Run { start, blocks: count };
+    if length > count {
+        blocks.free.insert(run.end(), length - count);
     }
+    blocks.used += count;
+    blocks.recent_peak = blocks.recent_peak.max(blocks.used);
+    blocks.resident = blocks.resident.max(blocks.used);
+    blocks.reach = blocks.reach.max(run.end());
     run
 }
 
 pub(crate) fn give_back(runs: impl IntoIterator<Item = Run>) {
-    let mut free = ARENA.free.lock().unwrap_or_else(PoisonError::into_inner);
+    let Blocks { free, used, .. } = &mut *blocks();
     for mut run in runs {
+        *used -= run.blocks;
         run.label(Region::Free);
         run.blocks += free.remove(&run.end()).unwrap_or(0);
         match free.range_mut(..run.start).next_back() {

@@ -14,6 +14,7 @@
 mod address;
 mod arena;
 mod array;
+mod cgroup;
 mod collect;
 mod construct;
 mod evacuate;
@@ -34,7 +35,7 @@ mod variable;
 mod verify;
 
 pub use address::{Address, WORD_BYTES};
-pub use arena::{exhausted, on_exhaustion, region_table, usable_bytes};
+pub use arena::{exhausted, memory_bytes, on_exhaustion, region_table, trim, trim_now, usable_bytes};
 pub use array::{Array, Update};
 pub use construct::Construct;
 pub use evacuate::Tracer;

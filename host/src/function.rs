@@ -34,6 +34,8 @@ fn call(worker: &mut Worker, args: &mut [Term]) -> Step {
         worker.native_data().and_then(|data| data.downcast::<Function>().ok()).expect("this is its code");
     let (inputs, outputs) = args.split_at(function.inputs);
     let Some(inputs) = ground_values(worker, inputs, args)? else { return Ok(()) };
+    // The function may start threads and commands.
+    pim_runtime::unpin();
     let results = guarded(|| {
         let (values, mut variables) = ((function.body)(&inputs)?, Vec::new());
         values

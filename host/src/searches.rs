@@ -109,6 +109,8 @@ fn advance(worker: &mut Worker, args: &mut [Term]) -> Step {
     let Some((mut search, shoen)) = lock(&table(worker).resting).remove(&number) else {
         return Ok(());
     };
+    // A search may start threads and commands.
+    pim_runtime::unpin();
     let (allowed, mut made, mut solutions) = (worker.allowance().min(SLICE_INFERENCES) as u64, 0, Vec::new());
     let progress = loop {
         let (progress, inferences) = search.advance(allowed - made);

@@ -37,6 +37,7 @@ impl Feed {
     pub(crate) fn start(mut source: Source) -> std::io::Result<Feed> {
         let ((sender, values), waker) = (sync_channel(QUEUED_VALUES), Arc::new(Mutex::new(None)));
         let for_thread = waker.clone();
+        pim_runtime::unpin();
         std::thread::Builder::new().name("stream".to_owned()).spawn(move || {
             let wake = || drop(lock(&for_thread).take());
             let pump = || source.try_for_each(|value| sender.send(Some(value)).map(|()| wake()));

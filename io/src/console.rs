@@ -1,13 +1,15 @@
-//! Printing at once, without a stream.
-
-use std::io::Write;
+//! Printing and reading at once, without a stream.
 
 use pim_gc::Term;
-use pim_runtime::native::{GuardTest, Native, Step, int};
+use pim_runtime::native::{GuardTest, Native, Step, illegal, int};
 use pim_runtime::{Worker, lock};
 use pim_syntax::{Diagnostic, Format};
 
-use crate::output;
+use crate::descriptor::Hindrance;
+use crate::ending::catch_up;
+use crate::jobs::spawn_thread;
+use crate::stream::hindered;
+use crate::{input, output};
 
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("builtin", "print", 1, |worker, args| print_line(worker, args).map(drop)).impatient(),
@@ -23,6 +25,8 @@ pub(crate) static NATIVES: &[Native] = &[
         Ok(())
     })
     .impatient(),
+    Native::new("builtin", "readint", 1, read_int).impatient(),
+    Native::new("builtin", "idle", 0, |_, _| Ok(())),
 ];
 
 pub(crate) static GUARD_TESTS: [GuardTest; 2] = [
@@ -42,30 +46,57 @@ fn print(worker: &mut Worker, term: Term, ending: &[u8]) {
     write(worker, &text);
 }
 
-/// Suspending would let later goals overtake this one, so with a full backlog the worker itself waits.
-fn write(worker: &mut Worker, bytes: &[u8]) {
-    let stdout = output::stdout();
-    let mut stdout = lock(&stdout);
-    stdout.buffer.extend(bytes);
-    let outcome = match stdout.make_room() {
-        Err(crate::descriptor::Hindrance::Failed(cause)) => Err(cause),
-        Ok(()) if !stdout.is_prompt => Ok(()),
-        _ => stdout.flush_blocking(),
+pub(crate) fn write(worker: &mut Worker, bytes: &[u8]) {
+    let outcome = {
+        let stdout = output::stdout();
+        let mut stdout = lock(&stdout);
+        stdout.print(worker, bytes);
+        if stdout.is_prompt { stdout.flush() } else { stdout.make_room() }
     };
-    if let Err(cause) = outcome {
-        worker.fail_program(Diagnostic::error(cause), None);
+    match outcome {
+        Ok(()) => {}
+        Err(Hindrance::Blocked(..)) => await_stdout(worker),
+        Err(Hindrance::Failed(cause)) => worker.fail_program(Diagnostic::error(cause), None),
     }
 }
 
-/// For an allocator that has failed: ends the process with status 1, allocating nothing.
-pub fn exit_out_of_memory() -> ! {
-    // Several threads may run out at once, and only the first is to say so.
-    static EXITING: std::sync::Mutex<()> = std::sync::Mutex::new(());
-    let _first = EXITING.lock();
-    if let Some(Ok(mut stdout)) = output::stdout_if_used().map(|stdout| stdout.try_lock()) {
-        let _ = stdout.flush_blocking();
+/// Suspending would let later goals overtake this one, so they all wait.
+fn await_stdout(worker: &mut Worker) {
+    if worker.is_barred() {
+        return worker.bar_until(Term::NIL);
     }
-    let _ = std::io::stderr().write_all(b"error: out of memory\n");
-    // Other threads are still running, so nothing may be torn down.
-    signal_hook::low_level::exit(1)
+    let (event, waker) = worker.new_event(None);
+    let helper = spawn_thread("stdout", move || {
+        catch_up(&output::stdout());
+        drop(waker);
+    });
+    if helper.is_ok() { worker.bar_until(event) } else { catch_up(&output::stdout()) }
+}
+
+/// Takes a line of stdin, and gives the integer that it starts with. Like C's `atol`, it gives 0 if there is none.
+fn read_int(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let stdin = input::stdin();
+    let mut stdin = lock(&stdin);
+    let length = loop {
+        let unread = stdin.unread().len();
+        if let Some(end) = stdin.unread().iter().position(|&byte| byte == b'\n') {
+            break end + 1;
+        }
+        stdin.fill(2 * unread + 1).map_err(|hindrance| hindered(worker, hindrance))?;
+        if stdin.unread().len() == unread {
+            break unread;
+        }
+    };
+    let line = stdin.unread()[..length].trim_ascii_start();
+    let sign = usize::from(matches!(line, [b'+' | b'-', ..]));
+    let digits = line[sign..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let number =
+        if digits == 0 { Ok(0) } else { String::from_utf8_lossy(&line[..sign + digits]).parse::<i64>() };
+    stdin.consume(length);
+    drop(stdin);
+    match number {
+        Ok(number) if Term::int(number).small_int() == number => worker.unify(args[0], Term::int(number)),
+        _ => return illegal("an integer that fits in 60 bits on stdin"),
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
 //! File descriptors that are read and written without blocking.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::mem::ManuallyDrop;
 use std::os::fd::{FromRawFd, OwnedFd, RawFd};
 use std::os::unix::fs::FileTypeExt;
@@ -29,6 +29,7 @@ pub(crate) struct Descriptor {
     file: ManuallyDrop<File>,
     is_owned: bool,
     pub(crate) kind: Kind,
+    pub(crate) is_terminal: bool,
     pub(crate) name: String,
 }
 
@@ -48,7 +49,14 @@ impl Descriptor {
             // It cannot fail on a descriptor that is open.
             _ = rustix::io::ioctl_fionbio(&file, true);
         }
-        Arc::new(Descriptor { file: ManuallyDrop::new(file), is_owned: true, kind, name: name.into() })
+        let is_terminal = kind == Kind::Pipe && file.is_terminal();
+        Arc::new(Descriptor {
+            file: ManuallyDrop::new(file),
+            is_owned: true,
+            kind,
+            is_terminal,
+            name: name.into(),
+        })
     }
 
     pub(crate) fn standard(number: RawFd, name: &str) -> Arc<Descriptor> {
@@ -56,6 +64,7 @@ impl Descriptor {
         let file = ManuallyDrop::new(unsafe { File::from_raw_fd(number) });
         Arc::new(Descriptor {
             kind: kind_of(&file, Kind::Inherited),
+            is_terminal: file.is_terminal(),
             file,
             is_owned: false,
             name: name.to_owned(),
@@ -98,9 +107,12 @@ impl Descriptor {
     }
 
     pub(crate) fn write(&self, bytes: &[u8]) -> io::Result<usize> {
-        // A pipe that is ready takes this much without blocking.
-        let most = if self.kind == Kind::Inherited { rustix::pipe::PIPE_BUF } else { usize::MAX };
-        self.attempt(Direction::Write, |mut file| file.write(&bytes[..bytes.len().min(most)]))
+        // A pipe that is ready takes this much without blocking. Another writer can then come only between lines.
+        let piece = match bytes.get(..rustix::pipe::PIPE_BUF).filter(|_| self.kind == Kind::Inherited) {
+            Some(most) => most.iter().rposition(|&byte| byte == b'\n').map_or(most, |end| &most[..=end]),
+            None => bytes,
+        };
+        self.attempt(Direction::Write, |mut file| file.write(piece))
     }
 }
 

@@ -22,6 +22,8 @@ pub(crate) struct Input {
     read_bytes: usize,
     /// The last attempt to read found the end.
     pub(crate) is_at_end: bool,
+    /// It found nothing yet.
+    pub(crate) is_awaited: bool,
     pub(crate) lines: i64,
     pub(crate) encoding: Encoding,
     /// Something has been taken, so the place for a byte-order mark is past.
@@ -105,6 +107,7 @@ impl Input {
             self.buffer.resize(filled + self.read_bytes, 0);
             let outcome = descriptor.read(&mut self.buffer[filled..]);
             self.buffer.truncate(filled + outcome.as_ref().map_or(0, |&count| count));
+            self.is_awaited = filled == before && outcome.is_err();
             match outcome {
                 Ok(count) if count == self.read_bytes => self.read_bytes = READ_BYTES.min(2 * count),
                 Ok(count) => self.is_at_end = count == 0,

@@ -19,6 +19,7 @@ pub(crate) type Job = Arc<Mutex<Option<Answer>>>;
 pub(crate) static NATIVES: [Native; 1] = [Native::new("unix", "$job", 5, finish).resident()];
 
 pub(crate) fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    pim_runtime::unpin();
     std::thread::Builder::new().name(name.to_owned()).stack_size(THREAD_STACK_BYTES).spawn(work).map(drop)
 }
 

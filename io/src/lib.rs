@@ -5,10 +5,14 @@
 //! A stream of messages is served by a native process. Where it would block, it suspends on an event
 //! instead, which the reactor thread or a helper thread makes happen.
 
+mod alarms;
 mod console;
 mod descriptor;
+mod ending;
+mod handlers;
 mod input;
 mod jobs;
+mod measure;
 mod messages;
 mod output;
 mod process;
@@ -23,10 +27,10 @@ mod tokens;
 
 use std::sync::Arc;
 
-pub use console::exit_out_of_memory;
+pub use ending::{exit_out_of_memory, finish};
+pub use handlers::is_ignored;
 use pim_runtime::native::Natives;
-use pim_runtime::{Run, Worker, lock};
-use pim_syntax::Diagnostic;
+use pim_runtime::{Run, Worker};
 use stream::Streams;
 
 pub static NATIVES: Natives = Natives {
@@ -34,8 +38,10 @@ pub static NATIVES: Natives = Natives {
         console::NATIVES,
         &jobs::NATIVES,
         &stream::NATIVES,
+        measure::NATIVES,
         process::NATIVES,
         requests::NATIVES,
+        &requests::AS_GOALS,
         &signals::NATIVES,
         timer::NATIVES,
         tokens::NATIVES,
@@ -47,7 +53,9 @@ pub static NATIVES: Natives = Natives {
 #[derive(Default)]
 struct Io {
     reactor: reactor::Reactor,
+    alarms: alarms::Alarms,
     signals: signals::Catcher,
+    measure: measure::Start,
     environment: process::Environment,
 }
 
@@ -59,14 +67,14 @@ impl Io {
 
 pub fn install(run: &Run) {
     let io = Arc::<Io>::default();
-    run.workers().for_each(|mut worker| worker.install(Streams::new(io.clone())));
+    run.workers().for_each(|mut worker| {
+        worker.install(Streams::new(io.clone()));
+        worker.install(timer::Timers::default());
+    });
     signals::watch_interrupts(&mut run.first_worker());
 }
 
-/// Writes out all that is buffered, once the workers have stopped.
-pub fn finish(run: &Run) -> Result<(), Diagnostic> {
-    let mut outputs = vec![output::stdout(), output::stderr()];
-    run.workers().for_each(|mut worker| outputs.extend(worker.state::<Streams>().take_outputs()));
-    let results: Vec<_> = outputs.iter().map(|output| lock(output).flush_blocking()).collect();
-    results.into_iter().collect::<Result<(), String>>().map_err(Diagnostic::error)
+/// Before the run is dropped, whose parts a helper thread may keep for a moment longer.
+pub fn uninstall(run: &Run) {
+    Io::of(&mut run.first_worker()).signals.let_go();
 }

@@ -11,7 +11,7 @@ use pim_syntax::{Fixity, Operators};
 use crate::Io;
 use crate::descriptor::{Hindrance, Kind};
 use crate::input::Input;
-use crate::output::{self, Output, SharedOutput};
+use crate::output::{self, Output, Writer};
 use crate::stream::{Stream, hindered};
 use crate::terms::Style;
 
@@ -68,7 +68,8 @@ impl Stream {
         if input.unread().len() < wanted {
             // The other side may be waiting for it, or it may be what is about to be read.
             if let Some(output) = &self.output {
-                lock(output).flush().map_err(|hindrance| hindered(worker, hindrance))?;
+                let flushed = output.released().flush();
+                flushed.map_err(|hindrance| hindered(worker, hindrance))?;
             }
             input.fill(wanted).map_err(|hindrance| hindered(worker, hindrance))?;
         }
@@ -84,7 +85,7 @@ impl Stream {
         if self.is_update && self.input.as_ref().is_some_and(|input| !lock(input).unread().is_empty()) {
             self.seek(SeekFrom::Current(0));
         }
-        let mut output = lock(output);
+        let mut output = output.take_up(worker);
         output.make_room().map_err(|hindrance| hindered(worker, hindrance))?;
         Ok(output)
     }
@@ -92,7 +93,7 @@ impl Stream {
     /// Returns the new position.
     fn seek(&self, target: SeekFrom) -> Option<u64> {
         let descriptor = self.descriptor().filter(|descriptor| descriptor.kind == Kind::File)?;
-        self.output.as_ref().map_or(Ok(()), |output| lock(output).flush()).ok()?;
+        self.output.as_ref().map_or(Ok(()), |output| output.released().flush()).ok()?;
         let read_ahead = self.input.as_ref().map_or(0, |input| lock(input).unread().len() as i64);
         let target = if let SeekFrom::Current(offset) = target {
             SeekFrom::Current(offset - read_ahead)
@@ -107,7 +108,7 @@ impl Stream {
     /// Returns whether all that was written has gone out. A program may ask that of its own files, but a
     /// failure of the standard streams always ends it.
     fn flush(&self, is_asked: bool) -> Result<bool, Hindrance> {
-        let Some(mut output) = self.output.as_deref().map(lock) else { return Ok(true) };
+        let Some(mut output) = self.output.as_ref().map(Writer::released) else { return Ok(true) };
         match output.flush() {
             Err(Hindrance::Failed(_))
                 if is_asked && output.descriptor.as_ref().is_some_and(|it| !it.is_standard()) =>
@@ -121,7 +122,7 @@ impl Stream {
     pub(crate) fn close(&mut self, worker: &mut Worker) -> Result<(), Hindrance> {
         // Programs open stdout for a line at a time, so its buffer outlives a stream.
         let stays_buffered =
-            |output: &SharedOutput| Arc::ptr_eq(output, &output::stdout()) && !lock(output).is_prompt;
+            |writer: &Writer| Arc::ptr_eq(&writer.output, &output::stdout()) && !writer.lock().is_prompt;
         if !self.output.as_ref().is_some_and(stays_buffered) {
             self.flush(false)?;
         }
@@ -209,7 +210,11 @@ impl Stream {
                 }
                 status(is_written)
             }
-            (b"sync", 1) => Term::ZERO,
+            (b"sync", 1) => {
+                // What is written to another stream once the answer has come is to follow on.
+                self.output.iter().for_each(|output| drop(output.released()));
+                Term::ZERO
+            }
             // These two serve the library's parser: why the next term cannot be read, and an empty table.
             (b"$check", 1) => {
                 self.syntax_error(worker)?.map_or(Term::NIL, |cause| worker.heap().string(cause.as_bytes()))

@@ -43,24 +43,7 @@ pub(crate) static NATIVES: &[Native] = &[
         Ok(())
     })
     .impatient(),
-    Native::new("unix", "times", 4, |worker, args| {
-        let times = [libc::RUSAGE_SELF, libc::RUSAGE_CHILDREN].map(cpu_milliseconds);
-        args.iter().zip(times.as_flattened()).for_each(|(&arg, &time)| worker.unify(arg, Term::int(time)));
-        Ok(())
-    })
-    .impatient(),
 ];
-
-/// User and system time.
-fn cpu_milliseconds(whose: libc::c_int) -> [i64; 2] {
-    // SAFETY: all zeros is a valid `rusage`, and the call only fills it in.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(whose, &mut usage);
-        usage
-    };
-    [usage.ru_utime, usage.ru_stime].map(|time| time.tv_sec * 1000 + time.tv_usec / 1000)
-}
 
 fn shell(io: &Io, script: Term) -> Step<Command> {
     let mut command = Command::new("/bin/sh");
@@ -101,6 +84,7 @@ pub(crate) fn request(worker: &mut Worker, dialect: Dialect, message: &Message, 
         _ => {
             let mut command = shell(&io, message.arg(0))?;
             // What was written before the command comes out before its own output.
+            lock(&output::stdout()).release_line();
             let flushed = lock(&output::stdout()).flush();
             flushed.map_err(|hindrance| hindered(worker, hindrance))?;
             start_job(worker, message.last(), rest, move || wait_status(command.status()))?;
@@ -111,6 +95,7 @@ pub(crate) fn request(worker: &mut Worker, dialect: Dialect, message: &Message, 
 
 /// `normal(Pid, FromChild, ToChild, Status)`
 fn spawn(worker: &mut Worker, dialect: Dialect, mut command: Command) -> Step<Term> {
+    pim_runtime::unpin();
     let Ok(mut child) = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn() else {
         return Ok(abnormal());
     };

@@ -1,10 +1,8 @@
-//! The thread that waits for descriptors and timers. It starts when it is first needed.
+//! The thread that waits for descriptors. It starts when it is first needed.
 
-use std::collections::BTreeMap;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use pim_runtime::{Waker, lock};
 use polling::{Event, Events, Poller};
@@ -23,7 +21,7 @@ struct Shared {
 #[derive(Default)]
 struct State {
     watches: FxHashMap<usize, Watch>,
-    timers: BTreeMap<Instant, Vec<Waker>>,
+    has_thread: bool,
     is_stopping: bool,
 }
 
@@ -47,33 +45,27 @@ impl Shared {
 
     fn run(&self) {
         let mut events = Events::new();
-        loop {
-            let mut state = lock(&self.state);
-            if state.is_stopping {
-                return;
-            }
-            let later = state.timers.split_off(&Instant::now());
-            let due = std::mem::replace(&mut state.timers, later);
-            let timeout =
-                state.timers.keys().next().map(|next| next.saturating_duration_since(Instant::now()));
-            drop((state, due));
+        while !lock(&self.state).is_stopping {
             events.clear();
-            self.poller.wait(&mut events, timeout).expect("the poller is open");
+            self.poller.wait(&mut events, None).expect("the poller is open");
             events.iter().for_each(|event| drop(self.remove(event.key)));
         }
     }
 }
 
 impl Reactor {
-    fn started(&self) -> io::Result<Arc<Shared>> {
+    fn shared(&self) -> io::Result<Arc<Shared>> {
         let mut shared = lock(&self.0);
-        if let Some(running) = &*shared {
-            return Ok(running.clone());
+        if let Some(made) = &*shared {
+            return Ok(made.clone());
         }
-        let new = Arc::new(Shared { poller: Poller::new()?, state: Mutex::default() });
-        let for_thread = new.clone();
-        crate::jobs::spawn_thread("reactor", move || for_thread.run())?;
-        Ok(shared.insert(new).clone())
+        Ok(shared.insert(Arc::new(Shared { poller: Poller::new()?, state: Mutex::default() })).clone())
+    }
+
+    /// To be called before the program gets a descriptor, so that it can still wait when it has taken them all.
+    pub(crate) fn reserve(&self) {
+        // Few as are left, the program may never need to wait.
+        _ = self.shared();
     }
 
     pub(crate) fn wake_when_ready(
@@ -82,8 +74,13 @@ impl Reactor {
         direction: Direction,
         waker: Waker,
     ) -> io::Result<()> {
-        let (shared, key) = (self.started()?, key(&descriptor));
+        let (shared, key) = (self.shared()?, key(&descriptor));
         let mut state = lock(&shared.state);
+        if !state.has_thread {
+            let shared = shared.clone();
+            crate::jobs::spawn_thread("reactor", move || shared.run())?;
+            state.has_thread = true;
+        }
         if !state.watches.contains_key(&key) {
             // SAFETY: the watch keeps the descriptor open until `remove` has deleted it from the poller.
             unsafe { shared.poller.add(descriptor.file(), Event::none(key))? };
@@ -103,12 +100,6 @@ impl Reactor {
     pub(crate) fn forget(&self, descriptor: &Descriptor) {
         let shared = lock(&self.0).clone();
         drop(shared.and_then(|shared| shared.remove(key(descriptor))));
-    }
-
-    pub(crate) fn wake_at(&self, time: Instant, waker: Waker) -> io::Result<()> {
-        let shared = self.started()?;
-        lock(&shared.state).timers.entry(time).or_default().push(waker);
-        shared.poller.notify()
     }
 }
 

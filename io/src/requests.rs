@@ -18,7 +18,7 @@ use crate::jobs::start_job;
 use crate::messages::{Message, status, unknown};
 use crate::output::{self, Output};
 use crate::stream::{Dialect, Stream, opened, serve};
-use crate::{process, signals, sockets};
+use crate::{Io, process, signals, sockets};
 
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("unix", "unix", 1, |worker, args| serve_requests(worker, args, Dialect::Unix)),
@@ -33,6 +33,51 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("io", "instreamq", 2, |worker, args| open_for_io(worker, args, b"read_open")),
     Native::new("io", "outstreamq", 2, |worker, args| open_for_io(worker, args, b"write_open")),
 ];
+
+macro_rules! as_goals {
+    ($($name:literal / $arity:literal),*) => {
+        [$(Native::new("unix", $name, $arity, as_goal)),*]
+    };
+}
+
+/// As in KLIC, each request of `unix` is also a goal.
+pub(crate) static AS_GOALS: [Native; 26] = as_goals![
+    "stdin" / 1,
+    "stdout" / 1,
+    "stderr" / 1,
+    "stdio" / 1,
+    "read_open" / 2,
+    "write_open" / 2,
+    "append_open" / 2,
+    "update_open" / 2,
+    "signal_stream" / 2,
+    "connect" / 2,
+    "connect2" / 2,
+    "bind" / 2,
+    "pipe" / 1,
+    "system" / 2,
+    "cd" / 2,
+    "unlink" / 2,
+    "mktemp" / 2,
+    "access" / 3,
+    "chmod" / 3,
+    "umask" / 1,
+    "umask" / 2,
+    "getenv" / 2,
+    "putenv" / 2,
+    "kill" / 3,
+    "fork" / 1,
+    "fork_with_pipes" / 1
+];
+
+fn as_goal(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let name = worker.program().predicate(worker.running_native()).name;
+    let message = Message::new(worker.heap().functor(name, args))?;
+    if let Reply::Now(answer) = request(worker, Dialect::Unix, &message, Term::NIL)? {
+        worker.unify(message.last(), answer);
+    }
+    Ok(())
+}
 
 /// What became of a request.
 pub(crate) enum Reply {
@@ -103,6 +148,9 @@ fn serve_requests(worker: &mut Worker, args: &mut [Term], dialect: Dialect) -> S
 
 fn request(worker: &mut Worker, dialect: Dialect, message: &Message, rest: Term) -> Step<Reply> {
     let path = || os_string(message.arg(0)).map(PathBuf::from);
+    if matches!(message.name, b"pipe" | b"connect" | b"connect2" | b"bind" | b"spawn") {
+        Io::of(worker).reactor.reserve();
+    }
     Ok(Reply::Now(match (message.name, message.arity()) {
         (name @ (b"stdin" | b"stdout" | b"stderr" | b"stdio"), 1) => {
             opened(worker, [standard_stream(worker, dialect, name)?])
@@ -164,6 +212,7 @@ fn open(
     path: PathBuf,
     (result, rest): (Term, Term),
 ) -> Step<Reply> {
+    Io::of(worker).reactor.reserve();
     let mut options = OpenOptions::new();
     match how {
         b"read_open" => options.read(true),

@@ -1,6 +1,7 @@
 //! Unix signals: streams of them, and ending the run cleanly on an interrupt.
 
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use pim_gc::{Construct, Term};
@@ -9,21 +10,20 @@ use pim_runtime::{Outcome, Waiting, Waker, Worker, lock};
 use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 use signal_hook::consts::{FORBIDDEN, SIGINT, SIGTERM};
-use signal_hook::iterator::{Handle, Signals};
 
 use crate::Io;
+use crate::handlers::{LAST_SIGNAL, Subscription, is_ignored};
 use crate::requests::abnormal;
 
 /// The arguments are the signal, how many have been reported, and the tail of the stream.
 pub(crate) static NATIVES: [Native; 1] =
     [Native::new("unix", "$signals", 3, report).waiting(Waiting::Silent)];
 
-const LAST_SIGNAL: i32 = 64;
-
 #[derive(Default)]
 pub(crate) struct Catcher {
-    thread: Mutex<Option<Handle>>,
+    subscriptions: Mutex<FxHashMap<i32, Subscription>>,
     streamed: Mutex<FxHashMap<i32, Arrivals>>,
+    was_interrupted: AtomicBool,
 }
 
 #[derive(Default)]
@@ -34,38 +34,41 @@ struct Arrivals {
 
 fn catch(worker: &mut Worker, signal: i32) -> io::Result<()> {
     let io = Io::of(worker);
-    let mut thread = lock(&io.signals.thread);
-    if let Some(handle) = &*thread {
-        return handle.add_signal(signal);
+    let mut subscriptions = lock(&io.signals.subscriptions);
+    if subscriptions.contains_key(&signal) {
+        return Ok(());
     }
-    let (mut signals, io, run) = (Signals::new([signal])?, Arc::downgrade(&io), worker.remote());
-    *thread = Some(signals.handle());
-    crate::jobs::spawn_thread("signals", move || {
-        let mut was_interrupted = false;
-        for (signal, io) in signals.forever().map_while(|signal| Some((signal, io.upgrade()?))) {
-            if let Some(arrivals) = lock(&io.signals.streamed).get_mut(&signal) {
-                arrivals.count += 1;
-                arrivals.wakers.clear();
-            } else if std::mem::replace(&mut was_interrupted, true) {
-                // The first did not help: output may be held up for good.
-                let _ = signal_hook::low_level::emulate_default_handler(signal);
-            } else {
-                run.end(Outcome::Interrupted(signal));
-            }
+    let (io, run) = (Arc::downgrade(&io), worker.remote());
+    let listener = move || {
+        let Some(io) = io.upgrade() else { return };
+        if let Some(arrivals) = lock(&io.signals.streamed).get_mut(&signal) {
+            arrivals.count += 1;
+            arrivals.wakers.clear();
+        } else if io.signals.was_interrupted.swap(true, Relaxed) {
+            // The first did not help: output may be held up for good.
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
+        } else {
+            run.end(Outcome::Interrupted(signal));
         }
-    })
+    };
+    subscriptions.insert(signal, Subscription::new(signal, Arc::new(listener))?);
+    Ok(())
 }
 
-impl Drop for Catcher {
-    fn drop(&mut self) {
-        lock(&self.thread).iter().for_each(Handle::close);
+impl Catcher {
+    /// Gives each signal the action that it had before the run.
+    pub(crate) fn let_go(&self) {
+        lock(&self.subscriptions).clear();
     }
 }
 
 pub(crate) fn watch_interrupts(worker: &mut Worker) {
     if worker.options().catches_interrupts {
         // If it cannot be caught, it ends the process all the same.
-        [SIGINT, SIGTERM].into_iter().for_each(|signal| drop(catch(worker, signal)));
+        [SIGINT, SIGTERM]
+            .into_iter()
+            .filter(|&signal| !is_ignored(signal))
+            .for_each(|signal| drop(catch(worker, signal)));
     }
 }
 

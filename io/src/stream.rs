@@ -9,10 +9,11 @@ use pim_syntax::{Atom, Diagnostic, Operators, Progress, Reader, Span};
 use slab::Slab;
 
 use crate::Io;
-use crate::descriptor::{Descriptor, Direction, Hindrance};
-use crate::input::{Input, SharedInput};
-use crate::jobs::{Job, or_fail};
-use crate::output::{self, Output, SharedOutput};
+use crate::descriptor::{Descriptor, Direction, Hindrance, Kind};
+use crate::ending::catch_up;
+use crate::input::{self, Input, SharedInput};
+use crate::jobs::{Job, or_fail, spawn_thread};
+use crate::output::{self, Output, SharedOutput, Writer};
 use crate::sockets::Listener;
 use crate::terms::Style;
 
@@ -21,8 +22,9 @@ pub(crate) static NATIVES: [Native; 2] = [
     Native::new("unix", "$stream", 3, process)
         .waiting(Waiting::Silent)
         .relaying(move_byte)
+        .winding_down(wind_down)
         .described_by(describe),
-    Native::new("klicio", "$stream", 3, process).resident().described_by(describe),
+    Native::new("klicio", "$stream", 3, process).resident().winding_down(wind_down).described_by(describe),
 ];
 
 /// Which module a stream came from. As in KLIC, only one from `unix` may be left open.
@@ -38,7 +40,7 @@ pub(crate) enum Dialect {
 pub(crate) struct Stream {
     pub(crate) dialect: Dialect,
     pub(crate) input: Option<SharedInput>,
-    pub(crate) output: Option<SharedOutput>,
+    pub(crate) output: Option<Writer>,
     pub(crate) listener: Option<Listener>,
     /// Input and output are one file, with one position.
     pub(crate) is_update: bool,
@@ -58,7 +60,7 @@ pub(crate) struct Stream {
 
 impl Stream {
     pub(crate) fn new(dialect: Dialect, input: Option<SharedInput>, output: Option<SharedOutput>) -> Stream {
-        Stream { dialect, input, output, ..Stream::default() }
+        Stream { dialect, input, output: output.map(Writer::new), ..Stream::default() }
     }
 
     pub(crate) fn reading(dialect: Dialect, descriptor: Arc<Descriptor>) -> Stream {
@@ -75,7 +77,7 @@ impl Stream {
 
     pub(crate) fn descriptor(&self) -> Option<Arc<Descriptor>> {
         let of_input = self.input.as_ref().and_then(|input| lock(input).descriptor.clone());
-        let of_output = || self.output.as_ref().and_then(|output| lock(output).descriptor.clone());
+        let of_output = || self.output.as_ref().and_then(|output| output.lock().descriptor.clone());
         of_input
             .or_else(of_output)
             .or_else(|| self.listener.as_ref().map(|listener| listener.descriptor.clone()))
@@ -98,8 +100,10 @@ pub(crate) struct Streams {
     pub(crate) io: Arc<Io>,
     open: Slab<Option<Box<Stream>>>,
     pub(crate) jobs: Slab<Job>,
-    /// The outputs of streams whose shoen ended, with bytes still to be written.
+    /// The outputs of streams that have no process left, with bytes that a helper thread is still writing.
     abandoned: Vec<SharedOutput>,
+    /// A write has had to wait since [`Streams::take_was_held_up`].
+    was_held_up: bool,
     byte_messages: ByteMessages,
 }
 
@@ -127,32 +131,64 @@ impl Streams {
             open: Slab::new(),
             jobs: Slab::new(),
             abandoned: Vec::new(),
+            was_held_up: false,
             byte_messages: ByteMessages::default(),
         }
     }
 
-    pub(crate) fn take_outputs(&mut self) -> Vec<SharedOutput> {
-        let abandoned = std::mem::take(&mut self.abandoned);
-        self.all().filter_map(|stream| stream.output.take()).chain(abandoned).collect()
+    pub(crate) fn take_was_held_up(&mut self) -> bool {
+        std::mem::take(&mut self.was_held_up)
+    }
+
+    /// With `is_over`, lines that are not finished may go out too.
+    pub(crate) fn outputs(&mut self, is_over: bool) -> Vec<SharedOutput> {
+        let mut outputs = self.abandoned.clone();
+        for writer in self.all().filter_map(|stream| stream.output.as_ref()) {
+            drop(is_over.then(|| writer.released()));
+            outputs.push(writer.output.clone());
+        }
+        outputs
+    }
+
+    pub(crate) fn input_pipes(&mut self) -> Vec<Arc<Descriptor>> {
+        let inputs = self.all().filter_map(|stream| lock(stream.input.as_ref()?).descriptor.clone());
+        inputs.filter(|descriptor| descriptor.kind == Kind::Pipe).collect()
+    }
+
+    /// Closes a stream that nothing serves any more, once what it has written is out.
+    fn abandon(&mut self, stream: &mut Stream) {
+        let output = stream.output.as_ref().map(|writer| writer.output.clone());
+        let is_own = stream.descriptor().is_some_and(|descriptor| !descriptor.is_standard());
+        stream.let_go(&self.io);
+        let Some(output) = output.filter(|_| is_own) else { return };
+        let flushed = lock(&output).flush();
+        let for_thread = output.clone();
+        let close = move || {
+            catch_up(&for_thread);
+            lock(&for_thread).descriptor = None;
+        };
+        match flushed {
+            Ok(()) => return,
+            Err(Hindrance::Failed(cause)) => return output::warn(&cause),
+            // Without a thread, it is written when the run ends.
+            Err(Hindrance::Blocked(..)) => drop(spawn_thread("closing", close)),
+        }
+        self.abandoned.retain(|output| {
+            let output = lock(output);
+            output.descriptor.is_some() || output.failure.is_some()
+        });
+        self.abandoned.push(output);
     }
 
     /// The shoen has no goals left on this worker, so nothing serves its streams any more. Returns their numbers.
     fn close_those_of(&mut self, shoen: ShoenId) -> Vec<usize> {
-        let mut closed = Vec::new();
-        self.open.retain(|number, stream| {
-            let Some(stream) = stream.as_mut().filter(|stream| stream.shoen == Some(shoen)) else {
-                return true;
-            };
-            let is_unwritten = |output: &SharedOutput| {
-                let mut output = lock(output);
-                output.descriptor.as_ref().is_some_and(|it| !it.is_standard()) && output.flush().is_err()
-            };
-            self.abandoned.extend(stream.output.clone().filter(is_unwritten));
-            stream.let_go(&self.io);
-            closed.push(number);
-            false
-        });
-        closed
+        let is_its = |stream: &Option<Box<Stream>>| stream.as_ref().is_some_and(|it| it.shoen == Some(shoen));
+        let numbers: Vec<usize> =
+            self.open.iter().filter(|(_, it)| is_its(it)).map(|(number, _)| number).collect();
+        for &number in &numbers {
+            self.open.remove(number).iter_mut().for_each(|stream| self.abandon(stream));
+        }
+        numbers
     }
 }
 
@@ -163,10 +199,7 @@ impl Extension for Streams {
 
     fn observe(worker: &mut Worker, happening: Happening) {
         match happening {
-            // A prompt must be out before the program waits for the answer to it.
-            Happening::Resting => {
-                [output::stdout(), output::stderr()].iter().for_each(|it| flush_without_waiting(worker, it))
-            }
+            Happening::Resting => [output::stdout(), output::stderr()].iter().for_each(|it| show(worker, it)),
             Happening::Left(shoen) => {
                 let closed = worker.state::<Streams>().close_those_of(shoen.id());
                 closed.into_iter().for_each(|number| worker.clear_backlog(number));
@@ -174,6 +207,19 @@ impl Extension for Streams {
             _ => {}
         }
     }
+}
+
+/// For a worker that rests. If all do, a line that is not finished may be a prompt, or may show progress.
+fn show(worker: &mut Worker, output: &SharedOutput) {
+    if worker.is_alone() {
+        let (awaits_answer, mut output) = (lock(&input::stdin()).is_awaited, lock(output));
+        match () {
+            () if awaits_answer => output.release_all_lines(),
+            () if output.descriptor.as_ref().is_some_and(|it| it.is_terminal) => output.release_line(),
+            () => output.release_sole_line(),
+        }
+    }
+    flush_without_waiting(worker, output);
 }
 
 /// Starts the process for a stream of messages.
@@ -189,7 +235,7 @@ pub(crate) fn serve(worker: &mut Worker, mut stream: Stream, messages: Term, col
 /// Puts or gets one byte in the act of binding a stream, if that needs no system call. KLIC also
 /// serves a stream from `unix` at once.
 fn move_byte(worker: &mut Worker, delivery: Delivery) -> Option<()> {
-    let streams = worker.state::<Streams>();
+    let (stint, streams) = (worker.stint(), worker.state::<Streams>());
     let stream = streams.open[delivery.process().arg(1).small_int() as usize].as_ref()?;
     if !stream.takes_bytes_at_once {
         return None;
@@ -207,7 +253,7 @@ fn move_byte(worker: &mut Worker, delivery: Delivery) -> Option<()> {
         worker.unify_owned(reply.term(), Term::int(byte.into()));
     } else {
         let View::Int(code) = byte.view() else { return None };
-        lock(stream.output.as_ref()?).try_push(code as u8)?;
+        stream.output.as_ref()?.try_push(code as u8, stint)?;
         delivery.complete(worker);
     }
     Some(())
@@ -238,6 +284,7 @@ pub(crate) fn hindered(worker: &mut Worker, hindrance: Hindrance) -> Stop {
 }
 
 fn when_ready(worker: &mut Worker, descriptor: Arc<Descriptor>, direction: Direction) -> Step<Term> {
+    worker.state::<Streams>().was_held_up |= direction == Direction::Write;
     let (event, waker) = worker.new_event(None);
     or_fail(Io::of(worker).reactor.wake_when_ready(descriptor, direction, waker))?;
     Ok(event)
@@ -269,10 +316,12 @@ fn process(worker: &mut Worker, args: &mut [Term]) -> Step {
         worker.note_backlog_served(number);
     }
     let outcome = serve_messages(worker, &mut stream, args);
-    if let Some(output) = stream.output.as_ref().filter(|output| lock(output).is_prompt) {
-        flush_without_waiting(worker, output);
+    // Otherwise it has obeyed all that it was sent, and its sender is on this worker.
+    let is_interrupted = !stream.writing.is_done() || args[0].as_variable().is_none_or(|it| it.is_shared());
+    if let Some(writer) = stream.output.as_ref().filter(|writer| writer.pause(is_interrupted)) {
+        flush_without_waiting(worker, &writer.output);
     }
-    let is_unwritten = |output: &SharedOutput| lock(output).is_backlogged();
+    let is_unwritten = |writer: &Writer| writer.lock().is_backlogged();
     let has_messages = matches!(outcome, Err(Stop::Wait(_))) && !args[0].resolve().is_reference();
     stream.is_blocked = has_messages && stream.output.as_ref().is_some_and(is_unwritten);
     if stream.is_blocked {
@@ -286,7 +335,7 @@ fn process(worker: &mut Worker, args: &mut [Term]) -> Step {
             let message = next_cell(args[0]).ok().flatten().map_or(args[0], |cell| cell.head());
             let module = if stream.dialect == Dialect::Unix { "unix" } else { "klicio" };
             worker.fail_message(module, message, *fault, stream.opened_at);
-            worker.state::<Streams>().abandoned.extend(stream.output.take());
+            worker.state::<Streams>().abandon(&mut stream);
             worker.state::<Streams>().open.remove(number);
         }
         Err(stop) => {
@@ -295,6 +344,30 @@ fn process(worker: &mut Worker, args: &mut [Term]) -> Step {
         }
     }
     Ok(())
+}
+
+/// The process once the run has ended. It does not go on with what could have no end.
+fn wind_down(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let (number, most_parts) = (args[1].small_int() as usize, worker.most_parts());
+    // Brent's way to find a cycle: the mark moves up to the message at each power of two.
+    let (mut mark, mut count) = (Term::NIL, 0usize);
+    loop {
+        let Some(Some(stream)) = worker.state::<Streams>().open.get_mut(number) else { return Ok(()) };
+        let messages = args[0].resolve().multiple();
+        if stream.output.as_ref().is_none_or(|writer| writer.lock().is_broken) {
+            return Ok(());
+        }
+        stream.writing.limit(most_parts);
+        match process(worker, args) {
+            Err(Stop::Yield) if args[0].resolve().multiple().is_identical(messages) => continue,
+            Err(Stop::Yield) if messages.is_identical(mark) => return Ok(()),
+            Err(Stop::Yield) => count += 1,
+            outcome => return outcome,
+        }
+        if count.is_power_of_two() {
+            mark = messages;
+        }
+    }
 }
 
 fn serve_messages(worker: &mut Worker, stream: &mut Stream, args: &mut [Term]) -> Step {
@@ -311,8 +384,8 @@ fn serve_messages(worker: &mut Worker, stream: &mut Stream, args: &mut [Term]) -
             return Err(Stop::Yield);
         }
     }
-    if let Some(output) = stream.output.as_ref().filter(|output| lock(output).descriptor.is_none()) {
-        let text = worker.heap().string(&lock(output).buffer);
+    if let Some(output) = stream.output.as_ref().filter(|output| output.lock().descriptor.is_none()) {
+        let text = worker.heap().string(&output.lock().buffer);
         worker.unify(args[2], text);
     }
     stream.close(worker).map(drop).map_err(|hindrance| hindered(worker, hindrance))

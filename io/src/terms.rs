@@ -2,7 +2,7 @@
 
 use pim_gc::{Construct, Heap, Term, View};
 use pim_runtime::native::{Step, Stop, bound, illegal};
-use pim_runtime::{HeapTerms, Worker, lock};
+use pim_runtime::{HeapTerms, Worker};
 use pim_syntax::{Atom, Diagnostic, Form, Format, Input, Read, Shown, Tree, Writable};
 use rustc_hash::FxHashMap;
 
@@ -134,9 +134,8 @@ impl Stream {
             worker.fail_program(Diagnostic::error(message), None);
             return Err(Stop::Yield);
         }
-        let stderr = output::stderr();
-        lock(&stderr).buffer.extend(format!("warning: {message}; the term is skipped\n").as_bytes());
-        flush_without_waiting(worker, &stderr);
+        output::warn(&format!("{message}; the term is skipped"));
+        flush_without_waiting(worker, &output::stderr());
         Ok(())
     }
 }

@@ -4,17 +4,19 @@ use std::time::{Duration, Instant, SystemTime};
 
 use pim_gc::{Construct, Term};
 use pim_runtime::native::{Native, Step, Stop, illegal, int};
-use pim_runtime::{Waiting, Worker};
+use pim_runtime::{Extension, Happening, ShoenId, Waiting, Worker};
 use pim_syntax::Atom;
+use rustc_hash::FxHashMap;
 
 use crate::Io;
+use crate::alarms::Alarm;
 use crate::jobs::or_fail;
 use crate::messages::Message;
 
 const DAY_SECONDS: u64 = 86_400;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("timer", "$ring", 3, ring).waiting(Waiting::Silent),
+    Native::new("timer", "$ring", 4, ring).waiting(Waiting::Silent),
     Native::new("timer", "get_time_of_day", 1, |worker, args| {
         let now = since_epoch();
         let parts = [now.as_secs() / DAY_SECONDS, now.as_secs() % DAY_SECONDS, now.subsec_micros().into()];
@@ -46,13 +48,40 @@ fn duration(time: Term) -> Step<Duration> {
     Ok(Duration::from_secs(part(0)? * DAY_SECONDS + part(1)?) + Duration::from_micros(part(2)?))
 }
 
+/// The timers that a worker has set, by their shoen and number.
+#[derive(Default)]
+pub(crate) struct Timers(FxHashMap<ShoenId, FxHashMap<u64, Instant>>);
+
+impl Timers {
+    fn of_running_shoen(worker: &mut Worker) -> &mut FxHashMap<u64, Instant> {
+        let shoen = worker.shoen().map_or(ShoenId::ROOT, |shoen| shoen.id());
+        worker.state::<Timers>().0.entry(shoen).or_default()
+    }
+}
+
+impl Extension for Timers {
+    fn observe(worker: &mut Worker, happening: Happening) {
+        if let Happening::Left(shoen) = happening {
+            let timers = worker.state::<Timers>().0.remove(&shoen.id());
+            timers.into_iter().flatten().for_each(|(number, due)| cancel(worker, (due, number)));
+        }
+    }
+}
+
+fn cancel(worker: &mut Worker, alarm: Alarm) {
+    Io::of(worker).alarms.cancel(alarm).into_iter().for_each(|waker| worker.cancel_event(waker));
+}
+
 /// With three arguments, binding the second cancels the timer.
 fn set(worker: &mut Worker, delay: Duration, args: &[Term]) -> Step {
     let variable = args[args.len() - 1];
     let cancel = if args.len() == 3 { args[1] } else { worker.heap().new_variable() };
-    let (event, waker) = worker.new_event(Some(variable));
-    or_fail(Io::of(worker).reactor.wake_at(Instant::now() + delay, waker))?;
-    worker.continue_as(&NATIVES[0], &[event, cancel, variable]);
+    if cancel.as_variable().is_some() {
+        let (event, waker) = worker.new_event(Some(variable));
+        let (due, number) = or_fail(Io::of(worker).alarms.set(Instant::now() + delay, waker))?;
+        Timers::of_running_shoen(worker).insert(number, due);
+        worker.continue_as(&NATIVES[0], &[event, cancel, variable, Term::int(number as i64)]);
+    }
     Ok(())
 }
 
@@ -62,5 +91,7 @@ fn ring(worker: &mut Worker, args: &mut [Term]) -> Step {
         (None, Some(_)) => worker.unify(args[2], Term::NIL),
         (_, None) => {}
     }
+    let number = args[3].small_int() as u64;
+    Timers::of_running_shoen(worker).remove(&number).inspect(|&due| cancel(worker, (due, number)));
     Ok(())
 }

@@ -43,7 +43,7 @@ pub use run::Run;
 pub use run::deadlock::DEADLOCK;
 pub use run::simulate::Prediction;
 pub use shoen::state::{Shoen, Status};
-pub use team::cores::{Pinning, available_cores};
+pub use team::cores::{Pinning, available_cores, unpin};
 pub use team::{MAX_WORKERS, lock};
 pub use worker::executable::{CodeSource, Executable, Implementation, Linkage};
 pub use worker::extension::{Activity, Extension, Happening};

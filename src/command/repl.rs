@@ -111,8 +111,10 @@ impl Repl {
 impl Session {
     fn new(repl: Repl, terminal: Arc<Terminal>) -> Result<Session, Messages> {
         let is_at_prompt = Arc::new(AtomicBool::new(true));
-        // A run's handler outlives it, and would otherwise make the process deaf to this.
-        let _ = signal_hook::flag::register_conditional_default(SIGTERM, is_at_prompt.clone());
+        // The handler of a backtracking engine stays, and would otherwise take this for an interrupt.
+        if !pim_io::is_ignored(SIGTERM) {
+            let _ = signal_hook::flag::register_conditional_default(SIGTERM, is_at_prompt.clone());
+        }
         let mut loader = Loader::default();
         loader.wrap_integers(repl.source.wrap);
         let (options, engine, engine_settings) = (repl.settings.options(&[])?, None, None);

@@ -47,7 +47,7 @@ pub fn engine_settings(
     survives_ctrl_c: bool,
 ) -> Result<kl0::Settings, Messages> {
     let mut chosen = kl0::Settings::default();
-    chosen.max_bytes = settings.max_heap.unwrap_or(chosen.max_bytes);
+    chosen.max_bytes = settings.max_heap.unwrap_or(chosen.max_bytes.min(pim_gc::memory_bytes() / 2));
     chosen.args = args.iter().map(|arg| arg.to_string_lossy().into_owned()).collect();
     chosen.reporter = Some(Arc::new(|sources, diagnostic| show(&Messages::about(sources, diagnostic))));
     let interrupt = chosen.interrupt.clone();
@@ -61,7 +61,7 @@ pub fn engine_settings(
             }
         }
     };
-    let started = Signals::new([SIGINT, SIGTERM])
+    let started = Signals::new([SIGINT, SIGTERM].into_iter().filter(|&signal| !pim_io::is_ignored(signal)))
         .and_then(|signals| std::thread::Builder::new().spawn(move || watch(signals)));
     started.map_err(|cause| error(format!("cannot watch for signals: {cause}")))?;
     Ok(chosen)

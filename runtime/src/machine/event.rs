@@ -47,8 +47,22 @@ impl Events {
         Waker { machine: Arc::downgrade(machine), worker, event }
     }
 
+    /// For a waker of this worker's. Its event never happens.
+    pub(crate) fn cancel(&mut self, mut waker: Waker) {
+        waker.machine = Weak::new();
+        self.take(waker.event);
+    }
+
+    pub(crate) fn take_all(&mut self) -> Vec<Term> {
+        self.pending.drain().map(|(_, [variable, _])| variable).collect()
+    }
+
     /// The variable to bind for an event that has happened.
     pub(crate) fn take(&mut self, event: EventId) -> Option<Term> {
+        // Collecting and falling asleep take time in proportion to the room.
+        if self.pending.len() + 16 < self.pending.capacity() / 8 {
+            self.pending.shrink_to_fit();
+        }
         self.pending.remove(&event).map(|[variable, _]| variable)
     }
 

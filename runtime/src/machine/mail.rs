@@ -29,6 +29,8 @@ pub(crate) enum Mail {
     },
     /// A period of fairness is over.
     PeriodEnded,
+    /// The heaps may be holding much that is dead.
+    Collect,
     Drain(Arc<DrainRequest>),
     Event(EventId),
     Shoen(Arc<Shoen>, Notice),
@@ -43,6 +45,7 @@ impl Mail {
             | Mail::Offer { .. }
             | Mail::Recall { .. }
             | Mail::PeriodEnded
+            | Mail::Collect
             | Mail::Drain(_)
             | Mail::Event(_)
             | Mail::Shoen(..) => {}

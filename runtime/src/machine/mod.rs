@@ -72,6 +72,10 @@ pub(crate) struct Machine {
     pub(crate) backlogs: Arc<AtomicUsize>,
     /// How many workers there are beyond the cores. So many are left idle, since they would only take turns.
     spare_workers: usize,
+    /// The errors of goals that failed ahead of their turn.
+    pub(crate) failures: Mutex<Vec<Diagnostic>>,
+    /// How the run ends, whatever comes to end it.
+    foreseen: Mutex<Option<Outcome>>,
     outcome: Mutex<Option<Outcome>>,
     /// The unbound variables that error messages have shown, which are named by their place here.
     pub(crate) variables_shown: Mutex<Vec<pim_gc::Address>>,
@@ -108,6 +112,8 @@ impl Machine {
             periods: AtomicU64::new(0),
             backlogs: Arc::default(),
             spare_workers: if all_take_work { 0 } else { workers.saturating_sub(cores) },
+            failures: Mutex::default(),
+            foreseen: Mutex::default(),
             outcome: Mutex::default(),
             variables_shown: Mutex::default(),
             options,
@@ -157,9 +163,13 @@ impl Machine {
         }
     }
 
+    pub(crate) fn foresee(&self, outcome: Outcome) {
+        lock(&self.foreseen).get_or_insert(outcome);
+    }
+
     /// The first outcome stands.
     pub(crate) fn end(&self, outcome: Outcome) {
-        lock(&self.outcome).get_or_insert(outcome);
+        lock(&self.outcome).get_or_insert_with(|| lock(&self.foreseen).take().unwrap_or(outcome));
         self.team.stop();
     }
 
@@ -168,6 +178,7 @@ impl Machine {
     }
 
     pub(crate) fn take_outcome(&self) -> Outcome {
+        lock(&self.foreseen).take();
         lock(&self.outcome).take().expect("workers stop only once there is an outcome")
     }
 }

@@ -41,6 +41,7 @@ pub(crate) fn resolve(machine: &Machine, crew: &[Mutex<Worker>]) {
         .iter()
         .flat_map(|worker| worker.pending_events())
         .any(|event| event.iter().all(|&it| is_awaited(&crew, it)))
+        || crew.iter().any(|worker| worker.is_barred())
     {
         return;
     }

@@ -1,12 +1,13 @@
 //! One run of a program: its workers and their threads.
 
 pub(crate) mod deadlock;
+mod housekeeping;
 #[cfg(any(test, pim_loom))]
 pub(crate) mod rig;
 pub(crate) mod simulate;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, mpsc};
 
 use pim_gc::Goal;
 use pim_syntax::Diagnostic;
@@ -62,13 +63,14 @@ impl Run {
     pub fn execute(&self, goals: Vec<Goal>, meanwhile: impl FnOnce()) -> Outcome {
         self.first_worker().begin_with(goals);
         let options = &self.machine.options;
-        let cores = options.pinning.cores(self.crew.len());
+        let (presence, workers) = mpsc::channel();
         std::thread::scope(|scope| {
             for id in 0..if options.simulation_seed.is_some() { 1 } else { self.crew.len() } {
-                let core = cores.iter().cycle().nth(id);
+                let presence = presence.clone();
                 let thread = std::thread::Builder::new().name(format!("worker {id}")).stack_size(STACK_BYTES);
                 let started = thread.spawn_scoped(scope, move || {
-                    core.inspect(|core| core.pin());
+                    let _presence = presence;
+                    options.pinning.assign(id, self.crew.len());
                     if catch_unwind(AssertUnwindSafe(|| self.work(id))).is_err() {
                         // The others may be waiting for this worker, and the heaps are in no state to go on.
                         std::process::abort();
@@ -81,9 +83,21 @@ impl Run {
                     break;
                 }
             }
+            drop(presence);
             meanwhile();
+            housekeeping::keep_house(&self.machine, &workers);
         });
         self.machine.take_outcome()
+    }
+
+    /// After [`Run::execute`]: lets mergers and streams pass on the messages that they have been sent, as far as they
+    /// can without waiting. It may be called again. Returns how that would have ended the run, if at all.
+    pub fn wind_down(&self) -> Option<Outcome> {
+        // Enough for every message in the heaps to pass a few mergers. A cyclic list has no end.
+        let mut steps = 2 * self.machine.heap.used_words();
+        self.workers().for_each(|mut worker| worker.stop_waiting_for_events());
+        while self.workers().fold(false, |is_any, mut worker| worker.wind_down(&mut steps) | is_any) {}
+        self.machine.has_ended().then(|| self.machine.take_outcome())
     }
 
     /// Drops the goals that were left at the end, so that others can be executed.

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pim_gc::{Term, Tracer, View};
 
+use crate::goals::context::{Priority, ShoenId};
 use crate::policy::{Words, run_ahead};
 
 /// Mergers pass on so many messages before one looks whether its reader is keeping up.
@@ -21,7 +22,16 @@ struct Backlog {
     is_blocked: bool,
 }
 
+/// Goals below a priority wait for an event.
+struct Barrier {
+    event: Term,
+    priority: Priority,
+    /// Those that have had goals parked for it.
+    shoens: Vec<ShoenId>,
+}
+
 pub(crate) struct Pacing {
+    barrier: Option<Barrier>,
     backlogs: Vec<Backlog>,
     /// How many all workers have.
     all_backlogs: Arc<AtomicUsize>,
@@ -35,6 +45,7 @@ pub(crate) struct Pacing {
 impl Pacing {
     pub(crate) fn new(all_backlogs: Arc<AtomicUsize>) -> Pacing {
         Pacing {
+            barrier: None,
             backlogs: Vec::new(),
             all_backlogs,
             checked_at: 0,
@@ -105,7 +116,30 @@ impl Pacing {
         self.lead = most_lead.saturating_sub(run_ahead::respite(most_lead, self.expired_holds));
     }
 
+    /// Returns the event that the barrier waits for, which is an earlier one if that has not happened.
+    pub(crate) fn bar(&mut self, event: Term, priority: Priority) -> Term {
+        let barrier = self.barrier.get_or_insert(Barrier { event, priority, shoens: Vec::new() });
+        barrier.priority = barrier.priority.max(priority);
+        barrier.event = barrier.event.as_variable().map_or(event, |earlier| earlier.term());
+        barrier.event
+    }
+
+    #[inline]
+    pub(crate) fn barrier(&self) -> Option<(Term, Priority)> {
+        self.barrier.as_ref().map(|barrier| (barrier.event, barrier.priority))
+    }
+
+    pub(crate) fn note_parked(&mut self, shoen: ShoenId) {
+        self.barrier.iter_mut().for_each(|barrier| barrier.shoens.push(shoen));
+    }
+
+    /// Returns the shoen to unpark.
+    pub(crate) fn lift_barrier(&mut self) -> Vec<ShoenId> {
+        self.barrier.take().map_or(Vec::new(), |barrier| barrier.shoens)
+    }
+
     pub(crate) fn trace(&mut self, tracer: &mut Tracer) {
+        self.barrier.iter_mut().for_each(|barrier| tracer.term(&mut barrier.event));
         self.backlogs.iter_mut().for_each(|backlog| tracer.term(&mut backlog.end));
     }
 }

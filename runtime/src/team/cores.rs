@@ -1,10 +1,17 @@
 //! The cores that the process may use, and pinning threads to them.
 
+use std::cell::RefCell;
+
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+
 use super::MAX_WORKERS;
+
+/// A thread is pinned, or let go, when so many reviews in a row have called for that.
+const REVIEWS_TO_CHANGE: u32 = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Pinning {
-    /// Pin when there is exactly one worker for each core that the process may use.
+    /// Pin while several workers are busy, if there is exactly one for each core that the process may use.
     #[default]
     Auto,
     On,
@@ -15,22 +22,61 @@ pub fn available_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS)
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Core(core_affinity::CoreId);
+/// The core that a worker's thread may be kept on.
+struct Pin {
+    allowed: CpuSet,
+    own: CpuSet,
+    is_always_wanted: bool,
+    is_set: bool,
+    contrary_reviews: u32,
+}
 
-impl Core {
-    /// Keeps the calling thread on this core, if the system allows that.
-    pub(crate) fn pin(self) {
-        core_affinity::set_for_current(self.0);
+thread_local! {
+    static PIN: RefCell<Option<Pin>> = const { RefCell::new(None) };
+}
+
+impl Pin {
+    fn set(&mut self, is_set: bool) {
+        self.contrary_reviews = 0;
+        if std::mem::replace(&mut self.is_set, is_set) != is_set {
+            // If the system refuses, the thread runs where it did.
+            _ = sched_setaffinity(None, if is_set { &self.own } else { &self.allowed });
+        }
     }
 }
 
 impl Pinning {
-    /// The cores for so many workers to take in turn, or none if they are not to be pinned.
-    pub(crate) fn cores(self, workers: usize) -> Vec<Core> {
-        let mut cores: Vec<Core> = core_affinity::get_core_ids().into_iter().flatten().map(Core).collect();
-        let is_pinned = self == Pinning::On || self == Pinning::Auto && cores.len() == workers;
-        cores.truncate(if is_pinned { workers } else { 0 });
-        cores
+    /// Gives the calling thread the core for this one of so many workers, if they are to have one each.
+    pub(crate) fn assign(self, worker: usize, workers: usize) {
+        let Ok(allowed) = sched_getaffinity(None) else { return };
+        let count = allowed.count() as usize;
+        if self == Pinning::Off || self == Pinning::Auto && count != workers {
+            return;
+        }
+        let mut own = CpuSet::new();
+        let cores = (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core));
+        cores.cycle().nth(worker).inspect(|&core| own.set(core));
+        let is_always_wanted = self == Pinning::On;
+        let mut pin = Pin { allowed, own, is_always_wanted, is_set: false, contrary_reviews: 0 };
+        pin.set(is_always_wanted);
+        PIN.set(Some(pin));
     }
+}
+
+/// For a busy worker to call now and then. One that works alone is not pinned, since the worker of another process
+/// may have been given the same core.
+pub(crate) fn review_pin(has_company: bool) {
+    PIN.with_borrow_mut(|pin| {
+        let Some(pin) = pin else { return };
+        let is_wanted = has_company || pin.is_always_wanted;
+        pin.contrary_reviews = if is_wanted == pin.is_set { 0 } else { pin.contrary_reviews + 1 };
+        if pin.contrary_reviews == REVIEWS_TO_CHANGE {
+            pin.set(is_wanted);
+        }
+    });
+}
+
+/// To be called before starting a thread or a process, which would inherit a worker's one core.
+pub fn unpin() {
+    PIN.with_borrow_mut(|pin| pin.iter_mut().for_each(|pin| pin.set(false)));
 }

@@ -12,7 +12,7 @@ use pim_gc::{Heap, Term, Variable, View, WORD_BYTES};
 
 use super::Worker;
 use super::native::{Step, Stop};
-use crate::goals::context::Priority;
+use crate::goals::context::{Context, Priority};
 use crate::goals::hold::Hold;
 use crate::goals::pool::Stack;
 use crate::machine::Machine;
@@ -140,9 +140,35 @@ impl Worker {
         }
     }
 
+    /// Keeps the running goal's later goals, and all of a lower priority, from running until the event happens.
+    /// Goals that mail wakes still run, and so do collections. If the worker is barred already, that event serves.
+    pub fn bar_until(&mut self, event: Term) {
+        let priority = self.priority();
+        *self.goals.running_hold() = Some(Hold::Event(self.scheduler.pacing.bar(event, priority)));
+        self.unwind();
+    }
+
+    pub fn is_barred(&self) -> bool {
+        self.scheduler.pacing.barrier().is_some_and(|(event, _)| event.as_variable().is_some())
+    }
+
+    /// Returns whether the context's goals must wait.
+    #[inline]
+    pub(super) fn park_if_barred(&mut self, context: Context) -> bool {
+        let is_lower = self.scheduler.pacing.barrier().is_some_and(|(_, bar)| context.priority() < bar);
+        if is_lower {
+            self.goals.park(context);
+            self.scheduler.pacing.note_parked(context.shoen());
+        }
+        is_lower
+    }
+
     /// Lets held strands go on. With `is_idle`, the worker has nothing else to run.
     /// Returns whether any is left that only time will release.
     pub(super) fn release_holds(&mut self, is_idle: bool) -> bool {
+        if self.scheduler.pacing.barrier().is_some() && !self.is_barred() {
+            self.scheduler.pacing.lift_barrier().into_iter().for_each(|shoen| self.goals.unpark(shoen));
+        }
         if !self.goals.has_holds() {
             return false;
         }
@@ -174,16 +200,32 @@ impl Worker {
         self.goals.is_ahead_of_its_turn(periods)
     }
 
+    /// A number that no other worker has. It changes whenever this one leaves the order that KLIC runs goals in.
+    #[inline]
+    pub fn stint(&self) -> u64 {
+        self.scheduler.stint
+    }
+
+    /// Whether no other worker has anything to do, or has left this one something.
+    pub fn is_alone(&self) -> bool {
+        self.machine.are_others_idle(self.id) && !self.engine.signals().has_mail()
+    }
+
     /// Succeeds when the running native predicate may end the program. Until then it is called again.
     pub fn drain_others(&mut self) -> Step {
+        self.drain_down_to(self.priority(), self.goals.is_ordered())
+    }
+
+    /// The same for a goal of this priority. `is_ordered` says that it has earlier goals, and was not woken by mail.
+    pub(super) fn drain_down_to(&mut self, priority: Priority, is_ordered: bool) -> Step {
         if !self.outbox.is_empty() {
             return Err(Stop::Yield);
         }
         let round = (self.workers() > 1).then(|| self.scheduler.drain.next_round());
         let Some(found_work) = round.flatten() else { return Ok(()) };
         let (event, _waker) = self.new_event(None);
-        let grace = if self.goals.is_ordered() { GRACE } else { BRIEF_GRACE };
-        let request = Arc::new(DrainRequest { priority: self.priority(), grace, found_work, _waker });
+        let grace = if is_ordered { GRACE } else { BRIEF_GRACE };
+        let request = Arc::new(DrainRequest { priority, grace, found_work, _waker });
         (0..self.workers()).for_each(|worker| self.send(worker, Mail::Drain(request.clone())));
         *self.goals.running_hold() = Some(Hold::Event(event));
         Err(Stop::Yield)

@@ -12,7 +12,7 @@ use crate::goals::pool::{GoalPool, Stack};
 use crate::goals::suspended::Suspended;
 use crate::machine::event::Events;
 use crate::machine::{Outcome, Port};
-use crate::team::lock;
+use crate::team::{cores, lock};
 
 /// Everything that holds terms once a worker has settled and published.
 struct WorkerRoots<'a> {
@@ -99,6 +99,7 @@ impl Worker {
     pub(super) fn collect_if_due(&mut self) {
         if self.heap.wants_collection() {
             self.collect();
+            cores::review_pin(self.machine.busy_workers() > 1);
         } else if self.scheduler.stress.is_some() {
             self.stress_heaps();
         }

@@ -95,6 +95,11 @@ impl Worker {
         (variable, self.events.add(&self.machine, self.id, variable, purpose.unwrap_or(variable)))
     }
 
+    /// Forgets an event that this worker made, and that no goal waits for any more.
+    pub fn cancel_event(&mut self, waker: Waker) {
+        self.events.cancel(waker);
+    }
+
     pub(super) fn deliver_event(&mut self, event: EventId) {
         self.excuse_waiting();
         if let Some(variable) = self.events.take(event) {

@@ -91,7 +91,7 @@ impl Worker {
         if fault.kind == FaultKind::IntegerOverflow {
             error = error.hint("integers have 60 bits; with --wrap, arithmetic is modulo 2^60");
         }
-        self.fail_program(error, predicate.span);
+        self.fail_in_turn(self.located(error, predicate.span));
     }
 
     /// For a message that a stream of `module`, which was opened at `span`, cannot obey.
@@ -109,22 +109,20 @@ impl Worker {
         let info = self.heap.vector(2, [self.share(x), self.share(y)]);
         if !self.raise_exception("unification_failure", info) {
             let error = Diagnostic::error(format!("unification failed: {} = {}", self.show(x), self.show(y)));
-            self.fail_program(error, span);
+            self.fail_in_turn(self.located(error, span));
         }
     }
 
-    /// A place in the library is replaced by the user's goal that leads there.
     pub fn fail_program(&mut self, error: Diagnostic, span: Option<Span>) {
-        let error = match span.map(|span| (span, Entrances::of_place(&self.program, span))) {
+        self.end_program(Outcome::Failed(self.located(error, span)));
+    }
+
+    /// A place in the library is replaced by the user's goal that leads there.
+    fn located(&self, error: Diagnostic, span: Option<Span>) -> Diagnostic {
+        match span.map(|span| (span, Entrances::of_place(&self.program, span))) {
             Some((_, Some(entrances))) => entrances.blame(error),
             Some((span, None)) => error.at(span),
             None => error,
-        };
-        self.end_program(Outcome::Failed(error));
-    }
-
-    pub fn end_program(&mut self, outcome: Outcome) {
-        self.machine.end(outcome);
-        self.unwind();
+        }
     }
 }

@@ -147,6 +147,7 @@ impl Worker {
 
     pub(super) fn start_arrivals(&mut self) {
         let now = self.usage();
+        self.scheduler.stint += u64::from(!self.agenda.is_empty());
         self.goals.start_arrivals(&mut self.agenda, now);
     }
 
@@ -171,6 +172,7 @@ impl Worker {
                 Mail::Offer { victim } => self.steal_from(victim),
                 Mail::Recall { home } => self.send_goals_home(home),
                 Mail::PeriodEnded => self.goals.age_strands(),
+                Mail::Collect => self.request_shared_collection(pim_gc::Scope::Full),
                 Mail::Drain(request) => self.scheduler.drain.accept(request, self.engine.clock(&self.heap)),
                 Mail::Event(event) => self.deliver_event(event),
                 Mail::Shoen(shoen, notice) => self.take_notice(shoen, notice),

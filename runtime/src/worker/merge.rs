@@ -20,9 +20,12 @@ const OPEN_INPUTS: usize = 1;
 const MAKER: usize = 2;
 
 pub(super) static NATIVES: [Native; 3] = [
-    Native::new("builtin", "$merge_input", 2, forward).linear().waiting(Waiting::Silent),
-    Native::new("builtin", "merge", 2, new).linear(),
-    Native::new("generic", "$new_merge", 2, new).linear(),
+    Native::new("builtin", "$merge_input", 2, forward)
+        .linear()
+        .waiting(Waiting::Silent)
+        .winding_down(forward),
+    Native::new("builtin", "merge", 2, new).linear().winding_down(new),
+    Native::new("generic", "$new_merge", 2, new).linear().winding_down(new),
 ];
 
 pub(super) static INPUT: &Native = &NATIVES[0];

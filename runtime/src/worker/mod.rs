@@ -9,6 +9,7 @@ mod backpressure;
 mod calls;
 pub(crate) mod collect;
 mod control;
+mod ending;
 mod engine;
 mod exceptions;
 pub(crate) mod executable;
@@ -62,9 +63,11 @@ use crate::schedule::lookout::Lookout;
 use crate::schedule::pacing::Pacing;
 use crate::shoen::memberships::Memberships;
 
-/// The predicates that are part of the core: shoen, and the merger, which the scheduler paces and moves.
-pub static NATIVES: Natives =
-    Natives { predicates: &[&merge::NATIVES, &control::NATIVES, &exceptions::NATIVES], tests: &[] };
+/// The predicates that are part of the core: shoen, failure, and the merger, which the scheduler paces and moves.
+pub static NATIVES: Natives = Natives {
+    predicates: &[&merge::NATIVES, &control::NATIVES, &exceptions::NATIVES, &ending::NATIVES],
+    tests: &[],
+};
 
 /// Why a worker has left its loop.
 pub(crate) enum Pause {
@@ -104,6 +107,8 @@ struct Scheduler {
     fairness: Fairness,
     pacing: Pacing,
     drain: Drain,
+    /// See [`Worker::stint`].
+    stint: u64,
     time: Time,
     idle_since: Option<Instant>,
     random: fastrand::Rng,
@@ -144,6 +149,7 @@ impl Worker {
                 fairness,
                 pacing: Pacing::new(machine.backlogs.clone()),
                 drain,
+                stint: (id as u64) << 48,
                 time: Time::Real(machine.started),
                 idle_since: (id > 0).then(Instant::now),
                 random: fastrand::Rng::with_seed(id as u64),

@@ -36,6 +36,7 @@ pub struct Native {
     pub traits: Traits,
     pub(super) run: fn(&mut Worker, &mut [Term]) -> Step,
     pub(super) relay: Option<fn(&mut Worker, Delivery) -> Option<()>>,
+    pub(super) wind_down: Option<fn(&mut Worker, &mut [Term]) -> Step>,
     pub(super) describe: Option<fn(&mut Worker, Goal) -> Option<String>>,
     pub(super) stands_for: Option<fn(&mut Worker, Goal) -> Option<Goal>>,
     pub(super) expand: Option<fn(&mut Worker, Functor) -> Term>,
@@ -56,6 +57,7 @@ impl Native {
             traits: Traits::PLAIN,
             run,
             relay: None,
+            wind_down: None,
             describe: None,
             stands_for: None,
             expand: None,
@@ -105,6 +107,11 @@ impl Native {
     /// For a process that waits on its first argument: takes one message without waking it, or gives `None`.
     pub const fn relaying(self, relay: fn(&mut Worker, Delivery) -> Option<()>) -> Native {
         Native { relay: Some(relay), ..self }
+    }
+
+    /// For a process that passes messages on: says how it does so once the run has ended. See [`crate::Run::wind_down`].
+    pub const fn winding_down(self, run: fn(&mut Worker, &mut [Term]) -> Step) -> Native {
+        Native { wind_down: Some(run), ..self }
     }
 
     /// Says how a goal of it appears in a message.

@@ -108,6 +108,7 @@ impl Worker {
     /// Sets the running strand aside and takes up the best goals. Returns false if nothing can run.
     pub(super) fn switch(&mut self) -> bool {
         self.meter();
+        self.scheduler.stint += u64::from(!self.goals.goals_of(Stack::Running).is_empty());
         let (left, now) = (self.goals.context(), self.usage());
         if left.shoen() != ShoenId::ROOT {
             self.read_log();
@@ -137,10 +138,11 @@ impl Worker {
         loop {
             let stack = self.goals.best()?;
             let context = self.goals.context_of(stack);
-            if self.shoens.may_run(context.shoen()) {
+            if !self.shoens.may_run(context.shoen()) {
+                self.obey_status(context);
+            } else if !self.park_if_barred(context) {
                 return Some(stack);
             }
-            self.obey_status(context);
         }
     }
 
@@ -161,6 +163,7 @@ impl Worker {
         };
         let depth = self.goals.goals_of(Stack::Running).len();
         let Some(feeding) = self.scheduler.fairness.feeding(now.work, heap, depth) else { return };
+        let next = self.goals.goals_of(Stack::Running).last();
         let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
         self.goals.raise_starved_goals(|goal| match estimator.has_clauses(goal) {
             true => estimator.can_run(goal),
@@ -169,6 +172,7 @@ impl Worker {
         if feeding.ends_period {
             self.goals.favour_starved_strand(now);
         }
+        self.scheduler.stint += u64::from(self.goals.goals_of(Stack::Running).last() != next);
         if self.workers() > 1 && self.machine.periods.fetch_max(feeding.periods, Relaxed) < feeding.periods {
             for worker in 0..self.workers() {
                 if self.machine.ports[worker].has_had_goals.load(Relaxed) {

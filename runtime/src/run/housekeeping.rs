@@ -1,0 +1,74 @@
+//! Giving memory back while a program runs. The thread that started the run does it, having nothing else to do.
+//!
+//! Collections are set off by growth. So what died after the heaps stopped growing, or in a program that now rests,
+//! would stay for ever.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use crate::machine::Machine;
+use crate::machine::mail::Mail;
+
+const TICK: Duration = Duration::from_millis(250);
+
+/// 32 MiB. Smaller heaps are left alone.
+const SMALL_WORDS: usize = 4 << 20;
+/// How long heaps must keep their size to be collected: at least, and for each word. That is some tens of times what
+/// the collection can cost.
+const LEAST_CALM: Duration = Duration::from_secs(1);
+const CALM_NANOS_PER_WORD: u64 = 100;
+/// After a collection that finds little, the wait is twice as long, up to so many times.
+const MOST_DOUBLINGS: u32 = 5;
+
+/// A time in which the heaps have stayed about one size.
+struct Calm {
+    since: Instant,
+    words: usize,
+    collections: u32,
+}
+
+impl Calm {
+    /// Returns whether it is time for a collection.
+    fn observe(&mut self, words: usize, now: Instant) -> bool {
+        if words.abs_diff(self.words) > self.words / 4 {
+            *self = Calm { since: now, words, collections: 0 };
+        }
+        let wait = LEAST_CALM.max(Duration::from_nanos(words as u64 * CALM_NANOS_PER_WORD));
+        let is_due = words > SMALL_WORDS && now >= self.since + wait * (1 << self.collections);
+        if is_due {
+            (self.since, self.collections) = (now, MOST_DOUBLINGS.min(self.collections + 1));
+        }
+        is_due
+    }
+}
+
+/// Returns when every sender has been dropped.
+pub(super) fn keep_house(machine: &Machine, workers: &Receiver<()>) {
+    let mut calm = Calm { since: Instant::now(), words: 0, collections: 0 };
+    while workers.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+        // A simulation must be repeatable.
+        if calm.observe(machine.heap.used_words(), Instant::now())
+            && machine.options.simulation_seed.is_none()
+        {
+            machine.post(0, Mail::Collect);
+        }
+        pim_gc::trim();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_large_heaps_that_keep_their_size_are_collected_and_ever_more_rarely() {
+        let due_seconds = |words: fn(u64) -> usize| {
+            let since = Instant::now();
+            let mut calm = Calm { since, words: 0, collections: 0 };
+            (0..20).filter(|&at| calm.observe(words(at), since + Duration::from_secs(at))).collect::<Vec<_>>()
+        };
+        assert_eq!(due_seconds(|_| 2 * SMALL_WORDS), [1, 3, 7, 15]);
+        assert_eq!(due_seconds(|_| SMALL_WORDS), [0; 0]);
+        assert_eq!(due_seconds(|at| SMALL_WORDS << at), [0; 0]);
+    }
+}
