@@ -12,6 +12,9 @@ const ARGUMENT_PRIORITY: u16 = 999;
 /// How many names are looked at to tell whether one is an operator or an atom.
 const LOOKAHEAD: usize = 16;
 
+/// How many readings of a term with such names are tried.
+const MOST_READINGS: usize = 32;
+
 #[derive(Clone, Copy)]
 pub struct Input<'a> {
     pub bytes: &'a [u8],
@@ -55,6 +58,50 @@ struct Pending {
     max: u16,
 }
 
+/// The readings that have been chosen for names that could be read in several ways.
+#[derive(Default)]
+struct Choices {
+    /// Each with how many others are left to try.
+    made: Vec<(usize, usize)>,
+    /// How many the current attempt has come to.
+    reached: usize,
+}
+
+impl Choices {
+    /// There is at least one option, and the likeliest is the first.
+    fn choose<T: Copy>(&mut self, options: &[T]) -> T {
+        if let [only] = options {
+            return *only;
+        }
+        if self.reached == self.made.len() {
+            self.made.push((0, options.len() - 1));
+        }
+        self.reached += 1;
+        options[self.made[self.reached - 1].0]
+    }
+
+    /// Changes the last choice that can be, for another attempt.
+    fn revise(&mut self) -> bool {
+        self.reached = 0;
+        while let Some((taken, left)) = self.made.pop() {
+            if left > 0 {
+                self.made.push((taken + 1, left - 1));
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// What a name after a term is.
+#[derive(Clone, Copy)]
+enum Role {
+    Infix(Operator),
+    Postfix(Operator),
+    /// An operator of a term further out.
+    Outer,
+}
+
 /// Keeps its buffers from one term to the next.
 #[derive(Default)]
 pub struct Reader {
@@ -64,6 +111,7 @@ pub struct Reader {
     pending: Vec<Pending>,
     operands: Vec<usize>,
     max: u16,
+    choices: Choices,
 }
 
 impl Reader {
@@ -79,10 +127,14 @@ impl Reader {
         if self.tokens[0].0 == Token::EndOfInput {
             return Read::EndOfInput;
         }
-        match self.parse(operators) {
-            Ok(()) => Read::Term(&self.tree),
-            Err(message) => Read::Error(self.error(message)),
-        }
+        self.choices = Choices::default();
+        let Err(error) = self.parse(operators).map_err(|message| self.error(message)) else {
+            return Read::Term(&self.tree);
+        };
+        let mut readings =
+            (1..MOST_READINGS).map_while(|_| self.choices.revise().then(|| self.parse(operators)));
+        let is_read = readings.any(|reading| reading.is_ok());
+        if is_read { Read::Term(&self.tree) } else { Read::Error(error) }
     }
 
     fn error(&self, expected: &'static str) -> SyntaxError {
@@ -234,13 +286,14 @@ impl Reader {
     }
 
     /// Whether a prefix operator applies to what follows, rather than being the left operand of it.
-    fn has_operand(&self, prefix: Operator, operators: &Operators) -> bool {
+    fn has_operand(&mut self, prefix: Operator, operators: &Operators) -> bool {
         let Token::Name(next) = *self.peek(0) else { return self.starts_term(0) };
         if operators.get(next).infix.is_none() || !self.starts_term(1) {
             return true;
         }
-        prefix.priority <= self.max && self.can_follow(0, Some(prefix.right()), operators)
-            || !self.can_follow(0, None, operators)
+        let is_likely = prefix.priority <= self.max && self.can_follow(0, Some(prefix.right()), operators)
+            || !self.can_follow(0, None, operators);
+        self.choices.choose(&[is_likely, !is_likely])
     }
 
     /// Whether the names from here on can each be given a role, as an operator or an atom. They come where an
@@ -274,26 +327,37 @@ impl Reader {
             Token::Punctuation(b'|') => Atom::BAR,
             _ => return None,
         };
-        let definitions = operators.get(name);
-        let fits = |operator: &Operator| operator.priority <= self.max && left <= operator.left();
-        let postfix = definitions.postfix.filter(fits);
-        let infix = definitions.infix.filter(fits).filter(|it| {
-            postfix.is_none()
-                || self.starts_term(1)
-                    && (self.can_follow(1, Some(it.right()), operators)
-                        || !self.can_follow(1, None, operators))
-        });
         let start = self.tree.nodes[*self.operands.last()?].1.start;
-        if let Some(infix) = infix {
-            self.next += 1;
-            self.begin(Open::Infix(name, infix.priority), start, infix.right());
-            return Some(None);
-        }
-        let priority = postfix?.priority;
+        let priority = match self.role(name, left, operators) {
+            Role::Outer => return None,
+            Role::Postfix(postfix) => postfix.priority,
+            Role::Infix(infix) => {
+                self.next += 1;
+                self.begin(Open::Infix(name, infix.priority), start, infix.right());
+                return Some(None);
+            }
+        };
         self.next += 1;
         let operand = self.take_parts(self.operands.len() - 1);
         self.push_node(Stored::Functor(name, operand), start);
         Some(Some(priority))
+    }
+
+    fn role(&mut self, name: Atom, left: u16, operators: &Operators) -> Role {
+        let definitions = operators.get(name);
+        let fits = |operator: &Operator| operator.priority <= self.max && left <= operator.left();
+        let infix = definitions.infix.filter(fits).map(Role::Infix);
+        let postfix = definitions.postfix.filter(fits).map(Role::Postfix);
+        let Some((as_infix, _)) = definitions.infix.zip(definitions.postfix) else {
+            return infix.or(postfix).unwrap_or(Role::Outer);
+        };
+        let has_operand = self.can_follow(1, Some(as_infix.right()), operators);
+        let outer = (infix.is_none() || postfix.is_none()).then_some(Role::Outer);
+        let roles = match has_operand {
+            true => [infix, outer, postfix],
+            false => [postfix, outer, infix],
+        };
+        self.choices.choose(&roles.into_iter().flatten().collect::<Vec<_>>())
     }
 
     /// Hands the term just read to the one that was begun. Returns that one's priority if it is complete.

@@ -77,6 +77,8 @@ pub struct Progress<T> {
     tasks: Vec<Task<T>>,
     last: Edge,
     after_prefix_operator: bool,
+    /// The last token is an integer that a quote would turn into this base.
+    base: Option<u32>,
     /// After this many parts, the rest is written as `...`.
     parts_left: usize,
 }
@@ -87,6 +89,7 @@ impl<T> Default for Progress<T> {
             tasks: Vec::new(),
             last: Edge::Other,
             after_prefix_operator: false,
+            base: None,
             parts_left: usize::MAX,
         }
     }
@@ -186,7 +189,9 @@ impl<T: Copy> Writer<'_, T> {
             other => {
                 match other {
                     Shown::Int(value) => {
-                        self.token(|out| out.extend(itoa::Buffer::new().format(value).as_bytes()))
+                        self.token(|out| out.extend(itoa::Buffer::new().format(value).as_bytes()));
+                        self.progress.base =
+                            (value.unsigned_abs() <= 36).then_some(value.unsigned_abs() as u32);
                     }
                     Shown::Float(value) if is_plain => self.token(|out| write_fixed(value, out)),
                     Shown::Float(value) => self.token(|out| write_float(value, out)),
@@ -251,7 +256,7 @@ impl<T: Copy> Writer<'_, T> {
             self.out.push(b' ');
         }
         self.out.push(byte);
-        self.progress.last = Edge::Other;
+        (self.progress.last, self.progress.base) = (Edge::Other, None);
     }
 
     /// Keeps the token apart from the one before, if they would read as one.
@@ -259,8 +264,12 @@ impl<T: Copy> Writer<'_, T> {
         let start = self.out.len();
         write(self.out);
         self.progress.after_prefix_operator = false;
+        let makes_number = match (self.progress.base.take(), &self.out[start..]) {
+            (Some(base), &[b'\'', next, ..]) => base == 0 || char::from(next).is_digit(base.max(2)),
+            _ => false,
+        };
         if let [first, .., last] | [first @ last] = self.out[start..] {
-            if self.progress.last != Edge::Other && self.progress.last == edge(first) {
+            if self.progress.last != Edge::Other && self.progress.last == edge(first) || makes_number {
                 self.out.insert(start, b' ');
             }
             self.progress.last = edge(last);

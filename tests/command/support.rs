@@ -149,6 +149,16 @@ pub const SCHEDULES: [&str; 5] = [
     "--simulate 5 --gc-stress",
 ];
 
+/// One worker, and four that all take work.
+pub const WORKERS: [&str; 2] = ["-j 1", "-j 4 --cores 4"];
+
+/// A number from the system's account of a process, such as `VmRSS`.
+pub fn status_field(process: u32, field: &str) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    let value = status.lines().find_map(|line| line.strip_prefix(field)).unwrap();
+    value.split_whitespace().nth(1).unwrap().parse().unwrap()
+}
+
 /// The output of a run that must succeed, and may print a prediction.
 #[track_caller]
 pub fn output(mut run: Run) -> String {

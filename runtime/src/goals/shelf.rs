@@ -102,7 +102,9 @@ impl Shelf {
     }
 
     pub(super) fn unpark(&mut self, shoen: ShoenId) {
-        for context in self.contexts_of(shoen) {
+        let of_root = || self.stacks.keys().copied().filter(|context| context.shoen() == shoen).collect();
+        let contexts = if shoen == ShoenId::ROOT { of_root() } else { self.contexts_of(shoen) };
+        for context in contexts {
             let turn = self.new_turn(context);
             let entry = self.stacks.get_mut(&context).expect("the index lists only stacks that exist");
             self.turns.insert(*entry.turn.get_or_insert(turn), context);

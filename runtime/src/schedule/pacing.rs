@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use pim_gc::{Term, Tracer, View};
+use rustc_hash::FxHashSet;
 
 use crate::goals::context::{Priority, ShoenId};
 use crate::policy::{Words, run_ahead};
@@ -27,7 +28,7 @@ struct Barrier {
     event: Term,
     priority: Priority,
     /// Those that have had goals parked for it.
-    shoens: Vec<ShoenId>,
+    shoens: FxHashSet<ShoenId>,
 }
 
 pub(crate) struct Pacing {
@@ -118,7 +119,7 @@ impl Pacing {
 
     /// Returns the event that the barrier waits for, which is an earlier one if that has not happened.
     pub(crate) fn bar(&mut self, event: Term, priority: Priority) -> Term {
-        let barrier = self.barrier.get_or_insert(Barrier { event, priority, shoens: Vec::new() });
+        let barrier = self.barrier.get_or_insert(Barrier { event, priority, shoens: FxHashSet::default() });
         barrier.priority = barrier.priority.max(priority);
         barrier.event = barrier.event.as_variable().map_or(event, |earlier| earlier.term());
         barrier.event
@@ -130,12 +131,12 @@ impl Pacing {
     }
 
     pub(crate) fn note_parked(&mut self, shoen: ShoenId) {
-        self.barrier.iter_mut().for_each(|barrier| barrier.shoens.push(shoen));
+        self.barrier.iter_mut().for_each(|barrier| _ = barrier.shoens.insert(shoen));
     }
 
     /// Returns the shoen to unpark.
-    pub(crate) fn lift_barrier(&mut self) -> Vec<ShoenId> {
-        self.barrier.take().map_or(Vec::new(), |barrier| barrier.shoens)
+    pub(crate) fn lift_barrier(&mut self) -> FxHashSet<ShoenId> {
+        self.barrier.take().map(|barrier| barrier.shoens).unwrap_or_default()
     }
 
     pub(crate) fn trace(&mut self, tracer: &mut Tracer) {

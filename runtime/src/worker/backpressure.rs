@@ -206,9 +206,11 @@ impl Worker {
         self.scheduler.stint
     }
 
-    /// Whether no other worker has anything to do, or has left this one something.
+    /// Whether no other goals are running at the same time as these, on another worker or in turns with them.
     pub fn is_alone(&self) -> bool {
-        self.machine.are_others_idle(self.id) && !self.engine.signals().has_mail()
+        self.machine.are_others_idle(self.id)
+            && !self.engine.signals().has_mail()
+            && !self.goals.must_switch(Words::MAX)
     }
 
     /// Succeeds when the running native predicate may end the program. Until then it is called again.
