@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pim_gc::{Construct, Goal, Term, Tracer, View};
-use pim_runtime::native::{Native, Step, Stop, next_cell};
+use pim_runtime::native::{Native, Step, Stop, list_prefix, next_cell};
 use pim_runtime::{Delivery, Extension, Happening, ShoenId, Waiting, Worker, lock};
 use pim_syntax::{Atom, Diagnostic, Operators, Progress, Reader, Span};
 use slab::Slab;
@@ -349,23 +349,16 @@ fn process(worker: &mut Worker, args: &mut [Term]) -> Step {
 /// The process once the run has ended. It does not go on with what could have no end.
 fn wind_down(worker: &mut Worker, args: &mut [Term]) -> Step {
     let (number, most_parts) = (args[1].small_int() as usize, worker.most_parts());
-    // Brent's way to find a cycle: the mark moves up to the message at each power of two.
-    let (mut mark, mut count) = (Term::NIL, 0usize);
+    let is_cyclic = list_prefix(args[0]).nth(most_parts).is_some();
     loop {
         let Some(Some(stream)) = worker.state::<Streams>().open.get_mut(number) else { return Ok(()) };
-        let messages = args[0].resolve().multiple();
-        if stream.output.as_ref().is_none_or(|writer| writer.lock().is_broken) {
+        if is_cyclic || stream.output.as_ref().is_none_or(|writer| writer.lock().is_broken) {
             return Ok(());
         }
         stream.writing.limit(most_parts);
         match process(worker, args) {
-            Err(Stop::Yield) if args[0].resolve().multiple().is_identical(messages) => continue,
-            Err(Stop::Yield) if messages.is_identical(mark) => return Ok(()),
-            Err(Stop::Yield) => count += 1,
+            Err(Stop::Yield) => {}
             outcome => return outcome,
-        }
-        if count.is_power_of_two() {
-            mark = messages;
         }
     }
 }

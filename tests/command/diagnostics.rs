@@ -95,7 +95,7 @@ fn warnings() {
         "warnings",
         "run -j 1",
         &[
-            b":- mode p(+).\nmain :- builtin:print(ok).",
+            b":- mood(p(+)).\nmain :- builtin:print(ok).",
             b"main :- q(2).\nq(1).\nq(_) :- builtin:print(ok).",
             b"main :- add(1, 2, X), builtin:print(X).\nadd(_, _, X) :- X = ok.\narg(_, _, _).",
             b"main :- _X > 1 | true.\notherwise.\nmain :- builtin:print(ok).",

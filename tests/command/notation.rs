@@ -139,7 +139,9 @@ fn generate() -> (Vec<String>, Vec<String>) {
 
 /// Without the spaces and brackets, so that it is the same for two readings of one text.
 fn tokens(text: &str) -> String {
-    text.replace([' ', '(', ')', '\''], "")
+    let pieces = text.replace([' ', '(', ')', '\''], "");
+    // Zero has no sign.
+    pieces.split('0').map(|piece| piece.trim_end_matches('-')).collect::<Vec<_>>().join("0")
 }
 
 /// KLIC's format is ambiguous: `-1` may be `-(1)`, and an operator that is not in brackets may be an atom.
@@ -177,7 +179,8 @@ fn terms_are_read_and_written_as_by_klic() {
     let mut counts = BTreeMap::new();
     for (at, (term, text)) in terms.iter().zip(&theirs.written).enumerate() {
         let case = format!("{term} as {text} under {}", tables[at / TERMS_A_TABLE]);
-        let plain = |text: &str| text.replace("'[]'(", "[](").replace(" 'A b'", "'A b'");
+        let plain =
+            |text: &str| text.replace("' '[]'(", "'[](").replace("'[]'(", "[](").replace(" 'A b'", "'A b'");
         assert_eq!(plain(&ours.written[at]), plain(text), "{case}");
         let verdict = match (&theirs.read[at], &ours.read[at]) {
             (theirs, ours) if theirs == ours => "both read the same",

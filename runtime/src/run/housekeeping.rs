@@ -46,10 +46,11 @@ impl Calm {
 pub(super) fn keep_house(machine: &Machine, workers: &Receiver<()>) {
     let mut calm = Calm { since: Instant::now(), words: 0, collections: 0 };
     while workers.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-        // A simulation must be repeatable.
-        if calm.observe(machine.heap.used_words(), Instant::now())
-            && machine.options.simulation_seed.is_none()
-        {
+        let words = machine.heap.used_words();
+        // A simulation must be repeatable, and a collection that leaves the heaps nearly full ends the run.
+        let may_collect =
+            machine.options.simulation_seed.is_none() && machine.heap.could_hold(words + words / 8);
+        if calm.observe(words, Instant::now()) && may_collect {
             machine.post(0, Mail::Collect);
         }
         pim_gc::trim();

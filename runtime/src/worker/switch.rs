@@ -108,7 +108,7 @@ impl Worker {
     /// Sets the running strand aside and takes up the best goals. Returns false if nothing can run.
     pub(super) fn switch(&mut self) -> bool {
         self.meter();
-        self.scheduler.stint += u64::from(!self.goals.goals_of(Stack::Running).is_empty());
+        let is_unfinished = !self.goals.goals_of(Stack::Running).is_empty();
         let (left, now) = (self.goals.context(), self.usage());
         if left.shoen() != ShoenId::ROOT {
             self.read_log();
@@ -124,6 +124,8 @@ impl Worker {
         if shoen != ShoenId::ROOT {
             self.read_log();
         }
+        self.scheduler.stint +=
+            u64::from(is_unfinished || context.is_some_and(|it| it.priority() == left.priority()));
         self.goals.take_up(next, now);
         self.engine.count_reductions(self.machine.options.count_reductions || shoen != ShoenId::ROOT);
         self.announce_priority(context.map_or(Priority::MIN, Context::priority));
