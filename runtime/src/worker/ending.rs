@@ -21,6 +21,10 @@ pub(super) static NATIVES: [Native; 2] =
 
 /// The argument is the number of an error that has been put off.
 fn fail(worker: &mut Worker, args: &mut [Term]) -> Step {
+    // What was woken by the bindings of earlier goals comes first.
+    if worker.has_started_goals() {
+        return Err(Stop::Yield);
+    }
     let error = lock(&worker.machine.failures)[args[0].small_int() as usize].clone();
     worker.machine.foresee(Outcome::Failed(error));
     // Nothing after a failure runs, and nothing may starve the end.
