@@ -11,9 +11,11 @@ use crate::machine::mail::Mail;
 
 const TICK: Duration = Duration::from_millis(250);
 
-/// 32 MiB. Smaller heaps are left alone.
+/// 32 MiB. Smaller heaps cost little to collect, and are looked at so often. A lightly loaded server can take an hour
+/// to fill the shared heap with enough garbage to set off a collection.
 const SMALL_WORDS: usize = 4 << 20;
-/// How long heaps must keep their size to be collected: at least, and for each word. That is some tens of times what
+const SMALL_TICKS: u64 = 20;
+/// How long larger heaps must keep their size to be collected: at least, and for each word. That is some tens of times what
 /// the collection can cost.
 const LEAST_CALM: Duration = Duration::from_secs(1);
 const CALM_NANOS_PER_WORD: u64 = 100;
@@ -45,12 +47,14 @@ impl Calm {
 /// Returns when every sender has been dropped.
 pub(super) fn keep_house(machine: &Machine, workers: &Receiver<()>) {
     let mut calm = Calm { since: Instant::now(), words: 0, collections: 0 };
+    let (mut ticks, mut earlier_words) = (0, 0);
     while workers.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
         let words = machine.heap.used_words();
+        ticks += 1;
+        let has_crept = ticks % SMALL_TICKS == 0 && std::mem::replace(&mut earlier_words, words) < words;
+        let is_due = calm.observe(words, Instant::now()) || has_crept && words <= SMALL_WORDS;
         // A simulation must be repeatable, and a collection that leaves the heaps nearly full ends the run.
-        let may_collect =
-            machine.options.simulation_seed.is_none() && machine.heap.could_hold(words + words / 8);
-        if calm.observe(words, Instant::now()) && may_collect {
+        if is_due && machine.options.simulation_seed.is_none() && machine.heap.could_hold(words + words / 8) {
             machine.post(0, Mail::Collect);
         }
         pim_gc::trim();
@@ -62,7 +66,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_large_heaps_that_keep_their_size_are_collected_and_ever_more_rarely() {
+    fn large_heaps_that_keep_their_size_are_collected_ever_more_rarely() {
         let due_seconds = |words: fn(u64) -> usize| {
             let since = Instant::now();
             let mut calm = Calm { since, words: 0, collections: 0 };
