@@ -257,9 +257,10 @@ fn a_blocked_print_holds_up_only_the_goals_after_it() {
         count(N, Ns) :- N > 0 | Ns = [N | Rest], count(~(N - 1), Rest).
         sum([], Sum) :- io:outstream(\"sum\", [print(Sum)]).
         sum([N | Ns], Sum) :- sum(Ns, ~(Sum + N)).";
-    for workers in WORKERS {
+    // With several workers, a priority orders only the goals of each.
+    for (workers, order) in WORKERS.into_iter().zip(["cat", "sort"]) {
         let line = format!(
-            "\"$PIM\" run {workers} --max-heap 32M main | (until [ -s sum ]; do sleep 0.01; done; uniq -c)"
+            "\"$PIM\" run {workers} --max-heap 32M main | (until [ -s sum ]; do sleep 0.01; done; {order} | uniq -c)"
         );
         let counts = Folder::with(source).shell(&line).success();
         assert_eq!(
