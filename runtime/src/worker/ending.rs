@@ -31,7 +31,7 @@ fn fail(worker: &mut Worker, args: &mut [Term]) -> Step {
     *worker.goals.running_hold() = Some(Hold::Event(worker.heap.new_variable()));
     let standing = [worker.priority().value(), worker.goals.is_ordered().into()].map(Term::int);
     let goal = worker.heap.goal(worker.definition_of(&NATIVES[1]), &standing);
-    worker.goals.shelve(Context::OF_MAIN.with_priority(Priority::MAX), goal);
+    worker.goals.shelve(Context::OF_MAIN.with_priority(Priority::MAX), [goal]);
     // It stays on its strand, so that no later strand becomes the first.
     Err(Stop::Yield)
 }
