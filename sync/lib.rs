@@ -54,11 +54,24 @@ pub unsafe fn word(address: usize) -> &'static AtomicU64 {
 /// The word is valid only in the current run of the model.
 #[cfg(pim_loom)]
 pub unsafe fn word(address: usize) -> &'static AtomicU64 {
-    lazy_static! {
-        static ref WORDS: std::sync::Mutex<std::collections::BTreeMap<usize, Box<AtomicU64>>> =
-            Default::default();
-    }
     let word: *const AtomicU64 = &**WORDS.lock().unwrap().entry(address).or_default();
-    // SAFETY: the box stays in the table until the run ends.
+    // SAFETY: the box stays in the table until the run ends, or the word has no user.
     unsafe { &*word }
+}
+
+#[cfg(pim_loom)]
+lazy_static! {
+    static ref WORDS: std::sync::Mutex<std::collections::BTreeMap<usize, Box<AtomicU64>>> =
+        Default::default();
+}
+
+/// Says that some words have a new owner. Loom needs each run of a model to repeat the last, so it must not matter
+/// whether the model has had these words before, which depends on the other tests.
+///
+/// # Safety
+/// Nothing refers to them.
+#[inline(always)]
+pub unsafe fn renew_words(_addresses: std::ops::Range<usize>) {
+    #[cfg(pim_loom)]
+    WORDS.lock().unwrap().retain(|address, _| !_addresses.contains(address));
 }

@@ -42,7 +42,10 @@ impl Supply {
 
     fn take_from_arena(&self, blocks: usize) -> Run {
         self.shared.charge(blocks);
-        arena::take(blocks)
+        let run = arena::take(blocks);
+        // SAFETY: the blocks have been free.
+        unsafe { crate::sync::renew_words(run.start.0..run.end().0) };
+        run
     }
 
     /// Frees the runs, keeping up to `keep` single blocks for next time.

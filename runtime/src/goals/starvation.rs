@@ -32,10 +32,10 @@ impl GoalPool {
     }
 
     /// A strand that an event has held goes on where it was interrupted: before the goals that have run meanwhile, which
-    /// may never end.
-    pub(crate) fn favour_due_strand(&mut self, now: Usage) {
+    /// may never end. Returns whether there was one.
+    pub(crate) fn favour_due_strand(&mut self, now: Usage) -> bool {
         let due = self.aside.iter().find(|it| it.is_due && it.context == self.context && it.can_run());
-        due.map(|it| it.strand.id).into_iter().for_each(|id| self.favour(id, now));
+        due.map(|it| it.strand.id).map(|id| self.favour(id, now)).is_some()
     }
 
     /// A strand that fills the heap may be a producer whose reader is on another strand here. One worker would have
@@ -97,7 +97,7 @@ mod tests {
         pool.interrupt_running(now);
         pool.begin_with(vec![other], None);
         pool.release_holds(|_, _| false);
-        pool.favour_due_strand(now);
+        assert!(pool.favour_due_strand(now));
         assert_eq!(pool.pop(), Some(held));
     }
 }

@@ -102,7 +102,7 @@ impl Worker {
         }
         self.collect_if_due();
         self.release_holds(false);
-        self.goals.favour_due_strand(self.usage());
+        self.scheduler.stint += u64::from(self.goals.favour_due_strand(self.usage()));
         self.goals.review_running();
         let context = self.goals.context();
         if !self.goals.can_run_on()
