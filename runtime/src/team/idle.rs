@@ -1,10 +1,11 @@
 //! The workers that have nothing to do: a standing request for work.
 //!
 //! Busy workers only read it, and it changes only when a worker runs dry or is fed. Taking a worker out is one
-//! atomic step, so two that have work never choose the same thief. A stale read costs only speed. Loom models:
+//! atomic step, so two that have work never choose the same thief. A stale read would cost only speed, but the
+//! strongest order is as cheap here, and spares loom the search through them. Loom models:
 //! `idle.rs`.
 
-use pim_gc::sync::{AtomicU64, Ordering::Relaxed};
+use pim_gc::sync::{AtomicU64, Ordering::SeqCst};
 
 const BITS: usize = u64::BITS as usize;
 
@@ -19,26 +20,26 @@ impl IdleSet {
     }
 
     pub fn insert(&self, worker: usize) {
-        self.0[worker / BITS].fetch_or(1 << (worker % BITS), Relaxed);
+        self.0[worker / BITS].fetch_or(1 << (worker % BITS), SeqCst);
     }
 
     pub fn contains(&self, worker: usize) -> bool {
-        self.0[worker / BITS].load(Relaxed) & 1 << (worker % BITS) != 0
+        self.0[worker / BITS].load(SeqCst) & 1 << (worker % BITS) != 0
     }
 
     /// Returns whether the worker was in the set.
     pub fn remove(&self, worker: usize) -> bool {
         let bit = 1 << (worker % BITS);
-        self.contains(worker) && self.0[worker / BITS].fetch_and(!bit, Relaxed) & bit != 0
+        self.contains(worker) && self.0[worker / BITS].fetch_and(!bit, SeqCst) & bit != 0
     }
 
     pub fn count(&self) -> usize {
-        self.0.iter().map(|word| word.load(Relaxed).count_ones() as usize).sum()
+        self.0.iter().map(|word| word.load(SeqCst).count_ones() as usize).sum()
     }
 
     pub(crate) fn lowest(&self) -> impl Iterator<Item = usize> {
         let workers_in = |(index, word): (usize, &AtomicU64)| {
-            let bits = word.load(Relaxed);
+            let bits = word.load(SeqCst);
             (0..BITS).filter(move |bit| bits >> bit & 1 == 1).map(move |bit| index * BITS + bit)
         };
         self.0.iter().enumerate().flat_map(workers_in)
