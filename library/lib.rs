@@ -2,6 +2,8 @@
 //!
 //! This is an inner crate. Only the API of the crate `pim` is promised to users.
 
+pub mod comments;
+
 macro_rules! modules {
     ($($name:literal),* $(,)?) => {
         &[$(($name, include_str!(concat!($name, ".kl1")))),*]
@@ -37,13 +39,22 @@ const MODULES: &[(&str, &str)] = modules![
     "variable"
 ];
 
+/// The standard library, which is pim's own.
+const STANDARD: &[(&str, &str)] = modules![
+    "list", "map", "set", "text", "regex", "file", "console", "json", "csv", "big", "u64", "server", "assert"
+];
+
+pub fn is_standard(module: &[u8]) -> bool {
+    STANDARD.iter().any(|(name, _)| name.as_bytes() == module)
+}
+
 pub fn source(module: &[u8]) -> Option<&'static str> {
     // A module that is the library's own business starts with `$`, so that no program's takes its place.
     let module =
         if module == b"container" { return None } else { module.strip_prefix(b"$").unwrap_or(module) };
-    MODULES.iter().find(|(name, _)| name.as_bytes() == module).map(|&(_, text)| text)
+    MODULES.iter().chain(STANDARD).find(|(name, _)| name.as_bytes() == module).map(|&(_, text)| text)
 }
 
 pub fn names() -> impl Iterator<Item = &'static str> {
-    MODULES.iter().map(|&(name, _)| name)
+    MODULES.iter().chain(STANDARD).map(|&(name, _)| name)
 }

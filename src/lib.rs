@@ -22,6 +22,7 @@ mod checked;
 mod loader;
 mod messages;
 mod program;
+mod project;
 mod recipe;
 mod search;
 
@@ -39,7 +40,8 @@ pub use pim_runtime::{
     Activity, Instrument, MAX_WORKERS, Options, Pinning, Prediction, WorkerStats, available_cores,
 };
 pub use pim_syntax::Position;
-pub use program::{Outcome, Program, Report};
+pub use program::{Definition, Outcome, Program, Report};
+pub use project::source_files;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pim_compiler::{Compilation, Image, Stage};
+use pim_compiler::{Compilation, Image, Outline, Stage};
 use pim_host::{CALL_FUNCTION, Function, Searcher};
 use pim_kl0::{Ending, Engine, Language};
 use pim_runtime::native::Natives;
@@ -13,7 +13,8 @@ use pim_runtime::{Executable, Implementation};
 use pim_syntax::{Atom, Diagnostic, Encoding, FileId, Input, Sources, Token};
 
 use crate::program::Start;
-use crate::recipe::Recipe;
+use crate::project::{Project, is_hidden};
+use crate::recipe::{Recipe, with_deep_stack};
 use crate::search::Origin;
 use crate::{Checked, Instrument, Messages, Program, Term};
 
@@ -33,11 +34,14 @@ pub struct Loader {
     /// Each file's name and bytes, as they were given.
     texts: Vec<(String, Vec<u8>)>,
     paths: Vec<PathBuf>,
+    /// Where modules that are missing are looked for.
+    folders: Vec<PathBuf>,
     options: pim_compiler::Options,
 }
 
 impl Loader {
-    /// Adds a source file, the same without its extension, or the `.kl1` files of a folder.
+    /// Adds a source file, the same without its extension, or the `.kl1` files of a folder. Modules that are
+    /// then missing are looked for in that folder's subfolders.
     pub fn add_path(&mut self, path: impl AsRef<Path>) -> Result<(), Messages> {
         let path = path.as_ref();
         let mut with_extension = path.as_os_str().to_owned();
@@ -55,8 +59,9 @@ impl Loader {
         }
         let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
         let mut files: Vec<PathBuf> = entries.map_err(|error| unreadable(path, &error))?;
-        let is_hidden =
-            |file: &Path| file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        if files.iter().any(|entry| entry.is_dir() && !is_hidden(entry)) {
+            self.add_search_folder(path);
+        }
         files.retain(|file| {
             file.extension().is_some_and(|it| it == "kl1") && !file.is_dir() && !is_hidden(file)
         });
@@ -65,6 +70,33 @@ impl Loader {
             [] if with_extension.is_file() => self.add_file(&with_extension),
             [] => Err(Messages::error(format!("there is no .kl1 file in {}", path.display()))),
             _ => files.iter().try_for_each(|file| self.add_file(file)),
+        }
+    }
+
+    /// A module that the program names and does not define is looked for in this folder and below it.
+    pub fn add_search_folder(&mut self, folder: impl AsRef<Path>) {
+        self.folders.push(folder.as_ref().to_owned());
+    }
+
+    /// Adds the files from the search folders that the sources so far need. Compiling does this by itself.
+    pub fn find_modules(&mut self) -> Result<(), Messages> {
+        if self.folders.is_empty() { Ok(()) } else { with_deep_stack(|| self.add_missing_modules())? }
+    }
+
+    fn add_missing_modules(&mut self) -> Result<(), Messages> {
+        self.add_natives();
+        let (mut project, mut outline, mut read) =
+            (Project::new(self.folders.clone()), Outline::default(), 0);
+        self.options.query.inspect(|&query| outline.add_query(&self.sources, query));
+        loop {
+            self.files[read..].iter().for_each(|&file| outline.add(&self.sources, file));
+            read = self.files.len();
+            for module in outline.missing_modules(&self.options) {
+                project.find(module)?.iter().try_for_each(|path| self.add_file(path))?;
+            }
+            if read == self.files.len() {
+                return Ok(());
+            }
         }
     }
 
@@ -247,7 +279,7 @@ impl Loader {
     pub fn analyse(mut self) -> Checked {
         self.options.analyses = true;
         self.add_natives();
-        let origin = self.origin(true);
+        let origin = self.find_modules().and_then(|()| self.origin(true));
         let recipe = Recipe { files: self.files, options: self.options };
         match origin.and_then(|origin| Ok((origin, recipe.compile(self.sources)?))) {
             Ok((origin, Compilation { sources, diagnostics, analysis, .. })) => {
@@ -289,6 +321,7 @@ impl Loader {
     fn add_natives(&mut self) {
         pim_gc::on_exhaustion(pim_io::exit_out_of_memory);
         self.options.natives = &NATIVES;
+        self.options.library_natives = &pim_stdlib::NATIVES;
     }
 
     fn searcher(&self, only_checks: bool) -> Result<(Option<SharedSearcher>, Option<Messages>), Messages> {
@@ -300,6 +333,7 @@ impl Loader {
 
     fn compile_parts(mut self, only_checks: bool) -> Result<(Program, Extras), Messages> {
         self.add_natives();
+        self.find_modules()?;
         let (searcher, earlier) = self.searcher(only_checks)?;
         let recipe = Recipe { files: self.files, options: self.options };
         let Compilation { sources, diagnostics, program, query, listing, image, .. } =

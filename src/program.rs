@@ -1,12 +1,13 @@
 //! Running a compiled program.
 
 use std::sync::Arc;
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 
 use pim_host::Searcher;
 use pim_instruments::parallelism;
 use pim_instruments::profile::Profiler;
-use pim_runtime::{Executable, PredicateId, Run};
-use pim_syntax::{Atom, Diagnostic};
+use pim_runtime::{Executable, Origin, PredicateId, Run};
+use pim_syntax::{Atom, Diagnostic, Position};
 
 use crate::loader::no_main;
 use crate::recipe::Recipe;
@@ -28,6 +29,16 @@ pub struct Program {
 pub(crate) struct Start {
     pub(crate) predicate: PredicateId,
     pub(crate) variables: Vec<String>,
+}
+
+/// A predicate of the program's own sources.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Definition {
+    pub module: String,
+    pub name: String,
+    pub arity: usize,
+    pub position: Position,
 }
 
 #[derive(Debug)]
@@ -79,6 +90,16 @@ impl Report {
 impl Program {
     pub fn warnings(&self) -> &Messages {
         &self.warnings
+    }
+
+    /// In the order of the sources.
+    pub fn definitions(&self) -> impl Iterator<Item = Definition> {
+        let program = &self.executable.program;
+        let own = program.predicates.iter().filter(|it| it.is_own && matches!(it.origin, Origin::Definition));
+        own.filter_map(|it| {
+            let (module, name) = (it.module.to_string(), it.name.to_string());
+            Some(Definition { module, name, arity: it.arity, position: program.sources.position(it.span?) })
+        })
     }
 
     /// Runs `main:main`, or the goal that was set, to the end.
@@ -139,6 +160,8 @@ impl Program {
         let run = unsafe { Run::new(self.executable.clone(), options) };
         pim_io::install(&run);
         pim_builtins::install(&run);
+        pim_stdlib::install(&run);
+        let _watch = watch_time(&run);
         pim_host::install(&run, self.searcher.clone());
         trace.into_iter().for_each(|trace| pim_instruments::trace::install(&mut run.first_worker(), trace));
         self.measures_parallelism().then(|| parallelism::install(&mut run.first_worker()));
@@ -189,4 +212,17 @@ impl Program {
             parallelism,
         }
     }
+}
+
+/// Ends the run at its time limit, if it has one, unless the result has been dropped by then.
+fn watch_time(run: &Run) -> Option<Sender<()>> {
+    let worker = run.first_worker();
+    let (limit, remote, (sender, receiver)) = (worker.options().time_limit?, worker.remote(), channel());
+    std::thread::spawn(move || {
+        if receiver.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
+            let error = Diagnostic::error(format!("the time limit of {} s has passed", limit.as_secs_f64()));
+            remote.end(pim_runtime::Outcome::Failed(error));
+        }
+    });
+    Some(sender)
 }

@@ -20,12 +20,7 @@ pub(crate) struct Recipe {
 
 impl Recipe {
     pub(crate) fn compile(&self, sources: Sources) -> Result<Compilation, Messages> {
-        let Recipe { files, options } = self.clone();
-        let compile = move || pim_compiler::compile(sources, &files, options);
-        let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES).spawn(compile);
-        let thread =
-            thread.map_err(|error| Messages::error(format!("cannot start the compiler: {error}")))?;
-        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        with_deep_stack(|| pim_compiler::compile(sources, &self.files, self.options.clone()))
     }
 
     /// Points a deadlock at the clauses that the analysis finds to drop a variable.
@@ -39,4 +34,13 @@ impl Recipe {
         }
         error
     }
+}
+
+pub(crate) fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T, Messages> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(COMPILER_STACK_BYTES).spawn_scoped(scope, work);
+        let thread =
+            thread.map_err(|error| Messages::error(format!("cannot start the compiler: {error}")))?;
+        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
 }

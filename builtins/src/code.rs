@@ -1,7 +1,9 @@
 //! Modules and predicates as data, and calling them.
 
 use pim_gc::{Construct, Term, View};
-use pim_runtime::native::{GuardTest, Native, Step, atom, bound, fail, goal_of, illegal, int, predicate};
+use pim_runtime::native::{
+    CLOSURE, GuardTest, Native, Step, atom, bound, fail, goal_of, illegal, int, predicate, vector,
+};
 use pim_runtime::{Code, FaultKind, Origin, Traits, Worker};
 use pim_syntax::Atom;
 
@@ -11,10 +13,11 @@ pub(crate) static NATIVES: &[Native] = &[
     Native::new("generic", "$undefined", 1, |_, _| fail(FaultKind::UndefinedPredicate, "undefined method")),
     Native::new("generic", "$new_module", 2, new_module),
     Native::new("generic", "$new_predicate", 4, new_predicate),
+    Native::new("generic", "$new_closure", 3, new_closure),
     Native::new("generic", "name", 2, |worker, args| {
         let name = match bound(args[0])? {
             View::Module(name) => name,
-            _ => worker.program().predicate(predicate(args[0])?).name,
+            _ => worker.program().predicate(predicate(args[0])?.0).name,
         };
         worker.unify(args[1], Term::atom(name));
         Ok(())
@@ -24,7 +27,7 @@ pub(crate) static NATIVES: &[Native] = &[
         Ok(())
     }),
     Native::new("generic", "module", 2, |worker, args| {
-        let name = worker.program().predicate(predicate(args[0])?).module;
+        let name = worker.program().predicate(predicate(args[0])?.0).module;
         let module = worker.heap().module(name);
         worker.unify(args[1], module);
         Ok(())
@@ -48,18 +51,28 @@ pub(crate) static GUARD_TESTS: &[GuardTest] = &[
         Ok(true)
     }),
     GuardTest::new("builtin", "code", (1, 3), |worker, args| {
-        let code = worker.program().predicate(predicate(args[0])?);
-        args[1..].copy_from_slice(&[
-            Term::atom(code.module),
-            Term::atom(code.name),
-            Term::int(code.arity as i64),
-        ]);
+        let code = worker.program().predicate(predicate(args[0])?.0);
+        (args[1], args[2], args[3]) =
+            (Term::atom(code.module), Term::atom(code.name), arity(worker, args[0])?);
         Ok(true)
     }),
 ];
 
 fn arity(worker: &Worker, code: Term) -> Step<Term> {
-    Ok(Term::int(worker.program().predicate(predicate(code)?).arity as i64))
+    let (code, leading) = predicate(code)?;
+    Ok(Term::int(worker.program().predicate(code).arity as i64 - leading.len() as i64))
+}
+
+fn new_closure(worker: &mut Worker, args: &mut [Term]) -> Step {
+    let ((code, leading), more) = (predicate(args[1])?, vector(args[2])?);
+    if more.len() as i64 > arity(worker, args[1])?.small_int() {
+        return illegal("no more arguments than the predicate takes");
+    }
+    let parts: Vec<Term> =
+        [worker.heap().predicate(code)].into_iter().chain(leading).chain(more.to_terms()).collect();
+    let closure = worker.heap().functor(Atom::new(CLOSURE), &parts);
+    worker.unify(args[0], closure);
+    Ok(())
 }
 
 fn apply(worker: &mut Worker, args: &mut [Term]) -> Step {

@@ -42,7 +42,7 @@ fn of_expression(expression: &Expr<Place>) -> u64 {
         Expr::Truncate(x) | Expr::ToFloat(x) => MULTIPLICATION + of_expression(x),
         Expr::IntOp(operator, x, y) => {
             let own = match operator {
-                IntOp::Divide | IntOp::Modulo => DIVISION,
+                IntOp::Divide | IntOp::Modulo | IntOp::Pow => DIVISION,
                 IntOp::Multiply => MULTIPLICATION,
                 _ => SIMPLE_OPERATION,
             };
@@ -58,7 +58,9 @@ fn of_expression(expression: &Expr<Place>) -> u64 {
         }
         Expr::FloatFunction(function, x) => {
             let own = match function {
-                FloatFunction::Negate | FloatFunction::Ceil | FloatFunction::Floor => MULTIPLICATION,
+                FloatFunction::Negate | FloatFunction::Abs | FloatFunction::Ceil | FloatFunction::Floor => {
+                    MULTIPLICATION
+                }
                 FloatFunction::Sqrt => DIVISION / 2,
                 _ => TRANSCENDENTAL,
             };

@@ -49,6 +49,11 @@ pub enum IntOp {
     Xor,
     ShiftLeft,
     ShiftRight,
+    Min,
+    Max,
+    Pow,
+    /// The absolute value of the difference.
+    Distance,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,6 +63,8 @@ pub enum FloatOp {
     Multiply,
     Divide,
     Pow,
+    Min,
+    Max,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,10 +84,12 @@ pub enum FloatFunction {
     Sqrt,
     Ceil,
     Floor,
+    Abs,
+    Round,
 }
 
 /// A well-typed arithmetic expression whose leaves are named by `V`.
-/// `-X` is `0 - X`, `+X` is `0 + X` and `\(X)` is `X xor -1`.
+/// `-X` is `0 - X`, `+X` is `0 + X`, `abs(X)` is the distance from 0, and `\(X)` is `X xor -1`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr<V = Var> {
     IntVar(V),
@@ -199,7 +208,7 @@ impl Goal {
 }
 
 impl IntOp {
-    pub const NAMES: [(IntOp, &str); 10] = [
+    pub const NAMES: [(IntOp, &str); 14] = [
         (IntOp::Add, "+"),
         (IntOp::Subtract, "-"),
         (IntOp::Multiply, "*"),
@@ -210,21 +219,40 @@ impl IntOp {
         (IntOp::Xor, "xor"),
         (IntOp::ShiftLeft, "<<"),
         (IntOp::ShiftRight, ">>"),
+        (IntOp::Min, "min"),
+        (IntOp::Max, "max"),
+        (IntOp::Pow, "**"),
+        (IntOp::Pow, "pow"),
     ];
+
+    /// For an exponent that is not negative: the power modulo 2^64, and whether that is the power itself.
+    pub fn power(base: i64, exponent: i64) -> (i64, bool) {
+        let (mut power, mut is_exact) = (1i64, true);
+        for bit in (0..i64::BITS - exponent.leading_zeros()).rev() {
+            for factor in [power, if exponent >> bit & 1 == 1 { base } else { 1 }] {
+                is_exact &= power.checked_mul(factor).is_some();
+                power = power.wrapping_mul(factor);
+            }
+        }
+        (power, is_exact)
+    }
 }
 
 impl FloatOp {
-    pub const NAMES: [(FloatOp, &str); 5] = [
+    pub const NAMES: [(FloatOp, &str); 8] = [
         (FloatOp::Add, "+"),
         (FloatOp::Subtract, "-"),
         (FloatOp::Multiply, "*"),
         (FloatOp::Divide, "/"),
         (FloatOp::Pow, "pow"),
+        (FloatOp::Pow, "**"),
+        (FloatOp::Min, "min"),
+        (FloatOp::Max, "max"),
     ];
 }
 
 impl FloatFunction {
-    pub const NAMES: [(FloatFunction, &str); 15] = [
+    pub const NAMES: [(FloatFunction, &str); 17] = [
         (FloatFunction::Negate, "-"),
         (FloatFunction::Sin, "sin"),
         (FloatFunction::Cos, "cos"),
@@ -240,6 +268,8 @@ impl FloatFunction {
         (FloatFunction::Sqrt, "sqrt"),
         (FloatFunction::Ceil, "ceil"),
         (FloatFunction::Floor, "floor"),
+        (FloatFunction::Abs, "abs"),
+        (FloatFunction::Round, "round"),
     ];
 }
 

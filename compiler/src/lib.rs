@@ -5,6 +5,7 @@
 //! | Stage | Module | Result |
 //! |---|---|---|
 //! | read, expand macros | `expand` | `flat` clauses |
+//! | add the modules that are named | `library` | more of them |
 //! | look up names, check | `lower` | the `ir` |
 //! | find mistakes, if asked | `analysis` | warnings, and the modes of each predicate |
 //! | find duplicated references | `mrb` | marks in the `ir` |
@@ -26,6 +27,7 @@ mod image;
 mod interpret;
 mod ir;
 mod jit;
+mod library;
 mod lints;
 mod listing;
 mod lower;
@@ -40,11 +42,11 @@ use std::sync::Arc;
 
 pub use analysis::{Analysis, Symbol};
 pub use image::Image;
+pub use library::Outline;
 pub use options::{Function, Options, Stage};
 use pim_gc::PredicateId;
-use pim_runtime::{Executable, Implementation, Instrument, LIBRARY_FOLDER, Linkage, Program};
+use pim_runtime::{Executable, Implementation, Instrument, Linkage, Program};
 use pim_syntax::{Atom, Diagnostic, FileId, Sources};
-use rustc_hash::FxHashSet;
 use unit::Unit;
 
 pub struct Compilation {
@@ -119,10 +121,12 @@ fn analyse(
     files: &[FileId],
     options: &Options,
 ) -> (Arc<Sources>, Vec<Diagnostic>, Option<Analysed>, Analysis) {
+    let options = &mut options.clone();
     let (mut diagnostics, mut lints, is_linted) =
         (Vec::new(), expand::Lints::default(), options.max_lints > 0);
     let expand = |&file| expand::expand(&sources, file, &mut diagnostics, is_linted.then_some(&mut lints));
     let mut predicates: Vec<_> = files.iter().flat_map(expand).collect();
+    library::bind_natives(&mut predicates, options);
     let own = predicates.len();
     let variables = options.query.map(|file| {
         let main = Atom::new("main");
@@ -133,7 +137,7 @@ fn analyse(
         variables
     });
     let own_with_query = predicates.len();
-    add_library(&mut predicates, &mut sources, &mut diagnostics);
+    library::add(&mut predicates, &mut sources, options, &mut diagnostics);
     if options.instrument == Instrument::Parallelism {
         lower::rounds::drop_pragmas(&mut predicates);
     }
@@ -161,27 +165,6 @@ fn analyse(
     };
     let analysed = lowered.map(|lowered| Analysed { query, listing, ..annotate(lowered, &sources, options) });
     (sources, diagnostics, analysed, analysis)
-}
-
-/// Adds the library modules that the program names and does not define itself.
-fn add_library(
-    predicates: &mut Vec<flat::Predicate>,
-    sources: &mut Sources,
-    diagnostics: &mut Vec<Diagnostic>,
-) {
-    let mut seen: FxHashSet<Atom> = predicates.iter().map(|predicate| predicate.name.module).collect();
-    let mut scanned = 0;
-    while let Some(predicate) = predicates.get(scanned) {
-        scanned += 1;
-        for module in predicate.modules_named() {
-            if let Some(text) = seen.insert(module).then(|| pim_library::source(module.name())).flatten() {
-                let file = sources
-                    .add(format!("{LIBRARY_FOLDER}{module}.kl1"), text.into())
-                    .expect("the library is text");
-                predicates.extend(expand::expand(sources, file, diagnostics, None));
-            }
-        }
-    }
 }
 
 fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Options) -> Analysed {

@@ -1,6 +1,6 @@
 //! What a compilation can be asked for.
 
-use pim_runtime::native::Natives;
+use pim_runtime::native::{Native, Natives};
 use pim_runtime::{Implementation, Instrument};
 use pim_syntax::{Atom, FileId};
 
@@ -17,6 +17,8 @@ pub struct Options {
     /// Infer the modes and types of the whole program, for more warnings and for an [`crate::Analysis`].
     pub analyses: bool,
     pub natives: &'static [&'static Natives],
+    /// Those that a program has only if one of its modules declares them.
+    pub library_natives: &'static [&'static [Native]],
     pub functions: Vec<Function>,
     /// How many calls of a predicate are interpreted before it is compiled. By default it depends on the size.
     pub compile_after: Option<u32>,

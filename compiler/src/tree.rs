@@ -192,9 +192,11 @@ fn may_fail_to_evaluate(step: &Step) -> bool {
     use crate::flat::{Expr, IntOp};
     fn may_fail(expr: &Expr<Place>) -> bool {
         match expr {
-            Expr::IntOp(IntOp::Divide | IntOp::Modulo | IntOp::ShiftLeft | IntOp::ShiftRight, x, y) => {
-                !matches!(**y, Expr::Int(1..)) || may_fail(x)
-            }
+            Expr::IntOp(
+                IntOp::Divide | IntOp::Modulo | IntOp::ShiftLeft | IntOp::ShiftRight | IntOp::Pow,
+                x,
+                y,
+            ) => !matches!(**y, Expr::Int(1..)) || may_fail(x),
             Expr::IntOp(_, x, y) | Expr::FloatOp(_, x, y) => may_fail(x) || may_fail(y),
             Expr::Truncate(x) | Expr::ToFloat(x) | Expr::FloatFunction(_, x) => may_fail(x),
             Expr::IntVar(_) | Expr::Int(_) | Expr::FloatVar(_) | Expr::Float(_) => false,

@@ -176,7 +176,8 @@ fn advance(worker: &mut Worker, _: &mut [Term]) -> Step {
 }
 
 fn note_commitment(worker: &mut Worker, args: &mut [Term]) -> Step {
-    worker.state::<Rounds>().extend_chain(predicate(args[0])?.0);
+    let (committed, _) = predicate(args[0])?;
+    worker.state::<Rounds>().extend_chain(committed.0);
     Ok(())
 }
 

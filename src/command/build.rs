@@ -108,7 +108,8 @@ fn run(loader: Loader, file: &File, image: Range<u64>) -> Result<u8, Messages> {
 
 impl Build {
     pub fn execute(self) -> Result<u8, Messages> {
-        let loader = self.source.load()?;
+        let mut loader = self.source.load()?;
+        loader.find_modules()?;
         let identity = |path: &Path| path.canonicalize().ok();
         if identity(&self.output).is_some_and(|output| {
             loader.texts().any(|(name, _)| identity(name.as_ref()).as_ref() == Some(&output))

@@ -5,6 +5,7 @@ mod bench;
 mod build;
 mod check;
 mod lsp;
+mod names;
 mod plot;
 mod profile;
 mod repl;
@@ -14,9 +15,10 @@ mod sequential;
 mod settings;
 mod stats;
 mod terminal;
+mod test;
 mod trace;
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::PathBuf;
 
 pub use allocator::Allocator;
@@ -49,6 +51,8 @@ enum Command {
     Run(run::Run),
     /// Compile a program without running it
     Check(check::Check),
+    /// Run the tests in the *_test.kl1 files
+    Test(test::Test),
     /// Type goals and see their bindings
     Repl(repl::Repl),
     /// Follow a program's goals, step by step or into a log
@@ -69,7 +73,7 @@ enum Command {
 
 #[derive(Args)]
 struct Source {
-    /// A .kl1, .pl, .esp or .lmp file, the same without its extension, or a folder of .kl1 files
+    /// A .kl1, .pl, .esp or .lmp file, the same without its extension, a folder of .kl1 files, or - for stdin
     #[arg(required = true, value_name = "PROG")]
     programs: Vec<PathBuf>,
     /// Do integer arithmetic modulo 2^60, instead of failing on overflow
@@ -90,12 +94,27 @@ impl Source {
         Ok(loader)
     }
 
-    fn load_with_lints(&self, most: usize) -> Result<Loader, Messages> {
+    fn empty_loader(&self, most_lints: usize) -> Loader {
         let mut loader = Loader::default();
         loader.wrap_integers(self.wrap);
         self.compile_after.inspect(|&calls| loader.compile_after(calls));
-        loader.lint(if self.no_lint { 0 } else { most });
-        self.programs.iter().try_for_each(|path| loader.add_path(path))?;
+        loader.lint(if self.no_lint { 0 } else { most_lints });
+        loader
+    }
+
+    fn load_with_lints(&self, most: usize) -> Result<Loader, Messages> {
+        let mut loader = self.empty_loader(most);
+        for path in &self.programs {
+            if path.as_os_str() == "-" {
+                let mut text = Vec::new();
+                std::io::stdin()
+                    .read_to_end(&mut text)
+                    .map_err(|cause| error(format!("cannot read stdin: {cause}")))?;
+                loader.add_text("<stdin>", text)?;
+            } else {
+                loader.add_path(path)?;
+            }
+        }
         Ok(loader)
     }
 }
@@ -139,6 +158,7 @@ impl Cli {
         match self.command {
             Command::Run(run) => run.execute(),
             Command::Check(check) => check.execute(),
+            Command::Test(test) => test.execute(),
             Command::Repl(repl) => repl.execute(),
             Command::Trace(trace) => trace.execute(),
             Command::Profile(profile) => profile.execute(),

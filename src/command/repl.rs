@@ -13,6 +13,7 @@ use pim_syntax::{Encoding, Input, Token};
 use rustyline::error::ReadlineError;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use super::names::Names;
 use super::report::{error, show, show_one, tell};
 use super::sequential::{self, Language};
 use super::settings::Settings;
@@ -21,6 +22,7 @@ use super::{Cli, Source};
 
 const HELP: &str = "\
 GOAL            run it, and show its variables
+:doc NAME       describe a module or a predicate; Tab completes names
 :load PROG...   add files to the program
 :reload         read the program's files again
 :help           show this
@@ -133,6 +135,8 @@ impl Session {
         if !is_sound {
             tell("The program is as it was before. :reload tries again.\n");
         }
+        let completes = self.engine.is_none() && std::io::stdin().is_terminal();
+        self.terminal.complete(completes.then(|| Names::of(&self.loader)));
         is_sound
     }
 
@@ -147,6 +151,7 @@ impl Session {
             }
             return Ok(is_sound);
         }
+        loader.find_modules()?;
         show(&loader.clone().check()?);
         loader.lint(0);
         (self.engine, self.loader) = (None, loader);
@@ -186,6 +191,10 @@ impl Session {
             [] => {}
             [":quit" | ":q" | "halt"] => return Break(0),
             [":help" | ":h" | ":?"] => tell(HELP),
+            [":doc" | ":d", name] => {
+                let text = Names::of(&self.loader).describe(name);
+                drop(super::print(|out| std::io::Write::write_all(out, text.as_bytes())))
+            }
             [":reload" | ":r"] => self.reload_and_confirm(),
             [":load" | ":l", ref paths @ ..] if !paths.is_empty() => {
                 // One that cannot be read would spoil every later reload.

@@ -9,12 +9,14 @@ use pim::kl0::{Console, Interrupt};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::termios::{self, OptionalActions};
 use rustyline::error::ReadlineError;
-use rustyline::{Config, DefaultEditor};
+use rustyline::history::DefaultHistory;
+use rustyline::{CompletionType, Config, Editor};
 
+use super::names::Names;
 use super::report::{error, tell};
 
 pub struct Terminal {
-    editor: Mutex<DefaultEditor>,
+    editor: Mutex<Editor<Names, DefaultHistory>>,
     history: Option<PathBuf>,
 }
 
@@ -28,14 +30,22 @@ fn history_file() -> Option<PathBuf> {
 impl Terminal {
     /// It reads a pipe or a file too, and then keeps no history.
     pub fn open() -> Result<Terminal, Messages> {
-        let config = Config::builder().max_history_size(1000).map(|config| config.build());
+        let config = Config::builder()
+            .completion_type(CompletionType::List)
+            .max_history_size(1000)
+            .map(|config| config.build());
         let mut editor = config
-            .and_then(DefaultEditor::with_config)
+            .and_then(Editor::with_config)
             .map_err(|cause| error(format!("cannot read goals: {cause}")))?;
         let history = std::io::stdin().is_terminal().then(history_file).flatten();
         // There may be none yet, and one that cannot be kept is no reason to stop.
         history.iter().for_each(|file| drop(editor.load_history(file)));
         Ok(Terminal { editor: Mutex::new(editor), history })
+    }
+
+    /// Sets what Tab completes.
+    pub fn complete(&self, names: Option<Names>) {
+        self.editor.lock().unwrap_or_else(std::sync::PoisonError::into_inner).set_helper(names);
     }
 
     pub fn read_line(&self, prompt: &str) -> Result<String, ReadlineError> {

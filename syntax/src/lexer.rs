@@ -222,6 +222,10 @@ impl<'a> Lexer<'a> {
                 self.at += 1;
                 self.digits(base as u32).map_or(Token::Error(INT_TOO_LARGE), Token::Int)
             }
+            (Some(b'x'), Some(0)) if self.at == start + 1 && is_digit(self.peek(1), 16) => {
+                self.at += 1;
+                self.digits(16).map_or(Token::Error(INT_TOO_LARGE), Token::Int)
+            }
             (Some(b'.'), _) if is_digit(self.peek(1), 10) => {
                 self.at += 1;
                 self.digits(10);

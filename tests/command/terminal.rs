@@ -65,6 +65,15 @@ fn the_repl_survives_every_end_of_a_goal() {
 }
 
 #[test]
+fn the_repl_completes_names() {
+    let folder = Folder::with("answer(X) :- X = own.");
+    let mut repl = Terminal::open(&folder, "repl main", "?- ");
+    repl.press("answ\t(X)\r", "X = own");
+    repl.press("lis\trev\t([1, 2], X)\r", "X = [2,1]");
+    repl.press("\x04", "status 0");
+}
+
+#[test]
 fn the_repl_edits_remembers_and_reloads() {
     let folder = Folder::with("answer(X) :- X = old.");
     let mut repl = Terminal::open(&folder, "repl main", "?- ");

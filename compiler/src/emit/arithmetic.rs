@@ -163,6 +163,13 @@ impl<'a> Emitter<'a> {
                 let term = match op {
                     IntOp::Divide | IntOp::Modulo => self.divide(frame, *op, x, y, overflow, fail),
                     IntOp::ShiftLeft | IntOp::ShiftRight => self.shift(frame, *op, x.0, y, overflow, fail),
+                    IntOp::Min => self.b.ins().smin(x.0, y.0),
+                    IntOp::Max => self.b.ins().smax(x.0, y.0),
+                    IntOp::Distance => {
+                        let (low, high) = (self.b.ins().smin(x.0, y.0), self.b.ins().smax(x.0, y.0));
+                        self.int_op(IntOp::Subtract, high, low, overflow)
+                    }
+                    IntOp::Pow => self.power(frame, x.0, y, overflow, fail),
                     _ => match Linear::of(*op, x, y) {
                         Some(linear) => self.linear(linear, overflow),
                         None => self.int_op(*op, x.0, y.0, overflow),
@@ -302,21 +309,47 @@ impl<'a> Emitter<'a> {
         self.b.ins().umulhi(fraction, scaled)
     }
 
+    /// The value of an operand that must not be negative.
+    fn count(&mut self, frame: &mut Frame, (term, range): (Value, Range), fail: Block) -> Value {
+        let count = self.untag_int(term);
+        if range.0 < 0 {
+            let is_negative = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, count, 0);
+            let refusal = self.refusal(frame, FaultKind::IllegalInput, fail);
+            self.expect_not(is_negative, refusal);
+        }
+        count
+    }
+
+    fn power(
+        &mut self,
+        frame: &mut Frame,
+        x: Value,
+        y: (Value, Range),
+        overflow: Option<Block>,
+        fail: Block,
+    ) -> Value {
+        extern "C" fn wrapping(base: i64, exponent: i64) -> i64 {
+            IntOp::power(base, exponent).0
+        }
+        extern "C" fn saturating(base: i64, exponent: i64) -> i64 {
+            if let (power, true) = IntOp::power(base, exponent) { power } else { i64::MAX }
+        }
+        let function = if overflow.is_some() { saturating as *const () } else { wrapping as *const () };
+        let operands = [self.untag_int(x), self.count(frame, y, fail)];
+        let power = self.call_c(function, &operands, &[types::I64])[0];
+        self.tag_checked(power, overflow)
+    }
+
     fn shift(
         &mut self,
         frame: &mut Frame,
         op: IntOp,
         x: Value,
-        (y, counts): (Value, Range),
+        y: (Value, Range),
         overflow: Option<Block>,
         fail: Block,
     ) -> Value {
-        let count = self.untag_int(y);
-        if counts.0 < 0 {
-            let is_negative = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, count, 0);
-            let refusal = self.refusal(frame, FaultKind::IllegalInput, fail);
-            self.expect_not(is_negative, refusal);
-        }
+        let count = self.count(frame, y, fail);
         let all_bits = self.word(INT_BITS as u64);
         let count = self.b.ins().smin(count, all_bits);
         if op == IntOp::ShiftRight {
@@ -353,6 +386,8 @@ impl<'a> Emitter<'a> {
                     FloatOp::Subtract => self.b.ins().fsub(x, y),
                     FloatOp::Multiply => self.b.ins().fmul(x, y),
                     FloatOp::Divide => self.b.ins().fdiv(x, y),
+                    FloatOp::Min => self.call_c(c_function!(min(x, y)), &[x, y], &[types::F64])[0],
+                    FloatOp::Max => self.call_c(c_function!(max(x, y)), &[x, y], &[types::F64])[0],
                     FloatOp::Pow => self.call_c(c_function!(powf(x, y)), &[x, y], &[types::F64])[0],
                 }
             }
@@ -363,6 +398,8 @@ impl<'a> Emitter<'a> {
                     FloatFunction::Sqrt => return self.b.ins().sqrt(x),
                     FloatFunction::Ceil => return self.b.ins().ceil(x),
                     FloatFunction::Floor => return self.b.ins().floor(x),
+                    FloatFunction::Abs => return self.b.ins().fabs(x),
+                    FloatFunction::Round => c_function!(round(x)),
                     FloatFunction::Sin => c_function!(sin(x)),
                     FloatFunction::Cos => c_function!(cos(x)),
                     FloatFunction::Tan => c_function!(tan(x)),

@@ -53,6 +53,10 @@ impl Range {
                 Range(0, (x.1.max(y.1) as u128 + 1).next_power_of_two() as i128 - 1)
             }
             IntOp::And | IntOp::Or | IntOp::Xor => Range::ALL,
+            IntOp::Min => Range(x.0.min(y.0), x.1.min(y.1)),
+            IntOp::Max => Range(x.0.max(y.0), x.1.max(y.1)),
+            IntOp::Distance => Range(0, Range::after(IntOp::Subtract, x, y).magnitude()),
+            IntOp::Pow => Range(i128::MIN, i128::MAX),
             IntOp::ShiftRight => {
                 let least = y.0.clamp(0, INT_BITS.into());
                 Range(x.0.min(0) >> least, x.1.max(0) >> least)

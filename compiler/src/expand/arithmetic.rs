@@ -16,6 +16,10 @@ pub fn int(term: &Term) -> Result<Expr, Misfit<'_>> {
             (b"+", [x]) => with_constant(IntOp::Add, 0, x),
             (b"-", [x]) => with_constant(IntOp::Subtract, 0, x),
             (b"\\", [x]) => with_constant(IntOp::Xor, -1, x),
+            (b"abs", [x]) => with_constant(IntOp::Distance, 0, x),
+            (b"round", [x]) => {
+                Ok(Expr::Truncate(Expr::FloatFunction(FloatFunction::Round, float(x)?.into()).into()))
+            }
             (b"int", [x]) => Ok(Expr::Truncate(float(x)?.into())),
             (name, [x, y]) => {
                 Ok(Expr::IntOp(named(&IntOp::NAMES, name).ok_or(term)?, int(x)?.into(), int(y)?.into()))

@@ -170,7 +170,7 @@ impl<'t, 'd> FileExpander<'t, 'd> {
     }
 
     fn unchecked(&mut self, indicator: Node) {
-        match (terms::predicate_name(indicator, self.module), &mut self.lints) {
+        match (terms::predicate_name(indicator, self.module).map(|(name, _)| name), &mut self.lints) {
             (Some(name), Some((lints, _))) => lints.unchecked.push(name),
             (Some(_), None) => {}
             (None, _) => {

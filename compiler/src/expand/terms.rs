@@ -1,5 +1,6 @@
 //! The macros that may stand in an argument.
 
+use pim_runtime::native::CLOSURE;
 use pim_syntax::{Atom, Form, Node, Parts};
 
 use super::clause::{Expander, Outcome};
@@ -76,8 +77,19 @@ impl<'t> Expander<'t, '_> {
         })
     }
 
-    fn sharp(&mut self, node: Node, kind: Node, value: Node) -> Outcome<Option<Term>> {
-        let span = self.span(node);
+    fn predicate_object(&mut self, node: Node, name: PredicateName, leading: &[Node<'t>]) -> Outcome<Term> {
+        if leading.len() > name.arity {
+            return self.error(node, format!("{name} cannot take {} arguments", leading.len()));
+        }
+        let code = Term::Predicate(name, self.span(node));
+        if leading.is_empty() {
+            return Ok(code);
+        }
+        let parts = std::iter::once(Ok(code)).chain(leading.iter().map(|&arg| self.term(arg)));
+        Ok(Term::Functor(Atom::new(CLOSURE), parts.collect::<Outcome<_>>()?))
+    }
+
+    fn sharp(&mut self, node: Node, kind: Node, value: Node<'t>) -> Outcome<Option<Term>> {
         Ok(match (kind.form(), value.form()) {
             (Form::Int(base), Form::String(digits)) => match based_integer(base, digits) {
                 Some(value) => Some(Term::Int(value)),
@@ -89,9 +101,10 @@ impl<'t> Expander<'t, '_> {
                 (b"key", Form::Atom(key)) if key.name() == b"lf" => Some(Term::Int(10)),
                 (b"key", Form::Atom(key)) if key.name() == b"cr" => Some(Term::Int(13)),
                 (b"module", Form::Atom(name)) => Some(Term::Module(name)),
-                (b"predicate", _) => {
-                    predicate_name(value, self.module).map(|name| Term::Predicate(name, span))
-                }
+                (b"predicate", _) => match predicate_name(value, self.module) {
+                    Some((name, leading)) => Some(self.predicate_object(node, name, &leading)?),
+                    None => None,
+                },
                 _ => None,
             },
             _ => None,
@@ -121,15 +134,18 @@ fn based_integer(base: i64, digits: &[u8]) -> Option<i64> {
         .filter(|value| (pim_gc::Term::MIN_INT..=pim_gc::Term::MAX_INT).contains(value))
 }
 
-/// `Module:Name/Arity`, or `Name/Arity` in the current module.
-pub fn predicate_name(node: Node, current: Atom) -> Option<PredicateName> {
+/// `Module:Name/Arity`, or `Name/Arity` in the current module, and the arguments that `Name` has.
+pub fn predicate_name(node: Node<'_>, current: Atom) -> Option<(PredicateName, Vec<Node<'_>>)> {
     let (module, indicator) = match node.functor() {
         Some((b":", [module, indicator])) => (module.form(), indicator),
         _ => (Form::Atom(current), node),
     };
     let (b"/", [name, arity]) = indicator.functor()? else { return None };
-    let (Form::Atom(module), Form::Atom(name), Form::Int(arity)) = (module, name.form(), arity.form()) else {
-        return None;
+    let (Form::Atom(module), Form::Int(arity)) = (module, arity.form()) else { return None };
+    let (name, leading) = match name.form() {
+        Form::Atom(name) => (name, Vec::new()),
+        Form::Functor(name, args) => (name, args.iter().collect()),
+        _ => return None,
     };
-    Some(PredicateName { module, name, arity: arity.try_into().ok()? })
+    Some((PredicateName { module, name, arity: arity.try_into().ok()? }, leading))
 }

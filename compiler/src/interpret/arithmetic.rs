@@ -66,7 +66,7 @@ fn int(leaves: &mut impl Leaves, expr: &Expr<Place>) -> Result<i64, FaultKind> {
 fn int_op(op: IntOp, x: i64, y: i64) -> Result<i128, FaultKind> {
     Ok(match op {
         IntOp::Divide | IntOp::Modulo if y == 0 => return Err(FaultKind::IntegerZeroDivision),
-        IntOp::ShiftLeft | IntOp::ShiftRight if y < 0 => return Err(FaultKind::IllegalInput),
+        IntOp::ShiftLeft | IntOp::ShiftRight | IntOp::Pow if y < 0 => return Err(FaultKind::IllegalInput),
         IntOp::Multiply => i128::from(x) * i128::from(y),
         IntOp::ShiftLeft => i128::from(x) << y.min(INT_BITS),
         IntOp::ShiftRight => (x >> y.min(INT_BITS)).into(),
@@ -77,6 +77,14 @@ fn int_op(op: IntOp, x: i64, y: i64) -> Result<i128, FaultKind> {
         IntOp::And => (x & y).into(),
         IntOp::Or => (x | y).into(),
         IntOp::Xor => (x ^ y).into(),
+        IntOp::Min => x.min(y).into(),
+        IntOp::Max => x.max(y).into(),
+        IntOp::Distance => x.abs_diff(y).into(),
+        IntOp::Pow => match IntOp::power(x, y) {
+            (power, true) => power.into(),
+            // Any number will do that is too large and has the right low bits.
+            (wrapped, false) => i128::from(wrapped) + (1 << 64),
+        },
     })
 }
 
@@ -96,6 +104,8 @@ fn float(leaves: &mut impl Leaves, expr: &Expr<Place>) -> Result<f64, FaultKind>
                 FloatOp::Multiply => x * y,
                 FloatOp::Divide => x / y,
                 FloatOp::Pow => x.powf(y),
+                FloatOp::Min => x.min(y),
+                FloatOp::Max => x.max(y),
             }
         }
         Expr::FloatFunction(function, x) => {
@@ -105,6 +115,8 @@ fn float(leaves: &mut impl Leaves, expr: &Expr<Place>) -> Result<f64, FaultKind>
                 FloatFunction::Sqrt => x.sqrt(),
                 FloatFunction::Ceil => x.ceil(),
                 FloatFunction::Floor => x.floor(),
+                FloatFunction::Abs => x.abs(),
+                FloatFunction::Round => x.round(),
                 FloatFunction::Sin => x.sin(),
                 FloatFunction::Cos => x.cos(),
                 FloatFunction::Tan => x.tan(),
@@ -145,6 +157,8 @@ mod tests {
             (IntOp::Divide, Term::MIN_INT, -1, Term::MIN_INT),
             (IntOp::Multiply, 1 << 40, 1 << 40, 0),
             (IntOp::ShiftLeft, -1, 1000, 0),
+            (IntOp::Distance, 0, Term::MIN_INT, Term::MIN_INT),
+            (IntOp::Pow, 2, 64, 0),
         ] {
             let expr = Expr::IntOp(op, Expr::Int(x).into(), Expr::Int(y).into());
             assert_eq!(

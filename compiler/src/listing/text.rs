@@ -68,6 +68,7 @@ pub fn expression<V>(expr: &Expr<V>, leaf: &impl Fn(&V) -> String) -> String {
         Expr::IntVar(var) | Expr::FloatVar(var) => leaf(var),
         Expr::Int(value) => value.to_string(),
         Expr::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
+        Expr::IntOp(IntOp::Distance, _, x) => format!("abs({})", expression(x, leaf)),
         Expr::IntOp(op, x, y) => format!("{} {} {}", operand(x), name_of(&IntOp::NAMES, *op), operand(y)),
         Expr::FloatOp(op, x, y) => format!("{} {} {}", operand(x), name_of(&FloatOp::NAMES, *op), operand(y)),
         Expr::FloatFunction(function, x) => {

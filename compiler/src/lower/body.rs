@@ -412,6 +412,7 @@ fn shape(expr: &Expr) -> Shape {
         Expr::IntVar(var) | Expr::FloatVar(var) => Shape::Arg(var.0 as usize),
         Expr::Int(value) => Shape::Int(*value),
         Expr::Float(bits) => Shape::Float(f64::from_bits(*bits)),
+        Expr::IntOp(IntOp::Distance, _, x) => functor("abs", &[x]),
         Expr::IntOp(op, x, y) => functor(flat::name_of(&IntOp::NAMES, *op), &[x, y]),
         Expr::FloatOp(op, x, y) => functor(flat::name_of(&FloatOp::NAMES, *op), &[x, y]),
         Expr::FloatFunction(function, x) => functor(flat::name_of(&FloatFunction::NAMES, *function), &[x]),

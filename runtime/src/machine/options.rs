@@ -22,6 +22,8 @@ pub struct Options {
     pub nursery_words: Option<usize>,
     /// Whether SIGINT and SIGTERM end the run with [`crate::Outcome::Interrupted`], output flushed.
     pub catches_interrupts: bool,
+    /// The run fails if it takes longer.
+    pub time_limit: Option<std::time::Duration>,
     /// What `unix:argv` gives.
     pub args: Vec<Vec<u8>>,
 }
@@ -38,6 +40,7 @@ impl Default for Options {
             simulation_seed: None,
             nursery_words: None,
             catches_interrupts: false,
+            time_limit: None,
             args: Vec::new(),
         }
     }

@@ -156,9 +156,9 @@ impl Worker {
         self.engine.executable().implementation(self.running_native())?.data.clone()
     }
 
-    /// A variable whose value the native makes from these immediates when it is first needed.
+    /// A variable whose value the native makes from this state when it is first needed. Workers may race to do so.
     pub fn lazy_variable(&mut self, native: &Native, state: &[Term]) -> Term {
-        assert!(native.expand.is_some() && state.iter().all(|term| term.is_immediate()));
+        assert!(native.expand.is_some());
         let maker = Term::int(self.definition_of(native).0.into());
         let recipe = self.heap.functor(Atom::VECTOR, &[&[maker], state].concat());
         self.heap.lazy_variable(recipe)

@@ -2,6 +2,7 @@
 
 use pim_gc::{Array, Cons, Functor, Goal, PredicateId, Term, View};
 use pim_syntax::Atom;
+use smallvec::SmallVec;
 
 use super::Worker;
 use super::relay::Delivery;
@@ -207,7 +208,22 @@ expect!(atom, Atom, Atom, "an atom");
 expect!(float, Float, f64, "a float");
 expect!(vector, Vector, Array, "a vector");
 expect!(string, String, Array, "a string");
-expect!(predicate, Predicate, PredicateId, "a predicate object");
+
+/// A predicate object with leading arguments is a functor of this name: the bare object, then those arguments.
+pub const CLOSURE: &str = "$closure";
+
+/// The predicate of a predicate object, and its leading arguments.
+pub fn predicate(term: Term) -> Step<(PredicateId, impl ExactSizeIterator<Item = Term>)> {
+    let (code, leading) = match bound(term)? {
+        View::Functor(closure) if closure.name().name() == CLOSURE.as_bytes() => {
+            (closure.arg(0), Some(closure))
+        }
+        _ => (term, None),
+    };
+    let View::Predicate(code) = bound(code)? else { return illegal("a predicate object") };
+    let positions = 1..leading.map_or(1, Functor::arity);
+    Ok((code, positions.map(move |at| leading.map_or(Term::NIL, |closure| closure.arg(at)))))
+}
 
 /// The first cell of a list or stream, or `None` at its end.
 #[inline]
@@ -240,11 +256,17 @@ pub fn list_prefix(mut list: Term) -> impl Iterator<Item = Term> {
 /// The goal for a predicate object and a vector of arguments.
 #[inline]
 pub fn goal_of(worker: &mut Worker, code: Term, args: Term) -> Step<Goal> {
-    let (code, args) = (predicate(code)?, vector(args)?);
-    let callee = worker.program.predicate(code);
-    if callee.arity != args.len() {
-        let cause = format!("{} cannot take {} arguments", callee.describe(), args.len());
-        return fail(FaultKind::UndefinedPredicate, cause);
+    let ((code, leading), args) = (predicate(code)?, vector(args)?);
+    let (callee, count) = (worker.program.predicate(code), leading.len() + args.len());
+    if callee.arity != count {
+        return fail(
+            FaultKind::UndefinedPredicate,
+            format!("{} cannot take {count} arguments", callee.describe()),
+        );
     }
-    Ok(worker.heap.goal_of_vector(code, args))
+    if leading.len() == 0 {
+        return Ok(worker.heap.goal_of_vector(code, args));
+    }
+    let all: SmallVec<[Term; 8]> = leading.chain((0..args.len()).map(|at| args.get(at))).collect();
+    Ok(worker.heap.goal(code, &all))
 }
