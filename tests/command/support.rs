@@ -75,6 +75,12 @@ pub struct Folder(TempDir);
 
 impl Folder {
     pub fn new() -> Folder {
+        // A shell's background job ignores SIGINT, and its children would too. They do not inherit a handler.
+        static HANDLER: std::sync::Once = std::sync::Once::new();
+        HANDLER.call_once(|| {
+            let always = std::sync::Arc::new(true.into());
+            signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
+        });
         Folder(TempDir::new().unwrap())
     }
 
