@@ -14,7 +14,10 @@ use ratios::{Kind, Means, Ratio};
 use rivals::{Rival, is_on_path};
 
 /// The initial heap sizes that KLIC is tried with, once each, to find its best.
-const KLIC_HEAPS: [&str; 3] = ["32k", "256k", "4m"];
+const KLIC_HEAPS: [&str; 3] = ["4m", "256k", "32k"];
+
+/// A program that takes KLIC longer than this is run only once on it.
+const KLIC_PATIENCE_SECONDS: f64 = 10.0;
 
 #[derive(Parser)]
 #[command(about)]
@@ -82,7 +85,8 @@ impl Benchmark<'_> {
         Ok(line.and_then(|line| line.rsplit(' ').next()).ok_or("no prediction")?.parse()?)
     }
 
-    fn on_klic(&self, folder: &Path) -> Outcome<Command> {
+    /// Also returns the figures of its trial.
+    fn on_klic(&self, folder: &Path) -> Outcome<(Figures, Command)> {
         for source in self.sources() {
             std::fs::copy(programs().join(&source), folder.join(source))?;
         }
@@ -103,9 +107,13 @@ impl Benchmark<'_> {
         for heap in KLIC_HEAPS {
             let mut command = Command::new(folder.join("program"));
             command.args(["-h", heap, self.size]);
-            trials.push((measure(&mut command, self.answer)?.seconds, command));
+            let figures = measure(&mut command, self.answer)?;
+            trials.push((figures, command));
+            if figures.seconds > KLIC_PATIENCE_SECONDS && heap == KLIC_HEAPS[0] {
+                break;
+            }
         }
-        Ok(trials.into_iter().min_by(|x, y| x.0.total_cmp(&y.0)).ok_or("no heap size to try")?.1)
+        Ok(trials.into_iter().min_by(|x, y| x.0.seconds.total_cmp(&y.0.seconds)).ok_or("no heap size to try")?)
     }
 }
 
@@ -173,7 +181,9 @@ impl Suite {
         let folder = tempfile::tempdir()?;
         let mut commands: Vec<Command> =
             self.workers.iter().map(|&workers| benchmark.on_pim(pim, "-j", workers)).collect();
-        commands.extend(has_klic.then(|| benchmark.on_klic(folder.path())).transpose()?);
+        let (trial, klic) = has_klic.then(|| benchmark.on_klic(folder.path())).transpose()?.unzip();
+        let only_run = trial.filter(|trial| trial.seconds > KLIC_PATIENCE_SECONDS);
+        commands.extend(klic.filter(|_| only_run.is_none()));
         let mut samples = vec![Vec::new(); commands.len()];
         // In turns, so that a slow spell of the machine falls on all of them.
         for _ in 0..self.runs {
@@ -181,7 +191,7 @@ impl Suite {
                 samples.push(measure(command, benchmark.answer)?);
             }
         }
-        let medians: Vec<Figures> = samples.iter().map(|samples| Figures::median(samples)).collect();
+        let medians: Vec<Figures> = samples.iter().map(|samples| Figures::median(samples)).chain(only_run).collect();
         let first = medians[0].seconds;
         let kinds = self.workers.iter().map(|&workers| Kind::Measured(workers)).chain([Kind::Klic]);
         let ratio = |(kind, figures): (Kind, &Figures)| match kind {
