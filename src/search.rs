@@ -2,16 +2,9 @@
 
 use std::sync::Mutex;
 
-use pim_host::{Progress, Search, Searcher};
-use pim_kl0::{Ending, Engine, Heap, Language, Query, Record, Step, Terms, View};
+use pim_host::{Graph, Node, Progress, Search, Searcher};
+use pim_kl0::{Ending, Engine, Heap, Language, Query, Record, Step, Term, Terms, View};
 use pim_syntax::Atom;
-
-use crate::Term as Value;
-
-/// That of a value's parts. The elements of a list are all at one depth.
-const MAX_DEPTH: usize = 1000;
-/// A solution with more parts than this is cyclic, or shares so much that it could never be copied.
-const MAX_PARTS: usize = 1 << 27;
 
 /// The loaded program, of which each search gets a copy.
 pub(crate) struct Origin(pub(crate) Mutex<Box<Engine>>);
@@ -21,127 +14,110 @@ struct Running {
     query: Option<Query>,
 }
 
+impl Origin {
+    /// A language's library is added to the origin, so that only the first search waits for it.
+    fn fork(&self, language: Language) -> Box<Engine> {
+        let mut origin = self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        origin.use_language(language);
+        origin.fork()
+    }
+}
+
 impl Searcher for Origin {
-    fn start(&self, goal: &Value, max_bytes: Option<usize>) -> Result<Box<dyn Search>, String> {
-        let mut engine = self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner).fork();
+    fn start(&self, goal: &Graph, max_bytes: Option<usize>) -> Result<Box<dyn Search>, String> {
+        let mut heap = Heap::default();
+        let goal = term_of(&mut heap, goal);
+        let text = goal_as_text(&heap, goal);
+        let mut engine = self.fork(text.as_ref().map_or(Language::Prolog, |it| it.0));
         max_bytes.inspect(|&bytes| engine.settings_mut().max_bytes = bytes);
-        let query = match goal {
-            Value::Functor(name, args)
-                if let (Some(language), [Value::String(text), Value::List(values)]) =
-                    (language_named(name), &args[..]) =>
-            {
-                engine.use_language(language);
-                let values = values.iter().map(named_value).collect::<Result<Vec<_>, String>>()?;
-                engine.query_with(&String::from_utf8_lossy(text), &values).map_err(|error| error.message)?
+        let query = match text {
+            Some((_, text, pairs)) => {
+                let values = pairs.into_iter().map(|pair| named_value(&mut heap, pair));
+                let values = values.collect::<Result<Vec<_>, String>>()?;
+                engine.query_with(&text, &values).map_err(|error| error.message)?
             }
-            Value::Functor(name, args) => call_with_answer(&mut engine, name, args),
-            Value::Atom(name) => call_with_answer(&mut engine, name, &[]),
-            _ => return Err("expected a goal to search with".to_owned()),
+            None => engine.query_record(&with_answer(&mut heap, goal)?),
         };
         Ok(Box::new(Running { engine, query: Some(query) }))
     }
 }
 
-fn language_named(name: &str) -> Option<Language> {
-    [("prolog", Language::Prolog), ("esp", Language::Esp), ("lm_prolog", Language::LmProlog)]
-        .into_iter()
-        .find(|it| it.0 == name)
-        .map(|it| it.1)
-}
-
-fn named_value(pair: &Value) -> Result<(String, Record), String> {
-    let mut heap = Heap::default();
-    match pair {
-        Value::Functor(sign, sides) if let ("=", [Value::Atom(name), value]) = (&**sign, &sides[..]) => {
-            let term = term_of(&mut heap, value);
-            Ok((name.clone(), heap.record(term)))
-        }
-        _ => Err(format!("expected 'Name' = Value, found {pair}")),
-    }
-}
-
-fn call_with_answer(engine: &mut Engine, name: &str, args: &[Value]) -> Query {
-    let mut heap = Heap::default();
-    let answer = heap.variable();
-    let args: Vec<_> = args.iter().map(|arg| term_of(&mut heap, arg)).chain([answer]).collect();
-    let goal = heap.compound(Atom::new(name), &args);
-    let pair = heap.compound(Atom::MINUS, &[answer, goal]);
-    engine.use_language(Language::Prolog);
-    engine.query_record(&heap.record(pair))
-}
-
-/// The value is ground.
-fn term_of(heap: &mut Heap, value: &Value) -> pim_kl0::Term {
-    let mut all = |values: &[Value]| values.iter().map(|it| term_of(heap, it)).collect::<Vec<_>>();
-    let (name, parts) = match value {
-        Value::Atom(name) => (Atom::new(name), Vec::new()),
-        Value::Functor(name, args) => (Atom::new(name), all(args)),
-        Value::Vector(items) if items.is_empty() => (Atom::new("{}"), Vec::new()),
-        Value::Vector(items) => (Atom::VECTOR, all(items)),
-        Value::List(items) => {
-            let items = all(items);
-            return heap.list(&items);
-        }
-        Value::Dotted(items, tail) => {
-            let (items, tail) = (all(items), term_of(heap, tail));
-            return heap.list_with_tail(&items, tail);
-        }
-        Value::Int(value) => return heap.integer(*value),
-        Value::Float(value) => return heap.float(*value),
-        Value::String(bytes) => return heap.string(bytes),
-        _ => return heap.variable(),
+/// The parts of a goal such as `prolog(Text, Pairs)`.
+fn goal_as_text(heap: &Heap, goal: Term) -> Option<(Language, String, Vec<Term>)> {
+    let View::Compound(name, &[text, pairs]) = heap.view(goal) else { return None };
+    let language = match name.name() {
+        b"prolog" => Language::Prolog,
+        b"esp" => Language::Esp,
+        b"lm_prolog" => Language::LmProlog,
+        _ => return None,
     };
-    heap.compound(name, &parts)
+    let (View::String(text), (pairs, Term::NIL)) = (heap.view(text), heap.elements(pairs)) else {
+        return None;
+    };
+    Some((language, String::from_utf8_lossy(text).into_owned(), pairs))
 }
 
-fn value_of(record: &Record) -> Result<Value, String> {
-    if !record.is_acyclic(record.root()) {
-        return Err("a cyclic term cannot be passed to KL1".to_owned());
+fn named_value(heap: &mut Heap, pair: Term) -> Result<(String, Record), String> {
+    match heap.matching(pair, Atom::new("=")).map(|[name, value]| (name.as_atom(), value)) {
+        Some((Some(name), value)) => Ok((name.to_string(), heap.record(value))),
+        _ => Err("expected 'Name' = Value in the list after the goal".to_owned()),
     }
-    Export { record, parts_left: MAX_PARTS }.value(record.root(), 0)
 }
 
-struct Export<'r> {
-    record: &'r Record,
-    parts_left: usize,
+/// `Answer - Goal`, where the answer is one more argument of the goal.
+fn with_answer(heap: &mut Heap, goal: Term) -> Result<Record, String> {
+    let (name, mut args) = match heap.view(goal) {
+        View::Atom(name) if name != Atom::NIL => (name, Vec::new()),
+        View::Compound(name, args) if name != Atom::VECTOR => (name, args.to_vec()),
+        _ => return Err("expected a goal to search with".to_owned()),
+    };
+    let answer = heap.variable();
+    args.push(answer);
+    let goal = heap.compound(name, &args);
+    let pair = heap.compound(Atom::MINUS, &[answer, goal]);
+    Ok(heap.record(pair))
 }
 
-impl Export<'_> {
-    fn all(&mut self, terms: &[pim_kl0::Term], depth: usize) -> Result<Vec<Value>, String> {
-        terms.iter().map(|&term| self.value(term, depth + 1)).collect()
+fn term_of(heap: &mut Heap, graph: &Graph) -> Term {
+    let mut terms: Vec<Term> = Vec::new();
+    for node in graph.nodes() {
+        terms.push(match node.map(|&part| terms[part]) {
+            Node::Variable => heap.variable(),
+            Node::Atom(name) => name.into(),
+            Node::Int(value) => heap.integer(value),
+            Node::Float(value) => heap.float(value),
+            Node::String(bytes) => heap.string(&bytes),
+            Node::Cons([head, tail]) => heap.cons(head, tail),
+            Node::Functor(name, args) => heap.compound(name, &args),
+            Node::Vector(items) if items.is_empty() => Term::named("{}"),
+            Node::Vector(items) => heap.compound(Atom::VECTOR, &items),
+        });
     }
+    terms.pop().expect("a graph has a node")
+}
 
-    fn value(&mut self, term: pim_kl0::Term, depth: usize) -> Result<Value, String> {
-        self.parts_left =
-            self.parts_left.checked_sub(1).ok_or("the term is too large to be passed to KL1")?;
-        Ok(match self.record.view(term) {
-            _ if depth > MAX_DEPTH => {
-                return Err(format!("a term that is passed to KL1 can be nested at most {MAX_DEPTH} deep"));
-            }
-            View::Var(variable) => Value::Variable(format!("{variable:?}")),
-            View::Atom(Atom::NIL) => Value::List(Vec::new()),
-            View::Atom(name) => Value::atom(String::from_utf8_lossy(name.name())),
-            View::Int(value) => Value::Int(value),
+fn graph_of(record: &Record) -> Result<Graph, String> {
+    let resolved = |terms: &[Term]| terms.iter().map(|&term| record.resolve(term)).collect();
+    Graph::of(record.resolve(record.root()), |term| {
+        Ok(match record.view(term) {
+            View::Var(_) => Node::Variable,
+            View::Atom(name) => Node::Atom(name),
+            View::Int(value) => Node::Int(value),
             View::BigInt(value) => return Err(format!("{value} does not fit in 60 bits")),
-            View::Float(value) => Value::Float(value),
-            View::String(bytes) => Value::string(bytes),
-            View::Compound(Atom::VECTOR, items) => Value::Vector(self.all(items, depth)?),
-            View::Compound(name, args) => {
-                Value::functor(String::from_utf8_lossy(name.name()), self.all(args, depth)?)
-            }
-            View::Cons(..) => match self.record.elements(term) {
-                (items, pim_kl0::Term::NIL) => Value::List(self.all(&items, depth)?),
-                (items, tail) => Value::Dotted(self.all(&items, depth)?, self.value(tail, depth + 1)?.into()),
-            },
-            View::Blob(blob) if let Some(text) = blob.text() => Value::string(text),
+            View::Float(value) => Node::Float(value),
+            View::String(bytes) => Node::String(bytes.to_vec()),
+            View::Compound(Atom::VECTOR, items) => Node::Vector(resolved(items)),
+            View::Compound(name, args) => Node::Functor(name, resolved(args)),
+            View::Cons(head, tail) => Node::Cons([head, tail].map(|part| record.resolve(part))),
+            View::Blob(blob) if let Some(text) = blob.text() => Node::String(text.into()),
             View::Blob(blob) => return Err(format!("{} cannot be passed to KL1", blob.describe(true))),
             View::Opaque => return Err("a part of the engine cannot be passed to KL1".to_owned()),
         })
-    }
+    })
 }
 
 fn failure(message: String) -> Progress {
-    Progress::Failed(Value::string(message.clone()), message)
+    Progress::Failed(Graph::string(&message), message)
 }
 
 impl Search for Running {
@@ -152,12 +128,12 @@ impl Search for Running {
             Step::Solved if engine.is_answer_delayed(query) => failure(
                 "a solution with a constraint, a lazy value or an array cannot be passed to KL1".to_owned(),
             ),
-            Step::Solved => value_of(&engine.answer(query)).map_or_else(failure, Progress::Solved),
+            Step::Solved => graph_of(&engine.answer(query)).map_or_else(failure, Progress::Solved),
             Step::Paused => Progress::Paused,
             Step::Failed => Progress::Exhausted,
             Step::Ended(Ending::Halted(status)) => Progress::Halted(status),
             Step::Ended(Ending::Interrupted) => failure("it was interrupted".to_owned()),
-            Step::Ended(Ending::Error(error, ball)) => match ball.and_then(|ball| value_of(&ball).ok()) {
+            Step::Ended(Ending::Error(error, ball)) => match ball.and_then(|ball| graph_of(&ball).ok()) {
                 Some(ball) => Progress::Failed(ball, error.message),
                 None => failure(error.message),
             },

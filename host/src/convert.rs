@@ -26,7 +26,7 @@ struct Export<'a> {
 impl Export<'_> {
     fn spend(&mut self) -> Result<(), Misfit> {
         let left = self.parts_left.checked_sub(1);
-        self.parts_left = left.ok_or_else(|| "a cyclic term cannot be passed to Rust".to_owned())?;
+        self.parts_left = left.ok_or_else(|| "Rust cannot take a term that is cyclic".to_owned())?;
         Ok(())
     }
 

@@ -5,6 +5,7 @@
 mod call;
 mod convert;
 mod function;
+mod graph;
 mod ground;
 mod searches;
 mod streams;
@@ -12,6 +13,7 @@ mod value;
 
 pub use call::{Argument, Binding, goals_for, install, take_bindings};
 pub use function::{CALL_FUNCTION, Function};
+pub use graph::{Graph, Node};
 use pim_runtime::native::Natives;
 pub use searches::{Progress, Search, Searcher};
 pub use value::Value;

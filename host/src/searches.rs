@@ -12,9 +12,8 @@ use pim_runtime::{Extension, FaultKind, Happening, Outcome, Shoen, Status, Worke
 use pim_syntax::{Atom, Diagnostic};
 use rustc_hash::FxHashMap;
 
-use crate::Value;
-use crate::convert::import;
-use crate::ground::ground_values;
+use crate::graph::{Graph, build, graph_of};
+use crate::ground::await_ground;
 
 /// A few tenths of a millisecond.
 const SLICE_INFERENCES: usize = 10_000;
@@ -22,8 +21,8 @@ const SLICE_INFERENCES: usize = 10_000;
 const WORDS_PER_INFERENCE: u64 = 8;
 
 pub trait Searcher: Send + Sync {
-    /// `max_bytes` bounds the search's own memory.
-    fn start(&self, goal: &Value, max_bytes: Option<usize>) -> Result<Box<dyn Search>, String>;
+    /// `max_bytes` bounds the memory of all the searches together.
+    fn start(&self, goal: &Graph, max_bytes: Option<usize>) -> Result<Box<dyn Search>, String>;
 }
 
 pub trait Search: Send {
@@ -32,11 +31,11 @@ pub trait Search: Send {
 }
 
 pub enum Progress {
-    Solved(Value),
+    Solved(Graph),
     Paused,
     Exhausted,
     /// With what was thrown, and that in words.
-    Failed(Value, String),
+    Failed(Graph, String),
     Halted(i32),
 }
 
@@ -86,12 +85,14 @@ pub(crate) static NATIVES: [Native; 3] = [
 ];
 
 fn start(worker: &mut Worker, args: &mut [Term]) -> Step {
-    let Some(goal) = ground_values(worker, &args[..1], args)? else { return Ok(()) };
+    if await_ground(worker, &args[..1], args) {
+        return Ok(());
+    }
     let table = table(worker);
     let Some(searcher) = &table.searcher else {
         return fail(FaultKind::IllegalInput, "a search needs a .pl, .esp or .lmp file among the sources");
     };
-    match searcher.start(&goal[0], worker.options().max_heap) {
+    match graph_of(args[0]).and_then(|goal| searcher.start(&goal, worker.options().max_heap)) {
         Ok(search) => {
             let (number, shoen) = (table.started.fetch_add(1, Relaxed), worker.shoen().cloned());
             lock(&table.resting).insert(number, (search, shoen));
@@ -116,9 +117,9 @@ fn advance(worker: &mut Worker, args: &mut [Term]) -> Step {
         let (progress, inferences) = search.advance(allowed - made);
         made += inferences.max(1);
         let Progress::Solved(value) = progress else { break progress };
-        match import(worker, &value, &mut Vec::new()) {
+        match build(worker, &value) {
             Ok(solution) => solutions.push(solution),
-            Err(cause) => break Progress::Failed(Value::string(cause.clone()), cause),
+            Err(cause) => break Progress::Failed(Graph::string(&cause), cause),
         }
         if made >= allowed || solutions.len() as i64 >= most {
             break Progress::Paused;
@@ -147,9 +148,8 @@ fn advance(worker: &mut Worker, args: &mut [Term]) -> Step {
     Ok(())
 }
 
-fn report_search_error(worker: &mut Worker, ball: &Value, message: &str, rest: Term) {
-    let ball =
-        import(worker, ball, &mut Vec::new()).unwrap_or_else(|_| worker.heap().string(message.as_bytes()));
+fn report_search_error(worker: &mut Worker, ball: &Graph, message: &str, rest: Term) {
+    let ball = build(worker, ball).unwrap_or_else(|_| worker.heap().string(message.as_bytes()));
     let parts = [ball, worker.share(rest)];
     let info = worker.heap().vector(2, parts);
     if !worker.raise_exception("search_error", info) {

@@ -13,12 +13,24 @@ noted(N, Notes) :- assertz(note(N)), findall(X, note(X), Notes).
 odd(big, X) :- X is 1 << 70.
 odd(cyclic, X) :- X = f(X).
 odd(frozen, X) :- freeze(X, fail).
-odd(halt, _) :- halt(5).";
+odd(halt, _) :- halt(5).
+tree(0, a) :- !.
+tree(N, n(T, T)) :- M is N - 1, tree(M, T).
+height(a, 0).
+height(n(T, _), N) :- height(T, M), N is M + 1.
+bulky(N) :- numlist(1, 10000, L), member(N, L).";
 
 const KL1: &str = "
 supervise(Goal, Control, Solutions, Report) :- shoen:execute(predicate#(search:all/2), {Goal, Solutions}, Control, Report).
 
 limited(Goal, Milliseconds, Outcome) :- parallel:time_limit(predicate#(search:all/2), {Goal, _}, Milliseconds, Outcome).
+
+tree(0, T) :- T = a.
+tree(N, T) :- N > 0 | T = n(U, U), M := N - 1, tree(M, U).
+
+% Opens searches until one fails to answer.
+hoard(Open) :- search:on_demand(bulky, [First | Rest]), hoard(First, [Rest | Open]).
+hoard(solution(_), Open) :- hoard(Open).
 
 % Aborts at the first report that is not an acknowledgement.
 first_news(Goal, Orders, Solutions, News) :- supervise(Goal, [start | Control], Solutions, Report), orders(Orders, Control, Rest), news(Report, Rest, News).
@@ -68,6 +80,23 @@ fn solutions_come_as_a_stream() {
             assert_eq!(output(run(goal, schedule)), expected, "{goal} {schedule}");
         }
     }
+}
+
+#[test]
+fn a_term_keeps_its_sharing_both_ways() {
+    let goals = [
+        "search:all(tree(2000), [_T]), search:all(height(_T), H)",
+        "search:all(height(_T), H), tree(2000, _T)",
+        "tree(2000, _T), search:all(prolog(\"height(T, H)\", ['T' = _T]), [H])",
+    ];
+    for goal in goals {
+        assert_eq!(run(goal, "-j 2 --max-heap 64M").success(), "H = [2000]\n", "{goal}");
+    }
+}
+
+#[test]
+fn open_searches_share_one_bound() {
+    assert_contains(&run("hoard([])", "-j 1 --max-heap 16M").failure(1), &["in a search: out of memory"]);
 }
 
 #[test]

@@ -44,11 +44,16 @@
     ;   Bodies = Goals
     ),
     (   Bodies = [Only], Only =.. [Direct | Same], Same == Parameters -> Name = Direct
-    ;   '$lm_new_name'(Name), Head =.. [Name | Parameters],
-        findall((Head :- Body), member(Body, Bodies), Clauses), '$define'(Head, Clauses)
+    ;   maplist('$lm_store_of', Chain, Stores), ( Bodies == Goals -> Kind = plain ; Kind = watched ),
+        '$join'(['$lm-entry', Kind, Shape, Symbol | Stores], ' ', Name), Head =.. [Name | Parameters],
+        (   '$kind'(Head, _) -> true
+        ;   findall((Head :- Body), member(Body, Bodies), Clauses), '$define'(Head, Clauses)
+        )
     ).
 
-'$lm_new_name'(Name) :- '$fresh_number'(Number), '$join'(['$lm', Number], -, Name).
+% Code is named after what it is made from, so that another universe or another search makes no new name.
+'$lm_store_of'(system, system).
+'$lm_store_of'(definition(Store, _, _), Store).
 
 '$lm_parameters'(list, Args, [Args]) :- !.
 '$lm_parameters'(Arity, Args, Args) :- length(Args, Arity).
@@ -66,9 +71,9 @@
 '$lm_compiled'(definition(Store, _, _), Shape, Name) :-
     '$fact'('$lm_code'(Store, Shape, Found)), !, Name = Found.
 '$lm_compiled'(Definition, Shape, Name) :-
-    '$lm_new_name'(Name), '$lm_parameters'(Shape, Args, Parameters), Head =.. [Name | Parameters],
+    Definition = definition(Store, _, [place-Place | _]), '$join'([Store, Shape], /, Name),
+    '$lm_parameters'(Shape, Args, Parameters), Head =.. [Name | Parameters],
     '$lm_stored_head'(Definition, _, Args, Goals, Stored),
-    Definition = definition(Store, _, [place-Place | _]),
     findall(Place-(Head :- First, Body), ( clause(Stored, First), '$lm_all'(Goals, _, Body) ), Clauses),
     '$define'(Head, Clauses), assertz('$lm_code'(Store, Shape, Name)).
 
@@ -122,8 +127,8 @@
 
 '$lm_choose_links' :-
     '$setting'(universe, Worlds),
-    ( '$setting'('step-mode', ':on') -> Words = [step | Worlds] ; Words = Worlds ), '$join'(Words, '\n', Key),
-    '$lm_use_links'(Key).
+    ( '$setting'('step-mode', ':on') -> Words = [step | Worlds] ; Words = Worlds ),
+    '$lm_use_links'(Words).
 
 '$lm_make_true'(Setting) :-
     ( '$lm_present'(Setting, fact) -> '$lm_add_fact'(Setting, _) ; '$lm_set'(Setting) ).

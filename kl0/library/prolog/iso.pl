@@ -86,34 +86,46 @@ include(File) :- consult(File).
 
 % Atoms
 
-atom_concat(A, B, Whole) :-
-    (   nonvar(A), nonvar(B)
-    ->  '$may_be_text'([A, B, Whole], atom_concat/3), '$join'([A, B], '', Joined),
-        ( var(Whole) -> Whole = Joined ; '$join'([Whole], '', Joined) )
-    ;   var(Whole) -> '$error'(instantiation_error, atom_concat/3)
-    ;   '$may_be_text'([A, B, Whole], atom_concat/3),
-        (   nonvar(B) -> sub_atom(Whole, Before, _, 0, B), '$slice'(Whole, 0, Before, A)
-        ;   sub_atom(Whole, 0, Length, After, A), '$slice'(Whole, Length, After, B)
+atom_concat(A, B, Whole) :- '$may_be_text'([A, B, Whole], atom_concat/3), '$concat'(atom, A, B, Whole).
+
+% Kind is atom or string, which is what the unbound arguments become.
+'$concat'(Kind, A, B, Whole) :-
+    (   var(Whole)
+    ->  (   \+ ( nonvar(A), nonvar(B) ) -> '$error'(instantiation_error, atom_concat/3)
+        ;   Kind == atom -> '$join'([A, B], '', Whole)
+        ;   '$join_string'([A, B], '', Whole)
         )
+    ;   nonvar(B) -> '$sub_text'(Kind, Whole, Before, _, 0, B), '$sub_text'(Kind, Whole, 0, Before, _, A)
+    ;   '$sub_text'(Kind, Whole, 0, Length, After, A), '$sub_text'(Kind, Whole, Length, After, _, B)
     ).
 
 '$may_be_text'([], _).
 '$may_be_text'([X | Xs], Context) :-
     ( compound(X) -> '$expected'(atom, X, Context) ; '$may_be_text'(Xs, Context) ).
 
-sub_atom(Atom, Before, Length, After, Sub) :-
+sub_atom(Atom, Before, Length, After, Sub) :- '$sub_text'(atom, Atom, Before, Length, After, Sub).
+
+'$sub_text'(Kind, Atom, Before, Length, After, Sub) :-
     atom_length(Atom, Size), '$may_be_text'([Sub], sub_atom/5), '$may_be_integer'(Before, sub_atom/5),
     '$may_be_integer'(Length, sub_atom/5), '$may_be_integer'(After, sub_atom/5),
     ( nonvar(Sub) -> atom_length(Sub, Length) ; true ),
     (   nonvar(Before) -> true
     ;   nonvar(Length), nonvar(After) -> Before is Size - Length - After
-    ;   nonvar(Sub) -> '$occurrences'(Atom, Sub, Places), member(Before, Places)
+    ;   nonvar(Sub) -> '$occurrence'(Atom, Sub, 0, Before)
     ;   between(0, Size, Before)
     ),
     Left is Size - Before,
     ( nonvar(Length) -> true ; nonvar(After) -> Length is Left - After ; between(0, Left, Length) ),
     After is Left - Length, Before >= 0, Length >= 0, After >= 0,
-    ( var(Sub) -> Part = Sub ; '$join'([Sub], '', Part) ), '$slice'(Atom, Before, Length, Part).
+    (   nonvar(Sub) -> '$stands_at'(Atom, Sub, Before)
+    ;   Kind == atom -> '$slice'(Atom, Before, Length, Sub)
+    ;   '$string_slice'(Atom, Before, Length, Sub)
+    ).
+
+'$occurrence'(Text, Sub, From, At) :- '$find'(Text, Sub, From, First), '$occurrence_from'(Text, Sub, First, At).
+
+'$occurrence_from'(_, _, At, At).
+'$occurrence_from'(Text, Sub, Last, At) :- From is Last + 1, '$occurrence'(Text, Sub, From, At).
 
 % Flags and operators
 

@@ -16,31 +16,33 @@ atomic_list_concat(Parts, Separator, Whole) :-
 term_to_atom(Term, Atom) :- ( var(Atom) -> format(atom(Atom), '~q', [Term]) ; atom_to_term(Atom, Term, _) ).
 
 atom_to_term(Atom, Term, Names) :-
-    '$join'([Atom, ' .'], '', Text),
+    '$join_string'([Atom, ' .'], '', Text),
     setup_call_cleanup('$open_text'(Text, S), read_term(S, Term, [variable_names(Names)]), close(S)).
 
 % Each of these takes any text, a list of codes too, where it takes a string.
-'$as_atom'(Text, Atom) :- ( var(Text) -> true ; '$text_string'(Text, String), '$join'([String], '', Atom) ).
-
-'$as_string'(Atom, Text) :-
-    ( var(Text) -> atom_codes(Atom, Codes), '$text_string'(Codes, Text) ; '$as_atom'(Text, Atom) ).
+'$as_string'(Text, String) :-
+    ( var(Text) -> String = Text ; string(Text) -> String = Text ; '$text_string'(Text, String) ).
 
 atom_string(Atom, String) :-
-    ( nonvar(Atom) -> '$join'([Atom], '', Text), '$as_string'(Text, String) ; '$as_atom'(String, Atom) ).
+    (   nonvar(Atom) -> '$join_string'([Atom], '', Own), '$as_string'(String, Own)
+    ;   '$text_string'(String, Own), '$join'([Own], '', Atom)
+    ).
 
 string_to_atom(String, Atom) :- atom_string(Atom, String).
-string_codes(String, Codes) :- '$as_atom'(String, Atom), atom_codes(Atom, Codes), '$as_string'(Atom, String).
-string_chars(String, Chars) :- '$as_atom'(String, Atom), atom_chars(Atom, Chars), '$as_string'(Atom, String).
-string_length(String, Length) :- '$as_atom'(String, Atom), atom_length(Atom, Length).
-number_string(N, String) :- '$as_atom'(String, Atom), atom_number(Atom, N), '$as_string'(Atom, String).
+string_codes(Text, Codes) :-
+    ( var(Text) -> '$text_string'(Codes, Text) ; '$as_string'(Text, String), atom_codes(String, Codes) ).
+string_chars(Text, Chars) :-
+    ( var(Text) -> '$text_string'(Chars, Text) ; '$as_string'(Text, String), atom_chars(String, Chars) ).
+string_length(Text, Length) :- '$as_string'(Text, String), atom_length(String, Length).
+
+number_string(N, Text) :-
+    ( var(Text) -> number_codes(N, Codes), '$text_string'(Codes, Text) ; '$text_number'(Text, N) ).
 
 string_concat(A, B, Whole) :-
-    maplist('$as_atom', [A, B, Whole], [X, Y, Z]), atom_concat(X, Y, Z),
-    maplist('$as_string', [X, Y, Z], [A, B, Whole]).
+    '$as_string'(A, X), '$as_string'(B, Y), '$as_string'(Whole, Z), '$concat'(string, X, Y, Z).
 
-sub_string(String, Before, Length, After, Sub) :-
-    '$as_atom'(String, Atom), '$as_atom'(Sub, Part), sub_atom(Atom, Before, Length, After, Part),
-    '$as_string'(Part, Sub).
+sub_string(Text, Before, Length, After, Sub) :-
+    '$as_string'(Text, String), '$as_string'(Sub, Part), '$sub_text'(string, String, Before, Length, After, Part).
 
 % An unbound character ranges over ASCII.
 char_type(Char, Type) :- '$character'(Char, char_code, Code), '$character_type'(Type, char_code, Code).

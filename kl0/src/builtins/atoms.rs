@@ -1,7 +1,7 @@
 //! Atoms and numbers as text.
 
 use crate::machine::{Builtin, Engine, pure};
-use crate::term::{Exception, Heap, Result, Term, Terms, atom, text_of};
+use crate::term::{Exception, Heap, Letters, Result, Term, Terms, atom, text_of};
 use crate::text::read_number;
 
 /// How a list spells a text.
@@ -13,7 +13,7 @@ enum Spelling {
 
 pub(super) static ALL: &[Builtin] = &[
     pure("atom_length", 2, |engine, args| {
-        let length = text(&engine.heap, args[0])?.chars().count();
+        let length = with_letters(engine, args[0], |letters| letters.count())?;
         Ok((args[1].is_var() || engine.heap.expect_count(args[1])? == length)
             && engine.unify(args[1], Term::count(length)))
     }),
@@ -41,42 +41,91 @@ pub(super) static ALL: &[Builtin] = &[
         engine.unify_with(args[1], |heap| heap.string(text.as_bytes()))
     }),
     pure("upcase_atom", 2, |engine, args| {
-        Ok(engine.unify(args[1], Term::named(&engine.heap.expect_atomic(args[0])?.to_uppercase())))
+        is_named(engine, args[1], &engine.heap.expect_atomic(args[0])?.to_uppercase())
     }),
     pure("downcase_atom", 2, |engine, args| {
-        Ok(engine.unify(args[1], Term::named(&engine.heap.expect_atomic(args[0])?.to_lowercase())))
+        is_named(engine, args[1], &engine.heap.expect_atomic(args[0])?.to_lowercase())
     }),
     // The arguments are the parts, what goes between them, and the whole.
-    pure("$join", 3, |engine, args| {
-        let parts = engine.heap.expect_list(args[0])?.into_iter().map(|part| engine.heap.expect_atomic(part));
-        let whole = parts.collect::<Result<Vec<_>>>()?.join(&engine.heap.expect_atomic(args[1])?);
-        engine.check_room(whole.len())?;
-        Ok(engine.unify(args[2], Term::named(&whole)))
+    pure("$join", 3, |engine, args| is_named(engine, args[2], &join(engine, args)?)),
+    pure("$join_string", 3, |engine, args| {
+        let whole = join(engine, args)?;
+        engine.unify_with(args[2], |heap| heap.string(whole.as_bytes()))
     }),
     pure("$split", 3, |engine, args| {
         let (separator, whole) = (engine.heap.expect_atomic(args[1])?, engine.heap.expect_atomic(args[2])?);
-        let parts: Vec<Term> = whole.split(&*separator).map(Term::named).collect();
+        let parts = whole.split(&*separator).map(|part| engine.new_atom(part.as_bytes()));
+        let parts = parts.collect::<Result<Vec<Term>>>()?;
         engine.unify_with(args[0], |heap| heap.list(&parts))
     }),
-    // The arguments are an atom, how many characters to skip, how many to take, and the part.
+    // The arguments are a text, how many characters to skip, how many to take, and the part.
     pure("$slice", 4, |engine, args| {
-        let (whole, [before, length]) = (text(&engine.heap, args[0])?, [1, 2].map(|at| args[at].as_count()));
-        let Some((before, length)) = before.zip(length) else { return Ok(false) };
-        let part = match whole.is_ascii() {
-            true => whole.get(before..before + length).map(Term::named),
-            false => Some(Term::named(&whole.chars().skip(before).take(length).collect::<String>())),
-        };
-        Ok(part.is_some_and(|part| engine.unify(args[3], part)))
+        slice(engine, args)?.map_or(Ok(false), |part| is_named(engine, args[3], &part))
     }),
-    // How many characters come before each occurrence of one atom in another.
-    pure("$occurrences", 3, |engine, args| {
-        let (whole, part) = (text(&engine.heap, args[0])?, text(&engine.heap, args[1])?);
-        let starts = whole.char_indices().map(|(at, _)| at).chain([whole.len()]).enumerate();
-        let found: Vec<Term> =
-            starts.filter(|(_, at)| whole[*at..].starts_with(&*part)).map(|it| Term::count(it.0)).collect();
-        engine.unify_with(args[2], |heap| heap.list(&found))
+    pure("$string_slice", 4, |engine, args| {
+        slice(engine, args)?
+            .map_or(Ok(false), |part| engine.unify_with(args[3], |heap| heap.string(part.as_bytes())))
+    }),
+    // The arguments are a text, a part, and a position at which the part must stand.
+    pure("$stands_at", 3, |engine, args| {
+        let (part, position) = (text(&engine.heap, args[1])?, args[2].as_count());
+        with_letters(engine, args[0], |letters| {
+            position
+                .and_then(|it| letters.offset(it))
+                .is_some_and(|at| letters.bytes[at..].starts_with(part.as_bytes()))
+        })
+    }),
+    // The arguments are a text, a part, the position from which to look for it, and the first at which it is.
+    pure("$find", 4, |engine, args| {
+        let (part, from) = (text(&engine.heap, args[1])?, args[2].as_count());
+        let found = with_letters(engine, args[0], |letters| {
+            let start = letters.offset(from?)?;
+            Some(letters.position(start + memchr::memmem::find(&letters.bytes[start..], part.as_bytes())?))
+        })?;
+        Ok(found.is_some_and(|position| engine.unify(args[3], Term::count(position))))
     }),
 ];
+
+/// Unifies a term with the atom of this name, which is made only if it must be.
+fn is_named(engine: &mut Engine, term: Term, name: &str) -> Result<bool> {
+    if !term.is_var() {
+        return Ok(term.as_atom().is_some_and(|atom| atom.name() == name.as_bytes()));
+    }
+    let atom = engine.new_atom(name.as_bytes())?;
+    Ok(engine.unify(term, atom))
+}
+
+fn join(engine: &Engine, args: &[Term]) -> Result<String> {
+    let (separator, mut whole) = (engine.heap.expect_atomic(args[1])?, String::new());
+    for (at, part) in engine.heap.expect_list(args[0])?.into_iter().enumerate() {
+        whole += if at > 0 { &separator } else { "" };
+        whole += &engine.heap.expect_atomic(part)?;
+        engine.check_room(whole.len() / size_of::<Term>())?;
+    }
+    Ok(whole)
+}
+
+/// It takes constant time for a string, and for an atom after the first.
+fn with_letters<T>(engine: &mut Engine, term: Term, work: impl FnOnce(Letters) -> T) -> Result<T> {
+    Ok(match (term.as_atom(), engine.heap.letters(term)) {
+        (Some(atom), _) if Letters::needs_index(atom.name()) => {
+            let index = engine.atom_indexes.entry(atom).or_insert_with(|| Letters::index_of(atom.name()));
+            work(Letters::new(atom.name(), index))
+        }
+        (Some(atom), _) => work(Letters::new(atom.name(), &[])),
+        (_, Some(letters)) => work(letters),
+        _ => {
+            let text = text(&engine.heap, term)?;
+            work(Letters::new(text.as_bytes(), &Letters::index_of(text.as_bytes())))
+        }
+    })
+}
+
+fn slice(engine: &mut Engine, args: &[Term]) -> Result<Option<String>> {
+    with_letters(engine, args[0], |letters| {
+        Some(String::from_utf8_lossy(letters.slice(args[1].as_count()?, args[2].as_count()?)?).into_owned())
+    })
+}
 
 /// The text of an atom. Numbers and strings are accepted too, which is more than ISO allows.
 fn text(heap: &Heap, term: Term) -> Result<std::borrow::Cow<'static, str>> {
@@ -88,6 +137,9 @@ fn text(heap: &Heap, term: Term) -> Result<std::borrow::Cow<'static, str>> {
 
 impl Spelling {
     fn read(self, heap: &Heap, list: Term) -> Result<String> {
+        if heap.letters(list).is_some() {
+            return Ok(heap.expect_atomic(list)?.into_owned());
+        }
         let letters = heap.expect_list(list)?.into_iter();
         letters
             .map(|item| {
@@ -103,9 +155,10 @@ impl Spelling {
 
 fn atom_and_list(engine: &mut Engine, args: &[Term], spelling: Spelling) -> Result<bool> {
     if args[0].is_var() {
-        return Ok(engine.unify(args[0], Term::named(&spelling.read(&engine.heap, args[1])?)));
+        return is_named(engine, args[0], &spelling.read(&engine.heap, args[1])?);
     }
     let text = text(&engine.heap, args[0])?;
+    engine.check_room(text.len())?;
     engine.unify_with(args[1], |heap| spelling.spell(heap, &text))
 }
 

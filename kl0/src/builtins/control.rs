@@ -53,7 +53,9 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     effect("$bag_add", 2, |engine, args| {
         let Some(bag) = args[0].as_count() else { return Ok(false) };
-        Ok(engine.bags.add(bag, || engine.heap.record_with_attributes(args[1])))
+        let solution = engine.heap.record_with_attributes(args[1]);
+        engine.grew(solution.bytes());
+        Ok(engine.bags.add(bag, solution))
     }),
     effect("$bag_close", 2, |engine, args| {
         let Some(found) = args[0].as_count().and_then(|bag| engine.bags.close(bag)) else { return Ok(false) };

@@ -60,7 +60,9 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     effect("nb_setval", 2, |engine, args| {
         engine.heap.expect_atom(args[0])?;
-        engine.known.globals.insert(args[0], Arc::new(engine.heap.record(args[1])));
+        let value = engine.heap.record(args[1]);
+        let value = engine.charged(value);
+        engine.known.globals.insert(args[0], Arc::new(value));
         Ok(true)
     }),
     pure("nb_getval", 2, |engine, args| {

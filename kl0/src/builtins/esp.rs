@@ -2,48 +2,14 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::machine::{Builtin, Engine, Layout, effect, pure};
+use crate::machine::{Builtin, Charge, Layout, Mutable, effect, pure};
 use crate::sync::lock;
-use crate::term::{Exception, Foreign, Heap, Record, Result, Term, Terms, View, deeper};
-
-/// What a slot or an element holds.
-#[derive(Clone)]
-enum Stored {
-    Immediate(Term),
-    Copied(Record),
-}
-
-/// Slots or elements. Dropping them grows the stack, which a long chain of objects would overflow.
-struct Cells(Mutex<Vec<Stored>>);
-
-impl Drop for Cells {
-    fn drop(&mut self) {
-        deeper(|| lock(&self.0).clear());
-    }
-}
-
-struct Object {
-    layout: Arc<Layout>,
-    slots: Cells,
-}
-
-struct HeapVector(Cells);
+use crate::term::{Exception, Foreign, Heap, Result, Term, Terms, View};
 
 struct MutableString {
     bits: usize,
     codes: Mutex<Vec<u32>>,
-}
-
-impl Foreign for Object {
-    fn describe(&self, _: bool) -> String {
-        self.layout.title.clone()
-    }
-}
-
-impl Foreign for HeapVector {
-    fn describe(&self, _: bool) -> String {
-        format!("heap_vector({})", lock(&self.0.0).len())
-    }
+    _charge: Charge,
 }
 
 impl Foreign for MutableString {
@@ -55,12 +21,6 @@ impl Foreign for MutableString {
 
     fn text(&self) -> Option<String> {
         Some(self.describe(false))
-    }
-}
-
-impl Cells {
-    fn new(count: usize) -> Cells {
-        Cells(Mutex::new(vec![Stored::Immediate(Term::ZERO); count]))
     }
 }
 
@@ -78,8 +38,9 @@ pub(super) static ALL: &[Builtin] = &[
         let Some(layout) = engine.known.classes.layout(number) else {
             return Ok(false);
         };
-        let slots = Cells::new(layout.slots.values().max().map_or(0, |last| last + 1));
-        engine.unify_with(args[1], |heap| heap.blob(Arc::new(Object { layout, slots }), number as u64))
+        let length = layout.slots.values().max().map_or(0, |last| last + 1);
+        let object = engine.new_mutable(Some(layout), length, number as u64)?;
+        Ok(engine.unify(args[1], object))
     }),
     pure("$layout", 2, |engine, args| {
         let number = engine.blob_number(args[0]);
@@ -93,41 +54,33 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     // These two fail if there is no such slot.
     pure("$get_slot", 3, |engine, args| {
-        let stored = slot(&engine.heap, args).map(|(object, at)| lock(&object.slots.0)[at].clone());
-        Ok(stored.is_some_and(|stored| fetch(engine, args[2], &stored)))
+        let value = slot(&engine.heap, args).map(|at| engine.read_cell(args[0], at));
+        Ok(value.is_some_and(|value| engine.unify(args[2], value)))
     }),
     effect("$set_slot", 3, |engine, args| {
-        let stored = store(&mut engine.heap, args[2]);
-        Ok(slot(&engine.heap, args)
-            .map(|(object, at)| std::mem::replace(&mut lock(&object.slots.0)[at], stored))
-            .is_some())
+        Ok(slot(&engine.heap, args).map(|at| engine.write_cell(args[0], at, args[2])).is_some())
     }),
     effect("$new_heap_vector", 2, |engine, args| {
-        let length = engine.heap.expect_count(args[1])?;
-        engine.check_room(length.saturating_mul(size_of::<Stored>() / size_of::<Term>()))?;
-        engine.unify_with(args[0], |heap| heap.blob(Arc::new(HeapVector(Cells::new(length))), 0))
+        let vector = engine.new_mutable(None, engine.heap.expect_count(args[1])?, 0)?;
+        Ok(engine.unify(args[0], vector))
     }),
     pure("$heap_vector", 2, |engine, args| {
-        let length = engine.heap.blob_of::<HeapVector>(args[0]).map(|vector| lock(&vector.0.0).len());
-        Ok(length.is_some_and(|length| engine.unify(args[1], Term::count(length))))
+        Ok(vector_length(&engine.heap, args[0])
+            .is_some_and(|length| engine.unify(args[1], Term::count(length))))
     }),
     pure("$heap_element", 3, |engine, args| {
-        let stored = with_element(&engine.heap, args, |it: &HeapVector| &it.0.0, |element| element.clone())?;
-        Ok(fetch(engine, args[2], &stored))
+        let at = index(&engine.heap, args, vector_length(&engine.heap, args[0]))?;
+        let element = engine.read_cell(args[0], at);
+        Ok(engine.unify(args[2], element))
     }),
     effect("$set_heap_element", 3, |engine, args| {
-        let stored = store(&mut engine.heap, args[2]);
-        with_element(
-            &engine.heap,
-            args,
-            |it: &HeapVector| &it.0.0,
-            |element| std::mem::replace(element, stored),
-        )
-        .map(|_| true)
+        let at = index(&engine.heap, args, vector_length(&engine.heap, args[0]))?;
+        engine.write_cell(args[0], at, args[2]);
+        Ok(true)
     }),
     // The arguments are the string, its text or a number of zeros, and the bits in an element.
     effect("$new_string", 3, |engine, args| {
-        let codes = match engine.heap.view(args[1]) {
+        let codes: Vec<u32> = match engine.heap.view(args[1]) {
             View::Int(_) => engine
                 .heap
                 .expect_count(args[1])
@@ -137,6 +90,7 @@ pub(super) static ALL: &[Builtin] = &[
         let bits = Some(engine.heap.expect_count(args[2])?).filter(|bits| (1..=32).contains(bits));
         let string = MutableString {
             bits: bits.ok_or(Exception::Domain("element_size", args[2]))?,
+            _charge: engine.charge(2 * size_of::<MutableString>() + size_of_val(&codes[..])),
             codes: Mutex::new(codes),
         };
         engine.unify_with(args[0], |heap| heap.blob(Arc::new(string), 0))
@@ -149,7 +103,7 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(sizes.is_some_and(|[length, bits]| engine.unify(args[1], length) && engine.unify(args[2], bits)))
     }),
     pure("$string_element", 3, |engine, args| {
-        let code = with_element(&engine.heap, args, |it: &MutableString| &it.codes, |code| *code)?;
+        let code = with_code(&engine.heap, args, |code| *code)?;
         Ok(engine.unify(args[2], Term::small(code.into())))
     }),
     effect("$set_string_element", 3, |engine, args| {
@@ -160,8 +114,7 @@ pub(super) static ALL: &[Builtin] = &[
         if code >> bits != 0 {
             return Err(Exception::Domain("string_element", args[2]));
         }
-        with_element(&engine.heap, args, |it: &MutableString| &it.codes, |element| *element = code as u32)
-            .map(|()| true)
+        with_code(&engine.heap, args, |element| *element = code as u32).map(|()| true)
     }),
     effect("$esp_operator", 3, |engine, args| {
         let mut operators = engine.known.classes.syntax.operators.clone();
@@ -181,38 +134,22 @@ pub(super) static ALL: &[Builtin] = &[
     }),
 ];
 
-fn store(heap: &mut Heap, term: Term) -> Stored {
-    if term.is_pointer() {
-        Stored::Copied(heap.record_with_attributes(term))
-    } else {
-        Stored::Immediate(term)
-    }
+fn slot(heap: &Heap, args: &[Term]) -> Option<usize> {
+    heap.blob_of::<Mutable>(args[0])?.layout.as_ref()?.slots.get(&args[1].as_atom()?).copied()
 }
 
-fn fetch(engine: &mut Engine, target: Term, stored: &Stored) -> bool {
-    let value = match stored {
-        Stored::Immediate(term) => *term,
-        Stored::Copied(record) => engine.load_watched(record),
-    };
-    engine.unify(target, value)
+fn vector_length(heap: &Heap, term: Term) -> Option<usize> {
+    heap.blob_of::<Mutable>(term).filter(|it| it.layout.is_none()).map(|vector| vector.length)
 }
 
-fn slot<'h>(heap: &'h Heap, args: &[Term]) -> Option<(&'h Object, usize)> {
-    let object = heap.blob_of::<Object>(args[0])?;
-    Some((object, *object.layout.slots.get(&args[1].as_atom()?)?))
+/// The first two arguments are an array and an index. There is no length if the array is of the wrong kind.
+fn index(heap: &Heap, args: &[Term], length: Option<usize>) -> Result<usize> {
+    let length = length.ok_or_else(|| Exception::expected("heap_vector_or_string", args[0]))?;
+    Some(heap.expect_count(args[1])?).filter(|&at| at < length).ok_or(Exception::Domain("index", args[1]))
 }
 
-/// The first two arguments are an array and an index.
-fn with_element<A: Foreign, E, T>(
-    heap: &Heap,
-    args: &[Term],
-    elements: fn(&A) -> &Mutex<Vec<E>>,
-    work: impl FnOnce(&mut E) -> T,
-) -> Result<T> {
-    let array =
-        heap.blob_of::<A>(args[0]).ok_or_else(|| Exception::expected("heap_vector_or_string", args[0]))?;
-    lock(elements(array))
-        .get_mut(heap.expect_count(args[1])?)
-        .map(work)
-        .ok_or(Exception::Domain("index", args[1]))
+fn with_code<T>(heap: &Heap, args: &[Term], work: impl FnOnce(&mut u32) -> T) -> Result<T> {
+    let codes = heap.blob_of::<MutableString>(args[0]).map(|string| lock(&string.codes));
+    let at = index(heap, args, codes.as_ref().map(|codes| codes.len()))?;
+    Ok(work(&mut codes.expect("it has a length")[at]))
 }

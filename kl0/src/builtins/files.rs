@@ -1,7 +1,7 @@
 //! Opening, choosing and closing streams.
 
 use std::fs::File;
-use std::io::{self, Cursor, ErrorKind};
+use std::io::{self, ErrorKind};
 
 use pim_syntax::Atom;
 
@@ -33,7 +33,8 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     pure("$stream_properties", 1, properties),
     effect("$open_text", 2, |engine, args| {
-        let input = Input::new(Cursor::new(engine.heap.expect_text(args[0])?.into_owned()));
+        let input = Input::of_text(engine.heap.expect_text(args[0])?.into_owned().into());
+        engine.grew(input.unread().len());
         let id = engine.streams.add(Stream::text(Direction::In(input), None));
         engine.unify_with(args[1], |heap| handle(heap, id))
     }),

@@ -3,7 +3,7 @@
 use crate::arithmetic::Operands;
 use crate::machine::{Builtin, Engine, effect};
 use crate::term::{Exception, Result, Term, Terms, atom};
-use crate::text::{Style, float_text};
+use crate::text::{Language, Style, float_text};
 
 /// No count in a format makes more text than this.
 const MAX_COUNT: usize = 1 << 20;
@@ -115,8 +115,8 @@ impl Formatter<'_> {
         };
         Ok(match letter {
             'i' => String::new(),
-            'w' => engine.text_of(item, Style::PLAIN),
-            'p' | 'q' => engine.text_of(item, Style::QUOTED),
+            'w' => engine.text_of(item, Language::Prolog, Style::PLAIN)?,
+            'p' | 'q' => engine.text_of(item, Language::Prolog, Style::QUOTED)?,
             'a' => engine.heap.expect_atomic(item).or(Err(Exception::expected("atom", item)))?.into_owned(),
             's' => engine.heap.expect_text(item)?.into_owned(),
             'c' => engine.heap.expect_code(item)?.to_string().repeat(count.unwrap_or(1)),

@@ -1,11 +1,13 @@
 //! Reading and writing bytes, characters and terms.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use pim_syntax::Atom;
 
 use crate::machine::{Builtin, Engine, effect};
 use crate::session::{Output, StreamId};
 use crate::term::{Exception, Result, Term, Terms, atom};
-use crate::text::{Parser, Style, Variable};
+use crate::text::{self, Parser, Style, Variable};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Unit {
@@ -35,21 +37,33 @@ pub(super) static ALL: &[Builtin] = &[
     effect("put_code", 2, |engine, args| put_letter(engine, args[0], engine.heap.expect_code(args[1])?)),
     effect("put_char", 2, |engine, args| put_letter(engine, args[0], engine.heap.expect_character(args[1])?)),
     effect("nl", 0, |engine, _| engine.put(engine.streams.output, b"\n")),
-    effect("write", 1, |engine, args| {
-        engine.put(engine.streams.output, engine.text_of(args[0], Style::PLAIN).as_bytes())
-    }),
+    effect("write", 1, |engine, args| engine.put_term(engine.streams.output, args[0], Style::PLAIN)),
     effect("write_term", 3, write_term),
     effect("read_term", 3, read_term),
 ];
 
 impl Engine {
     pub(super) fn put(&mut self, id: StreamId, bytes: &[u8]) -> Result<bool> {
-        // The standard output is flushed first, so that the two streams appear in order.
-        let earlier = if id == StreamId::ERROR { self.streams.flush(StreamId::OUTPUT) } else { Ok(()) };
-        earlier
-            .and_then(|()| self.streams.writer(id).write(bytes))
-            .map(|()| true)
-            .map_err(|error| self.io_error(&error))
+        self.grew(bytes.len());
+        self.streams.write(id, bytes).map(|()| true).map_err(|error| self.io_error(&error))
+    }
+
+    /// The text goes out in pieces, so only a stream that collects it needs room for it all.
+    fn put_term(&mut self, id: StreamId, term: Term, style: Style) -> Result<bool> {
+        let (Engine { heap, streams, known, .. }, mut written) = (&mut *self, 0);
+        let (mut outcome, mut obstacle) = (Ok(()), None);
+        text::write(heap, term, &known.syntax.operators, style, &mut |piece| {
+            if written > 0 && known.settings.interrupt.swap(false, Relaxed) {
+                obstacle = Some(Exception::Interrupted);
+            } else if streams.writer(id).collected().len() > known.settings.max_bytes {
+                obstacle = Some(Exception::OUT_OF_MEMORY);
+            }
+            (outcome, written) = (streams.write(id, piece.as_bytes()), written + piece.len());
+            outcome.is_ok() && obstacle.is_none()
+        });
+        self.grew(written);
+        outcome.map_err(|error| self.io_error(&error))?;
+        obstacle.map_or(Ok(true), Err)
     }
 
     /// For an engine that takes another's place: it gets the standard input that the other has read ahead.
@@ -75,6 +89,8 @@ impl Engine {
     /// A prompt must be out before the program waits for the answer to it.
     pub(crate) fn read_more(&mut self, id: StreamId) -> Result<bool> {
         let prompted = if id == StreamId::INPUT { self.streams.flush(StreamId::OUTPUT) } else { Ok(()) };
+        let buffered = self.streams.reader(id).unread().len();
+        self.check_room(buffered / size_of::<Term>())?;
         prompted.and_then(|()| self.streams.reader(id).read_more()).map_err(|error| self.io_error(&error))
     }
 
@@ -166,8 +182,7 @@ fn write_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             _ => return Err(Exception::Domain("write_option", option)),
         }
     }
-    let text = engine.text_of(args[1], Style { names: &names, ..style });
-    engine.put(engine.output(args[0], Some(false))?, text.as_bytes())
+    engine.put_term(engine.output(args[0], Some(false))?, args[1], Style { names: &names, ..style })
 }
 
 fn read_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
@@ -179,6 +194,7 @@ fn read_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             _ => return Err(Exception::Domain("read_option", option)),
         }
     }
+    engine.check_room_for_atom(0)?;
     let (id, mut is_complete) = (engine.readable(args[0], false)?, false);
     let (outcome, variables) = loop {
         let (input, top) = (engine.streams.reader(id), engine.heap.top);

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHasher};
 
-use crate::machine::{Builtin, Engine, effect, pure};
+use crate::machine::{Builtin, Charged, Engine, effect, pure};
 use crate::sync::lock;
 use crate::term::{Foreign, Heap, Key, Record, Result, Term, Terms, View, atom};
 
@@ -15,7 +15,7 @@ const HASHED_PARTS: usize = 256;
 const KEYS: usize = 5;
 
 #[derive(Default)]
-struct TermSet(Mutex<FxHashMap<u64, Vec<Record>>>);
+struct TermSet(Mutex<FxHashMap<u64, Vec<Charged<Record>>>>);
 
 impl Foreign for TermSet {
     fn describe(&self, _: bool) -> String {
@@ -41,7 +41,7 @@ pub(super) static ALL: &[Builtin] = &[
             let earlier = heap.load(earlier);
             heap.compare(earlier, args[1]).is_eq()
         });
-        bucket.extend(is_new.then(|| heap.record(args[1])));
+        bucket.extend(is_new.then(|| heap.record(args[1])).map(|record| engine.charged(record)));
         Ok(is_new)
     }),
 ];

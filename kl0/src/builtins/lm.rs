@@ -7,7 +7,7 @@ use pim_syntax::Atom;
 use super::flags::fresh_number;
 use crate::machine::{Builtin, Engine, Worlds, effect, pure};
 use crate::term::{Exception, Result, Term, atom};
-use crate::text::{LispReader, Style, write_lisp};
+use crate::text::{Language, LispReader, Style};
 
 pub(super) static ALL: &[Builtin] = &[
     // A setting belongs to one engine. A lazy or eager search starts with those of its maker.
@@ -23,11 +23,8 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(true)
     }),
     pure("$lm_text", 3, |engine, args| {
-        let text = write_lisp(
-            &engine.heap,
-            args[0],
-            Style { is_quoted: args[1] == atom!("true").into(), ..Style::PLAIN },
-        );
+        let style = Style { is_quoted: args[1] == atom!("true").into(), ..Style::PLAIN };
+        let text = engine.text_of(args[0], Language::LmProlog, style)?;
         engine.unify_with(args[2], |heap| heap.string(text.as_bytes()))
     }),
     effect("$lm_read_form", 3, read_form),
@@ -37,19 +34,21 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(true)
     }),
     effect("$lm_use_links", 1, |engine, args| {
-        engine.known.flags.universe = args[0].as_atom();
+        engine.known.flags.universe =
+            engine.heap.expect_list(args[0])?.into_iter().filter_map(Term::as_atom).collect();
         engine.drop_stale_links();
         Ok(true)
     }),
     effect("$lm_set_link", 2, |engine, args| {
         let (functor, target) = (engine.heap.expect_callable(args[0])?, engine.heap.expect_atom(args[1])?);
-        engine.known.worlds.set_target(engine.known.flags.universe, functor, target);
+        engine.known.worlds.set_target(&engine.known.flags.universe, functor, target);
         Ok(true)
     }),
 ];
 
 /// Gives the form, and `Name = Variable` for each occurrence of one. Fails at the end of the stream.
 fn read_form(engine: &mut Engine, args: &[Term]) -> Result<bool> {
+    engine.check_room_for_atom(0)?;
     let (id, mut is_complete) = (engine.readable(args[0], false)?, false);
     loop {
         let (input, top) = (engine.streams.reader(id), engine.heap.top);

@@ -1,7 +1,7 @@
-//! The searches behind lazy and eager values. Each has an engine of its own.
+//! The searches behind lazy and eager values.
 //!
-//! A lazy one is a coroutine of the engine that forces it. An eager one runs on a thread, with a copy of the
-//! program and the database.
+//! A lazy one is a coroutine of the engine that forces it. An eager one has a thread and an engine, with a copy
+//! of the program and the database.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
@@ -9,13 +9,15 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 use std::time::Duration;
 
-use crate::machine::{Builtin, Engine, LazySearch, Progress, Step, effect};
+use crate::machine::{Builtin, Charged, Engine, LazySearch, Next, Progress, Step, control};
 use crate::session::Ending;
 use crate::sync::lock;
 use crate::term::{Exception, Foreign, Record, Result, Term, Terms, atom, deeper};
 
 /// An eager search waits when it is this many solutions ahead.
 const MAX_LEAD: usize = 64;
+/// About what a thread uses of its stack.
+const THREAD_BYTES: usize = 64 << 10;
 /// A consumer waits this long for a solution before it checks for an interrupt or a pause.
 const LONGEST_WAIT: Duration = Duration::from_millis(1);
 
@@ -38,7 +40,7 @@ enum Search {
 enum State {
     Unforced(Search),
     BeingForced(ThreadId),
-    Element(Record, Arc<Cell>),
+    Element(Charged<Record>, Arc<Cell>),
     End,
     Stopped(Ending),
 }
@@ -67,13 +69,16 @@ impl Drop for Cell {
 
 pub(super) static ALL: &[Builtin] = &[
     // The arguments are lazy or eager, Term-Goal, and the first cell.
-    effect("$new_search", 3, |engine, args| {
+    control("$new_search", 3, |engine| {
+        let args = [0, 1, 2].map(|at| engine.argument(at));
         let pair = engine.heap.record_with_attributes(args[1]);
         let eager = (args[0] == atom!("eager").into()).then(|| engine.start_eager(&pair)).flatten();
         let search = eager.map_or_else(|| Search::Lazy(engine.start_lazy(&pair)), Search::Eager);
-        engine.unify_with(args[2], |heap| heap.blob(Arc::new(Cell(Mutex::new(State::Unforced(search)))), 0))
+        engine
+            .unify_with(args[2], |heap| heap.blob(Arc::new(Cell(Mutex::new(State::Unforced(search)))), 0))
+            .map(Next::from)
     }),
-    effect("$force", 2, force),
+    control("$force", 2, |engine| force(engine, &[0, 1].map(|at| engine.argument(at))).map(Next::from)),
 ];
 
 /// Gives `[Element | NextCell]`, `[]`, or `again` if it is not known yet.
@@ -123,6 +128,7 @@ impl Engine {
         let (mut engine, interrupt, (sender, solutions)) =
             (self.fork(), Arc::<AtomicBool>::default(), sync_channel(MAX_LEAD));
         engine.known.settings.interrupt = interrupt.clone();
+        let thread_charge = self.charge(THREAD_BYTES);
         let mut query = engine.query_record(pair);
         let produce = move || {
             loop {
@@ -136,6 +142,7 @@ impl Engine {
                 }
             }
             engine.close(query);
+            drop(thread_charge);
         };
         thread::Builder::new().name("eager".to_owned()).spawn(produce).ok()?;
         Some(EagerSearch { solutions, interrupt })
@@ -152,7 +159,7 @@ impl Engine {
         };
         match progress {
             Progress::Solved(element) => {
-                State::Element(element, Arc::new(Cell(Mutex::new(State::Unforced(search)))))
+                State::Element(self.charged(element), Arc::new(Cell(Mutex::new(State::Unforced(search)))))
             }
             Progress::Failed => State::End,
             Progress::Paused => State::Unforced(search),

@@ -14,7 +14,7 @@ pub(super) static ALL: &[Builtin] = &[
             let each = engine.procedure(Scope::System, Functor::new(atom!("$each_arg"), 3));
             return Ok(Next::Jump(engine.enter(each, 3)));
         }
-        Ok(if arg(engine, &args)? { Next::Proceed } else { Next::Fail })
+        arg(engine, &args).map(Next::from)
     }),
     pure("=..", 2, univ),
     pure("copy_term", 2, |engine, args| {

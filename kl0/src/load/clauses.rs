@@ -52,6 +52,7 @@ impl Engine {
     pub(crate) fn assert(&mut self, clause: Term, at_end: bool) -> Result<bool> {
         let (functor, record) = self.clause_record(clause)?;
         self.make_dynamic(functor)?;
+        self.grew(record.bytes());
         self.known.database.add(functor, record, at_end);
         Ok(true)
     }

@@ -1,7 +1,7 @@
 //! The predicates that are written in Prolog.
 
 use crate::machine::{Engine, Scope};
-use crate::term::Term;
+use crate::term::{Term, take_atom_bytes};
 use crate::text::{Language, Parser, Syntax};
 
 macro_rules! texts {
@@ -42,10 +42,12 @@ impl Engine {
                 .sentence()
                 .unwrap_or_else(|error| panic!("{}: {}", error.message, &text[at..error.range.end]));
             at = parser.end();
-            let Some(clause) = clause else { return };
+            let Some(clause) = clause else { break };
             let (functor, record) = self.clause_record(clause).expect("the library has only clauses");
             self.known.program.add_clause(Scope::System, functor, record, None);
             self.heap.top = top;
         }
+        // The library's atoms are not the program's.
+        take_atom_bytes();
     }
 }

@@ -59,6 +59,7 @@ impl Engine {
         self.known.flags.lm_settings.extend(defaults);
         self.loading.leave_file();
         self.loading.place = place;
+        self.publish_size();
     }
 
     /// Makes later loading run no goal, but only declarations.

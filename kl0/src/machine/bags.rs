@@ -1,12 +1,12 @@
 //! The solutions that `findall/3` collects. They are kept off the heap, so that they survive backtracking.
 
-use crate::term::{Record, Term, Terms};
+use crate::term::Record;
 
 struct Bag {
     /// How many choice points there were when it was opened.
     level: usize,
     solutions: Vec<Record>,
-    cells: usize,
+    bytes: usize,
 }
 
 /// One bag for each `findall/3` that is running, innermost last.
@@ -17,16 +17,15 @@ impl Bags {
     /// Returns the number of the new bag.
     #[inline]
     pub(crate) fn open(&mut self, level: usize) -> usize {
-        self.0.push(Bag { level, solutions: Vec::new(), cells: 0 });
+        self.0.push(Bag { level, solutions: Vec::new(), bytes: 0 });
         self.0.len() - 1
     }
 
-    /// Returns false, and makes no solution, if there is no such bag.
+    /// Returns false if there is no such bag.
     #[inline]
-    pub(crate) fn add(&mut self, number: usize, solution: impl FnOnce() -> Record) -> bool {
+    pub(crate) fn add(&mut self, number: usize, solution: Record) -> bool {
         let Some(bag) = self.0.get_mut(number) else { return false };
-        let solution = solution();
-        bag.cells += solution.cells().len() + size_of_val(&solution) / size_of::<Term>();
+        bag.bytes += solution.bytes();
         bag.solutions.push(solution);
         true
     }
@@ -43,7 +42,7 @@ impl Bags {
     }
 
     /// The memory that they take.
-    pub(super) fn cells(&self) -> usize {
-        self.0.iter().map(|bag| bag.cells).sum()
+    pub(super) fn bytes(&self) -> usize {
+        self.0.iter().map(|bag| bag.bytes).sum()
     }
 }

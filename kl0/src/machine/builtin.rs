@@ -23,6 +23,12 @@ pub(crate) enum Next {
     Jump(Pc),
 }
 
+impl From<bool> for Next {
+    fn from(holds: bool) -> Next {
+        if holds { Next::Proceed } else { Next::Fail }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Builtin {
     pub(crate) name: &'static str,

@@ -32,6 +32,13 @@ static NOTHING_LIVE: Live = Live { slots: Vec::new(), registers: Vec::new(), has
 /// from the instruction before it.
 pub(super) static SOLVED: Fixed<2> =
     Fixed([Instr::Wake { live: Attached::to_static(&NOTHING_LIVE) }, Instr::Stop(Stop::Solved)]);
+
+impl Default for Pc {
+    fn default() -> Pc {
+        SOLVED.entry()
+    }
+}
+
 /// The alternative of the choice point that a query starts with.
 pub(super) static BARRIER: Fixed<1> = Fixed([Instr::Stop(Stop::Failed)]);
 pub(super) static PAUSED: Fixed<1> = Fixed([Instr::Stop(Stop::Paused)]);

@@ -10,8 +10,12 @@ use crate::term::{Address, BoxKind, Exception, Functor, Heap, Result, Tag, Term,
 
 /// The fewest cells that are allocated between collections. This many fit in the cache.
 const MIN_GROWTH: usize = 48 << 10;
+/// The same for a lazy search, of which there may be very many.
+const SMALL_MIN_GROWTH: usize = 1 << 10;
+/// The same in bytes for what is off the heap, such as objects that only a collection finds to be dead.
+const MIN_OUTSIDE_GROWTH: usize = 1 << 20;
 const MIN_BLOBS: usize = 4 << 10;
-/// The heap's room is made in steps of this, so that a small engine stays small.
+/// The heap's room is made in steps of at most this, so that a small engine stays small.
 const ROOM_STEP: usize = 8 << 10;
 const BITS: usize = u64::BITS as usize;
 
@@ -19,11 +23,23 @@ const BITS: usize = u64::BITS as usize;
 pub(super) struct Thresholds {
     cells: usize,
     blobs: usize,
+    outside_bytes: usize,
+    min_growth: usize,
+}
+
+impl Thresholds {
+    fn first(min_growth: usize) -> Thresholds {
+        Thresholds { cells: min_growth, blobs: MIN_BLOBS, outside_bytes: MIN_OUTSIDE_GROWTH, min_growth }
+    }
+
+    pub(super) fn of_small_heap() -> Thresholds {
+        Thresholds::first(SMALL_MIN_GROWTH)
+    }
 }
 
 impl Default for Thresholds {
     fn default() -> Thresholds {
-        Thresholds { cells: MIN_GROWTH, blobs: MIN_BLOBS }
+        Thresholds::first(MIN_GROWTH)
     }
 }
 
@@ -135,19 +151,6 @@ impl Marks {
 }
 
 impl Engine {
-    pub(crate) fn bytes_used(&self) -> usize {
-        let outside = self.bags.cells() + self.known.database.cells();
-        let cells =
-            self.heap.top.0 + self.frame.max(self.protected) + self.saved.len() + self.trail.len() + outside;
-        cells * size_of::<Term>() + size_of_val(&self.choices[..])
-    }
-
-    /// For a builtin that is about to make something large.
-    pub(crate) fn check_room(&self, cells: usize) -> Result<()> {
-        let fits = cells <= self.known.settings.max_bytes / size_of::<Term>();
-        if fits { Ok(()) } else { Err(Exception::OUT_OF_MEMORY) }
-    }
-
     pub(crate) fn request_collection(&mut self) {
         self.next_collection.cells = 0;
         self.lower_limit();
@@ -155,17 +158,25 @@ impl Engine {
 
     /// The first `arity` registers are in use. Afterwards the heap has room up to the limit, and its margin.
     pub(super) fn collect_if_due(&mut self, arity: usize) -> Result<()> {
+        self.publish_size();
         let max_bytes = self.known.settings.max_bytes;
-        let Thresholds { cells, blobs } = self.next_collection;
-        if self.heap.top.0 >= cells || self.heap.blobs.len() >= blobs || self.bytes_used() > max_bytes {
+        let Thresholds { cells, blobs, outside_bytes, min_growth } = self.next_collection;
+        if self.heap.top.0 >= cells
+            || self.heap.blobs.len() >= blobs
+            || self.outside_bytes() >= outside_bytes
+            || self.bytes_used() > max_bytes
+        {
             self.collect(arity);
-            // A heap this close to the bound would be collected again and again, so it counts as full.
-            if self.bytes_used() > max_bytes - max_bytes / 8 {
-                self.next_collection = Thresholds::default();
+            // Memory this close to the bound would be collected again and again, so it counts as full.
+            let is_full = |engine: &Engine| engine.bytes_used() > max_bytes - max_bytes / 8;
+            self.known.rings.collect(is_full(self), || self.outside_bytes());
+            if is_full(self) {
+                self.next_collection = Thresholds::first(min_growth);
                 return Err(Exception::OUT_OF_MEMORY);
             }
+            self.plan_next_collection();
         }
-        let room = ROOM_STEP.min(self.next_collection.cells - self.heap.top.0);
+        let room = ROOM_STEP.min(self.heap.cells.len()).min(self.next_collection.cells - self.heap.top.0);
         self.heap.reserve(room);
         self.limit = Address((self.heap.cells.len() - Heap::MARGIN).min(self.next_collection.cells));
         Ok(())
@@ -195,17 +206,26 @@ impl Engine {
         }
         self.choices.iter_mut().for_each(|choice| choice.heap_top = marks.address(choice.heap_top));
         self.boundary = self.last_choice().heap_top;
+    }
 
-        // The next threshold grows with all that a collection scans, stacks included, so the cost is
-        // amortised.
+    /// The thresholds grow with all that a collection scans, stacks included, so the cost is amortised. But
+    /// garbage gets only a part of the free memory, since another search cannot collect it.
+    fn plan_next_collection(&mut self) {
+        let free_bytes = self.known.settings.max_bytes.saturating_sub(self.bytes_used());
         let work = self.heap.top.0
             + self.frame.max(self.protected)
             + self.saved.len()
             + self.choices.len()
             + self.trail.len();
-        let cells = self.heap.top.0 + MIN_GROWTH.max(2 * work);
-        self.next_collection =
-            Thresholds { cells, blobs: 2 * self.heap.blobs.len() + MIN_BLOBS.max(work / 8) };
+        let (min_growth, outside) = (self.next_collection.min_growth, self.outside_bytes());
+        let cells = self.heap.top.0 + (2 * work).min(free_bytes / 2 / size_of::<Term>()).max(min_growth);
+        let outside_growth = (outside + work * size_of::<Term>()).max(MIN_OUTSIDE_GROWTH).min(free_bytes / 4);
+        self.next_collection = Thresholds {
+            cells,
+            blobs: 2 * self.heap.blobs.len() + MIN_BLOBS.max(work / 8),
+            outside_bytes: outside + outside_growth,
+            min_growth,
+        };
         if self.heap.cells.len() > 4 * cells {
             self.heap.cells.truncate(cells);
             self.heap.cells.shrink_to_fit();

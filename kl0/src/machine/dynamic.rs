@@ -4,11 +4,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::Engine;
 use super::choices::Fixed;
-use super::database::{Clause, Generation, Keys, Position};
+use super::database::{Clause, Generation, Position};
 use super::pc::{Instr, Pc};
 use super::program::Scope;
 use crate::compile::code::Purpose;
-use crate::term::{Functor, Key, Term, Terms, atom};
+use crate::term::{Functor, Term, Terms, atom};
 
 const USES_BEFORE_COMPILING: u8 = 16;
 
@@ -46,12 +46,12 @@ impl Engine {
         generation: Generation,
     ) -> Pc {
         let (arity, level) = (functor.arity(), self.choices.len());
-        let keys: Keys = std::array::from_fn(|at| Key::of(&self.heap, *self.registers[..arity].get(at)?));
-        let predicate = self.known.database.get(functor);
-        let Some(clause) = predicate.and_then(|it| it.next(&keys, from, generation)) else {
+        let selection =
+            self.known.database.get(functor).map(|it| it.select(&self.heap, &self.registers[..arity]));
+        let Some(clause) = selection.as_ref().and_then(|it| it.next(from, generation)) else {
             return self.backtrack();
         };
-        let next = predicate.and_then(|it| it.next(&keys, Position(clause.position.0 + 1), generation));
+        let next = selection.and_then(|it| it.next(Position(clause.position.0 + 1), generation));
         // SAFETY: nothing changes the database before the last use of the clause. Counting a reference
         // instead would write to memory that other engines read.
         let (clause, next) =
@@ -98,7 +98,8 @@ impl Engine {
         }
         let compile =
             || self.compile(Scope::User, functor, std::slice::from_ref(&clause.record), &[None]).ok();
-        Some(self.links.keep(clause.code.get_or_init(compile).as_ref()?))
+        let code = clause.code.get_or_init(compile).as_ref()?;
+        Some(self.links.keep(code))
     }
 
     fn erase(&mut self, functor: Functor, position: Position) {
@@ -108,7 +109,8 @@ impl Engine {
             matches!(choice.alternative.instr(), Instr::NextClause { .. })
                 && saved[end - 3] == functor.header()
         });
-        let oldest = || searches.filter_map(|(_, end)| saved[end - 1].as_small()).min().map(Generation);
-        known.database.erase(functor, position, choices.len(), oldest);
+        let generations =
+            || searches.filter_map(|(_, end)| saved[end - 1].as_small()).map(Generation).collect();
+        known.database.erase(functor, position, choices.len(), generations);
     }
 }

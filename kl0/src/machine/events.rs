@@ -85,7 +85,7 @@ impl Engine {
         });
         match entry {
             Ok(entry) if self.counter.is_pause_due() => {
-                self.resume_at = Some(entry);
+                self.resume_at = Some((entry, arity));
                 PAUSED.entry()
             }
             Ok(entry) => entry,

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
 use super::database::Database;
+use super::ledger::{Charged, Ledger};
 use super::methods::Classes;
+use super::mutable::Rings;
 use super::program::Program;
-use super::universe::Worlds;
+use super::universe::{Universe, Worlds};
 use crate::session::Settings;
 use crate::term::{Record, Term};
 use crate::text::{Language, Syntax};
@@ -20,12 +21,15 @@ pub(crate) struct Knowledge {
     pub(crate) database: Database,
     pub(crate) syntax: Syntax,
     pub(crate) flags: Flags,
-    pub(crate) globals: FxHashMap<Term, Arc<Record>>,
+    pub(crate) globals: FxHashMap<Term, Arc<Charged<Record>>>,
     pub(crate) classes: Classes,
     pub(crate) worlds: Worlds,
     /// The languages whose library has been added, besides Prolog.
     pub(crate) languages: Vec<Language>,
     pub(crate) settings: Settings,
+    /// An engine shares these two with its forks. They come last, to be dropped after what they track.
+    pub(crate) ledger: Ledger,
+    pub(crate) rings: Rings,
 }
 
 #[derive(Clone, Default)]
@@ -36,8 +40,8 @@ pub(crate) struct Flags {
     pub(crate) debugs: bool,
     /// LM-Prolog's settings, by name.
     pub(crate) lm_settings: FxHashMap<Term, Arc<Record>>,
-    /// A name for the universe that is among those settings.
-    pub(crate) universe: Option<Atom>,
+    /// What those settings make of a call.
+    pub(crate) universe: Universe,
 }
 
 /// What a call of an unknown procedure does.

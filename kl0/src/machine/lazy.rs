@@ -1,25 +1,32 @@
-//! Lazy searches: engines that run as coroutines of another.
-//!
-//! One borrows the program, the database and the streams of the engine that resumes it, so it acts as a part
-//! of that engine.
+//! Lazy searches: coroutines that run on the engine that resumes them, each in a context of its own.
 
 use std::sync::{Arc, Mutex};
 
 use super::Engine;
-use super::knowledge::Knowledge;
+use super::context::Context;
+use super::ledger::Charge;
+use super::link::KeptCode;
 use super::query::{Query, Step};
 use crate::session::Ending;
 use crate::sync::lock;
-use crate::term::{Record, deeper};
+use crate::term::{Record, Term};
 
 /// However deeply searches nest, each gets this many inferences before it is paused, and so makes progress.
 const SHORTEST_TURN: u64 = 1000;
 
-/// A suspended engine and its query. It is empty while the search runs, and once that has been given up.
+/// It is empty while the search runs, and once that has been given up.
 #[derive(Clone)]
 pub(crate) struct LazySearch(Arc<Mutex<Option<Suspended>>>);
 
-type Suspended = (Box<Engine>, Query);
+struct Suspended {
+    context: Box<Context>,
+    query: Query,
+    /// The arguments of the call at which it is paused.
+    registers: Vec<Term>,
+    /// The code of each engine that has run it, into which its frames and choice points lead.
+    code: Vec<KeptCode>,
+    _charge: Charge,
+}
 
 /// What came of asking another engine for its next solution.
 pub(crate) enum Progress {
@@ -31,63 +38,56 @@ pub(crate) enum Progress {
 }
 
 impl Engine {
-    /// The record is `Answer - Goal`.
-    pub(crate) fn start_lazy(&self, pair: &Record) -> LazySearch {
-        let mut engine = Engine::with(Knowledge { flags: self.known.flags.clone(), ..Knowledge::default() });
-        let query = engine.query_record(pair);
-        LazySearch(Arc::new(Mutex::new(Some((engine, query)))))
+    /// The record is `Answer - Goal`. This and the next overwrite the registers.
+    pub(crate) fn start_lazy(&mut self, pair: &Record) -> LazySearch {
+        let mut context = self.new_context();
+        let (query, bytes) =
+            self.within(&mut context, |engine| (engine.query_record(pair), engine.context_bytes()));
+        let (registers, code, _charge) = (Vec::new(), Vec::new(), self.charge(bytes));
+        LazySearch(Arc::new(Mutex::new(Some(Suspended { context, query, registers, code, _charge }))))
     }
 
     pub(crate) fn resume_lazy(&mut self, lazy: &LazySearch) -> Progress {
-        let Some((mut child, mut query)) = lock(&lazy.0).take() else {
+        let Some(Suspended { mut context, mut query, mut registers, mut code, .. }) = lock(&lazy.0).take()
+        else {
             let error = pim_syntax::Diagnostic::error("this lazy value was given up when its query ended");
             return Progress::Ended(Ending::Error(error.into(), None));
         };
-        let (turn, had_cleanup) =
-            (self.counter.left_in_turn().map(|left| left.max(SHORTEST_TURN)), child.undo_goals.has_cleanup());
-        let progress = match self.lend_to(&mut child, |child| child.search(&mut query, turn)) {
-            Step::Solved => Progress::Solved(child.answer_with_attributes(&query)),
-            Step::Paused => Progress::Paused,
-            Step::Failed => return Progress::Failed,
-            Step::Ended(ending) => return Progress::Ended(ending),
-        };
-        if child.undo_goals.has_cleanup() && !had_cleanup {
-            self.dependents.push(lazy.clone());
+        let turn = self.counter.left_in_turn().map(|left| left.max(SHORTEST_TURN));
+        let had_cleanup = context.undo_goals().has_cleanup();
+        self.links.share_code(&mut code);
+        let (progress, bytes) = self.within(&mut context, |engine| {
+            engine.registers[..registers.len()].copy_from_slice(&registers);
+            let progress = match engine.search(&mut query, turn) {
+                Step::Solved => Progress::Solved(engine.answer_with_attributes(&query)),
+                Step::Paused => Progress::Paused,
+                Step::Failed => Progress::Failed,
+                Step::Ended(ending) => Progress::Ended(ending),
+            };
+            registers = engine.registers[..engine.resume_at.map_or(0, |(_, arity)| arity)].to_vec();
+            (progress, engine.context_bytes())
+        });
+        if let Progress::Solved(_) | Progress::Paused = progress {
+            if context.undo_goals().has_cleanup() && !had_cleanup {
+                self.dependents.push(lazy.clone());
+            }
+            let _charge = self.known.ledger.charge(bytes);
+            *lock(&lazy.0) = Some(Suspended { context, query, registers, code, _charge });
         }
-        *lock(&lazy.0) = Some((child, query));
         progress
     }
 
     /// Runs the undo goals of the lazy searches that still have some.
     pub(super) fn give_up_dependents(&mut self) {
         while let Some(lazy) = self.dependents.pop() {
-            let unfinished = lock(&lazy.0).take().filter(|(child, _)| child.undo_goals.are_pending());
-            if let Some((mut child, query)) = unfinished {
-                self.lend_to(&mut child, |child| child.abandon(query));
-                self.undo_goals.note_ending(child.undo_goals.take_ending());
+            let unfinished = lock(&lazy.0).take().filter(|it| it.context.undo_goals().are_pending());
+            if let Some(mut search) = unfinished {
+                let ending = self.within(&mut search.context, |engine| {
+                    engine.abandon(search.query);
+                    engine.undo_goals.take_ending()
+                });
+                self.undo_goals.note_ending(ending);
             }
         }
-    }
-
-    /// Runs `work` on the child with this engine's program, streams and loading state. The child keeps its
-    /// own flags, and its inferences count as this engine's.
-    fn lend_to<T>(&mut self, child: &mut Engine, work: impl FnOnce(&mut Engine) -> T) -> T {
-        let exchange = |parent: &mut Engine, child: &mut Engine| {
-            std::mem::swap(&mut parent.known, &mut child.known);
-            std::mem::swap(&mut parent.known.flags, &mut child.known.flags);
-            std::mem::swap(&mut parent.streams, &mut child.streams);
-            std::mem::swap(&mut parent.reports, &mut child.reports);
-            std::mem::swap(&mut parent.loading, &mut child.loading);
-            std::mem::swap(&mut parent.break_level, &mut child.break_level);
-            std::mem::swap(&mut parent.dependents, &mut child.dependents);
-        };
-        let before = child.inferences();
-        exchange(self, child);
-        child.drop_stale_links();
-        let result = deeper(|| work(child));
-        exchange(self, child);
-        self.drop_stale_links();
-        self.counter.charge(child.inferences() - before);
-        result
     }
 }

@@ -1,9 +1,9 @@
 //! Finding the code for a call, and compiling it the first time.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use pim_syntax::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Engine;
 use super::builtin::{Builtin, Run};
@@ -15,17 +15,25 @@ use super::program::{Definition, Program, Scope};
 use super::universe::{WorldLinks, Worlds};
 use crate::compile::code::{Offset, Procedure, is_selector};
 use crate::compile::{Context, compile};
+use crate::sync::lock;
 use crate::term::{Exception, Functor, Record, Result};
 
 static UNKNOWN: Fixed<1> = Fixed([Instr::Fail]);
+
+/// About what a predicate takes in all the tables, without its clauses.
+const DEFINITION_BYTES: usize = 1 << 10;
+
+/// All that an engine has linked, since a frame or a choice point may still lead into it.
+pub(super) type KeptCode = Arc<Mutex<Vec<Arc<Code>>>>;
 
 /// An engine's own view of its program, so that running writes nothing that other engines read.
 #[derive(Default)]
 pub(super) struct Links {
     entries: Vec<Option<Pc>>,
     procedures: FxHashMap<(Scope, Functor), Procedure>,
-    /// All that has been linked, since a frame or a choice point may still lead into it.
-    code: FxHashMap<usize, Arc<Code>>,
+    code: KeptCode,
+    /// The addresses of that code.
+    kept: FxHashSet<usize>,
     pub(super) methods: MethodCaches,
     pub(super) worlds: WorldLinks,
 }
@@ -37,12 +45,26 @@ impl Links {
     }
 
     pub(super) fn keep(&mut self, (code, entry): &(Arc<Code>, Offset)) -> Pc {
-        let code = self.code.entry(Arc::as_ptr(code).addr()).or_insert_with(|| code.clone());
+        if self.kept.insert(Arc::as_ptr(code).addr()) {
+            lock(&self.code).push(code.clone());
+        }
         Pc::start_of(&code.instrs).jump(*entry)
     }
 
+    /// Adds this engine's code to what a search keeps, which may outlive the engine.
+    pub(super) fn share_code(&self, kept: &mut Vec<KeptCode>) {
+        if !kept.iter().any(|code| Arc::ptr_eq(code, &self.code)) {
+            kept.push(self.code.clone());
+        }
+    }
+
+    /// The memory that its tables take.
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.entries[..]) + 64 * (self.procedures.len() + self.kept.len())
+    }
+
     pub(super) fn place_of(&self, pc: Pc) -> Option<Span> {
-        self.code.values().find_map(|code| code.place_of(pc.instr()))
+        lock(&self.code).iter().find_map(|code| code.place_of(pc.instr()))
     }
 
     pub(super) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {
@@ -93,10 +115,13 @@ impl Engine {
     /// Changes what a name means, for the calls that are made from now on.
     pub(crate) fn define(&mut self, scope: Scope, functor: Functor, definition: Option<Definition>) {
         let definitions = self.known.program.definitions_mut(scope);
-        match definition {
+        let old = match definition {
             Some(definition) => definitions.insert(functor, definition),
             None => definitions.remove(&functor),
         };
+        if old.is_none() {
+            self.program_grew(DEFINITION_BYTES);
+        }
         self.unlink(functor);
     }
 
@@ -113,7 +138,7 @@ impl Engine {
     }
 
     pub(super) fn compile(
-        &self,
+        &mut self,
         scope: Scope,
         functor: Functor,
         clauses: &[Record],
@@ -128,6 +153,7 @@ impl Engine {
                     Exception::Representation("clause")
                 }
             })?;
+        self.program_grew(size_of::<Code>() + 2 * size_of_val(&code.instrs[..]));
         Ok((Arc::new(code), entry))
     }
 
@@ -140,6 +166,7 @@ impl Engine {
             Some((_, Definition::Builtin(builtin))) => self.links.keep_one(Instr::Native { builtin }),
             Some((_, Definition::Dynamic)) => self.links.keep_one(Instr::Dynamic { functor }),
             Some((scope, Definition::Clauses(predicate))) => {
+                let predicate = predicate.clone();
                 if predicate.code.get().is_none() {
                     let compiled = self.compile(scope, functor, &predicate.clauses, &predicate.places)?;
                     predicate.code.get_or_init(|| compiled);

@@ -4,21 +4,36 @@ use pim_syntax::Diagnostic;
 
 use super::Engine;
 use crate::session::Ending;
-use crate::term::{Term, Terms, atom};
+use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::{self, Language, Style, write_lisp};
 
+/// A term in a message is cut short after about this much.
+const LONGEST_CULPRIT_BYTES: usize = 4 << 10;
+
 impl Engine {
-    pub(crate) fn text_of(&self, term: Term, style: Style) -> String {
-        text::write(&self.heap, term, &self.known.syntax.operators, style)
+    /// An error if the text is larger than the bound on memory.
+    pub(crate) fn text_of(&self, term: Term, language: Language, style: Style) -> Result<String> {
+        self.text_within(self.known.settings.max_bytes, term, language, style)
+            .or(Err(Exception::OUT_OF_MEMORY))
     }
 
-    /// A term as the language of the last file writes it.
-    pub(super) fn shown(&self, term: Term, style: Style) -> String {
-        if self.loading.language == Language::LmProlog {
-            write_lisp(&self.heap, term, style)
-        } else {
-            self.text_of(term, style)
-        }
+    fn text_within(
+        &self,
+        max_bytes: usize,
+        term: Term,
+        language: Language,
+        style: Style,
+    ) -> std::result::Result<String, String> {
+        text::collect(max_bytes, |sink| match language {
+            Language::LmProlog => write_lisp(&self.heap, term, style, sink),
+            _ => text::write(&self.heap, term, &self.known.syntax.operators, style, sink),
+        })
+    }
+
+    /// A term as the language of the last file writes it. If it is too long, the text says so at its end.
+    pub(super) fn shown(&self, max_bytes: usize, term: Term, style: Style) -> String {
+        let text = self.text_within(max_bytes, term, self.loading.language, style);
+        text.unwrap_or_else(|start| start + " ... (too long to show)")
     }
 
     /// Passes a diagnostic to the reporter, or keeps it. It does not count as an error in the sources.
@@ -35,8 +50,12 @@ impl Engine {
 
     /// An uncaught ball, in words.
     pub(crate) fn describe(&self, ball: Term) -> Diagnostic {
-        let show = |term| self.shown(term, Style { max_depth: 12, ..Style::QUOTED });
-        let words = |term| self.text_of(term, Style::PLAIN).replace('_', " ");
+        let show = |term| self.shown(LONGEST_CULPRIT_BYTES, term, Style { max_depth: 12, ..Style::QUOTED });
+        let plain = |term| {
+            let text = self.text_within(LONGEST_CULPRIT_BYTES, term, Language::Prolog, Style::PLAIN);
+            text.unwrap_or_else(|start| start)
+        };
+        let words = |term| plain(term).replace('_', " ");
         let Some([formal, context]) = self.heap.matching(ball, atom!("error")) else {
             return Diagnostic::error(format!("nothing catches {}", show(ball)));
         };
@@ -65,7 +84,7 @@ impl Engine {
                 )
             }
             (Some(b"esp_error" | b"io_error" | b"format"), &[text]) | (Some(b"condition"), &[_, text]) => {
-                self.text_of(text, Style::PLAIN)
+                plain(text)
             }
             _ => show(formal),
         };

@@ -4,16 +4,20 @@ mod bags;
 mod builtin;
 mod choices;
 mod collect;
+mod context;
 mod database;
+mod deep_index;
 mod dispatch;
 mod dynamic;
 mod events;
 mod inferences;
 mod knowledge;
 mod lazy;
+mod ledger;
 mod link;
 mod messages;
 mod methods;
+mod mutable;
 mod out_of_line;
 mod pc;
 mod program;
@@ -25,18 +29,22 @@ mod universe;
 
 use bags::Bags;
 pub(crate) use builtin::{Builtin, Next, control, effect, pure};
-use choices::{BARRIER, Choice, SOLVED};
+use choices::{Choice, SOLVED};
 pub(crate) use events::resume;
 use inferences::InferenceCounter;
 pub(crate) use knowledge::{Knowledge, Unknown};
 pub(crate) use lazy::{LazySearch, Progress};
+use ledger::Account;
+pub(crate) use ledger::{Charge, Charged};
 use link::Links;
 pub(crate) use methods::Layout;
+pub(crate) use mutable::Mutable;
 use pc::Pc;
-use pim_syntax::Span;
+use pim_syntax::{Atom, Span};
 pub(crate) use program::{Definition, Predicate, Scope};
 pub(crate) use query::Variables;
 pub use query::{Query, Step};
+use rustc_hash::FxHashMap;
 pub(crate) use undo::ROOT;
 use undo::UndoGoals;
 pub(crate) use universe::Worlds;
@@ -84,15 +92,18 @@ pub struct Engine {
     /// No cut goes below this many choice points, which belong to the query or to outer ones.
     floor: usize,
     next_collection: collect::Thresholds,
-    /// Where the query goes on, if it is paused.
-    resume_at: Option<Pc>,
+    /// Where the query goes on, if it is paused, and how many registers are in use there.
+    resume_at: Option<(Pc, usize)>,
     /// An exception that nothing caught, with its ball on the heap, and the innermost source clause that was
     /// running.
     raised: Option<(Exception, Option<Span>)>,
     undo_goals: UndoGoals,
     pub(crate) bags: Bags,
 
-    // What a lazy search borrows from the engine that resumes it.
+    // What the searches that run on this engine share.
+    account: Account,
+    /// The indexes of the long atoms whose characters have been counted.
+    pub(crate) atom_indexes: FxHashMap<Atom, Vec<Term>>,
     pub(crate) streams: Streams,
     pub(crate) reports: Reports,
     pub(crate) loading: Loading,
@@ -119,7 +130,7 @@ impl Engine {
             entry_level: 0,
             guard: None,
             guard_trail: 0,
-            watches_bindings: known.flags.checks_occurrence,
+            watches_bindings: false,
             stack: Vec::new(),
             choices: Vec::new(),
             saved: Vec::new(),
@@ -132,6 +143,8 @@ impl Engine {
             raised: None,
             undo_goals: UndoGoals::default(),
             bags: Bags::default(),
+            account: Account::new(&known.ledger, known.database.bytes()),
+            atom_indexes: FxHashMap::default(),
             streams: Streams::default(),
             reports: Reports::default(),
             loading: Loading::default(),
@@ -140,16 +153,12 @@ impl Engine {
             known,
             registers: [Term::NIL; Reg::COUNT],
         });
-        engine
-            .heap
-            .allocate(undo::FIXED_CELLS.len())
-            .1
-            .copy_from_slice(&undo::FIXED_CELLS.map(|(_, first)| first));
-        engine.push_choice(BARRIER.entry(), 0);
+        engine.prepare_context();
         engine
     }
 
     /// Another engine with the same program, and a database and flags that start as this one's are now.
+    /// The bound on memory is for an engine and its forks together.
     pub fn fork(&self) -> Box<Engine> {
         let mut engine = Engine::with(self.known.clone());
         engine.loading.language = self.loading.language;

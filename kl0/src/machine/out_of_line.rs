@@ -120,7 +120,7 @@ impl Engine {
                 for (at, arg) in args.iter_mut().enumerate() {
                     *arg = self.operand(builtin, at, Reg::new(at));
                 }
-                run(self, &args).map(|holds| if holds { Next::Proceed } else { Next::Fail })
+                run(self, &args).map(Next::from)
             }
         };
         match next {

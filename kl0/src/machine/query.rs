@@ -70,6 +70,7 @@ impl Engine {
     /// before it returns.
     pub fn next(&mut self, query: &mut Query, inferences: Option<u64>) -> Step {
         let step = self.search(query, inferences);
+        self.publish_size();
         match self.streams.flush_all() {
             Err(cause) if !matches!(step, Step::Ended(Ending::Error(..))) => {
                 query.state = State::Finished;
@@ -84,7 +85,7 @@ impl Engine {
         let outer_pause = self.counter.start_turn(inferences);
         let start = match std::mem::replace(&mut query.state, State::Open) {
             State::Finished => BARRIER.entry(),
-            State::Open => self.resume_at.take().unwrap_or_else(|| self.backtrack()),
+            State::Open => self.resume_at.take().map_or_else(|| self.backtrack(), |(entry, _)| entry),
             State::Fresh => {
                 self.registers[0] = self.saved[self.choices[query.level].saved + 1];
                 self.continuation = SOLVED.entry();
@@ -146,8 +147,9 @@ impl Engine {
     pub fn bindings(&self, query: &Query) -> Vec<(String, String)> {
         let all = self.variables_of(query);
         let style = Style { priority: 699, names: &all, ..Style::QUOTED };
-        let shown =
-            all[..query.own_names].iter().map(|(value, name)| (name.clone(), self.shown(*value, style)));
+        let shown = all[..query.own_names]
+            .iter()
+            .map(|(value, name)| (name.clone(), self.shown(self.known.settings.max_bytes, *value, style)));
         shown.filter(|(name, value)| name != value).collect()
     }
 

@@ -240,7 +240,7 @@ impl Engine {
 
     #[cold]
     fn grow_stack(&mut self, end: usize) {
-        self.stack.resize(end + STACK_GROWTH, Term::ZERO);
+        self.stack.resize(end + end.min(STACK_GROWTH), Term::ZERO);
     }
 
     #[inline(always)]

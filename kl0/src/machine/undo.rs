@@ -4,6 +4,7 @@
 //! trailed.
 
 use super::Engine;
+use super::ledger::Charged;
 use crate::session::Ending;
 use crate::term::{Address, Record, Term, Terms, deeper};
 
@@ -16,7 +17,7 @@ pub(super) const FIXED_CELLS: [(Address, Term); 2] = [(UNDO_COUNT, Term::ZERO), 
 /// The goals that run on backtracking, oldest first.
 #[derive(Default)]
 pub(super) struct UndoGoals {
-    goals: Vec<Record>,
+    goals: Vec<Charged<Record>>,
     has_cleanup: bool,
     /// What stopped one of them. It ends the query when that next returns.
     ending: Option<Ending>,
@@ -46,7 +47,9 @@ impl UndoGoals {
 impl Engine {
     /// A copy of the goal runs once, when execution goes back past this point.
     pub(crate) fn on_undo(&mut self, goal: Term) {
-        self.undo_goals.goals.push(self.heap.record_with_attributes(goal));
+        let goal = self.heap.record_with_attributes(goal);
+        let goal = self.charged(goal);
+        self.undo_goals.goals.push(goal);
         self.assign(UNDO_COUNT, Term::count(self.undo_goals.goals.len()));
     }
 

@@ -17,19 +17,26 @@ use crate::term::{Functor, Result, atom};
 /// A predicate of LM-Prolog is called as a procedure whose name has one of these before it.
 const PREFIXES: [&[u8]; 2] = [b"$lm ", b"$lm* "];
 
+/// The table of targets is emptied when its universes have more worlds than this in all.
+const MAX_CACHED_WORLDS: usize = 4096;
+
+/// The names of its worlds, and of the modes that change what a call means.
+pub(crate) type Universe = Arc<[Atom]>;
+
 /// A cache of the definitions that the library has found. It is replaced when a definition changes.
 #[derive(Clone, Default)]
 pub(crate) struct Worlds {
     edition: usize,
     /// For a universe and a procedure, the name of the predicate to call.
-    targets: Arc<FxHashMap<(Option<Atom>, Functor), Atom>>,
+    targets: Arc<FxHashMap<Universe, FxHashMap<Functor, Atom>>>,
+    cached_worlds: usize,
 }
 
 /// One engine's links.
 #[derive(Default)]
 pub(super) struct WorldLinks {
     /// The edition and the universe that they are for.
-    made_for: (usize, Option<Atom>),
+    made_for: (usize, Universe),
     linked: Vec<Procedure>,
     resolvers: FxHashMap<Functor, Pc>,
 }
@@ -37,11 +44,17 @@ pub(super) struct WorldLinks {
 impl Worlds {
     /// An empty table. The edition must differ from every earlier one.
     pub(crate) fn new(edition: usize) -> Worlds {
-        Worlds { edition, targets: Arc::default() }
+        Worlds { edition, ..Worlds::default() }
     }
 
-    pub(crate) fn set_target(&mut self, universe: Option<Atom>, functor: Functor, target: Atom) {
-        Arc::make_mut(&mut self.targets).insert((universe, functor), target);
+    pub(crate) fn set_target(&mut self, universe: &Universe, functor: Functor, target: Atom) {
+        if !self.targets.contains_key(universe) {
+            if self.cached_worlds > MAX_CACHED_WORLDS {
+                *self = Worlds::new(self.edition);
+            }
+            self.cached_worlds += 1 + universe.len();
+        }
+        Arc::make_mut(&mut self.targets).entry(universe.clone()).or_default().insert(functor, target);
     }
 
     pub(super) fn is_lm_procedure(functor: Functor) -> bool {
@@ -51,8 +64,10 @@ impl Worlds {
 
 impl Engine {
     pub(crate) fn drop_stale_links(&mut self) {
-        let now = (self.known.worlds.edition, self.known.flags.universe);
-        if std::mem::replace(&mut self.links.worlds.made_for, now) != now {
+        let (edition, universe) = (self.known.worlds.edition, &self.known.flags.universe);
+        let made_for = &mut self.links.worlds.made_for;
+        if made_for.0 != edition || made_for.1 != *universe {
+            *made_for = (edition, universe.clone());
             while let Some(procedure) = self.links.worlds.linked.pop() {
                 self.links.set_entry(procedure, None);
             }
@@ -62,7 +77,8 @@ impl Engine {
     /// Where a call of an LM-Prolog procedure goes in the current universe.
     pub(super) fn link_in_universe(&mut self, procedure: Procedure, functor: Functor) -> Result<Pc> {
         self.drop_stale_links();
-        let Some(&name) = self.known.worlds.targets.get(&(self.known.flags.universe, functor)) else {
+        let targets = self.known.worlds.targets.get(&self.known.flags.universe);
+        let Some(&name) = targets.and_then(|targets| targets.get(&functor)) else {
             let resolver = self.links.worlds.resolvers.get(&functor).copied();
             let resolver = resolver.unwrap_or_else(|| self.links.keep_one(Instr::Resolve { functor }));
             return Ok(*self.links.worlds.resolvers.entry(functor).or_insert(resolver));

@@ -11,7 +11,7 @@ const DEFAULT_MAX_BYTES: usize = 2 << 30;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Settings {
-    /// A bound on the heap, the stacks, the bags and the database together.
+    /// A bound on all that a program can make grow, in the engine and its forks together.
     pub max_bytes: usize,
     /// Setting it ends the running query. The engine clears it.
     pub interrupt: Arc<AtomicBool>,

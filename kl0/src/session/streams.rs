@@ -35,6 +35,11 @@ impl Input {
         }
     }
 
+    /// A stream that has all its text from the start.
+    pub(crate) fn of_text(text: Vec<u8>) -> Input {
+        Input { buffer: text, ..Input::new(io::empty()) }
+    }
+
     pub(crate) fn unread(&self) -> &[u8] {
         &self.buffer[self.position..]
     }
@@ -181,6 +186,23 @@ impl Streams {
 
     pub(crate) fn named(&self, alias: Atom) -> Option<StreamId> {
         self.iter().find(|(_, stream)| stream.alias == Some(alias)).map(|(id, _)| id)
+    }
+
+    pub(crate) fn write(&mut self, id: StreamId, bytes: &[u8]) -> io::Result<()> {
+        // The standard output is flushed first, so that the two streams appear in order.
+        if id == StreamId::ERROR {
+            self.flush(StreamId::OUTPUT)?;
+        }
+        self.writer(id).write(bytes)
+    }
+
+    /// The memory that they take.
+    pub(crate) fn bytes(&self) -> usize {
+        let buffered = |stream: &Stream| match &stream.direction {
+            Direction::In(input) => input.buffer.len(),
+            Direction::Out(output) => output.buffer.len(),
+        };
+        self.open.values().map(|stream| size_of::<Stream>() + buffered(stream)).sum()
     }
 
     pub(crate) fn flush(&mut self, id: StreamId) -> io::Result<()> {

@@ -44,6 +44,7 @@ impl Engine {
             engine.add_prolog_library();
             engine.known
         });
-        Engine::with(Knowledge { settings, ..SYSTEM.clone() })
+        let (ledger, rings) = Default::default();
+        Engine::with(Knowledge { settings, ledger, rings, ..SYSTEM.clone() })
     }
 }

@@ -3,7 +3,7 @@
 use dashu_int::Sign;
 use pim_syntax::Atom;
 
-use super::{Address, Blob, BoxKind, Functor, Number, Tag, Term, Terms};
+use super::{Address, Blob, BoxKind, Functor, Letters, Number, Tag, Term, Terms, View};
 
 /// A growing area of terms. An engine has one; make another to build a [`super::Record`] without an engine.
 #[derive(Clone, Default)]
@@ -148,8 +148,16 @@ impl Heap {
 
     pub fn string(&mut self, bytes: &[u8]) -> Term {
         let word = |chunk: &[u8]| u64::from_ne_bytes(std::array::from_fn(|at| *chunk.get(at).unwrap_or(&0)));
-        let words: Vec<u64> = std::iter::once(bytes.len() as u64).chain(bytes.chunks(8).map(word)).collect();
-        self.boxed(BoxKind::String, &words)
+        let index = Letters::index_of(bytes).into_iter().map(Term::bits);
+        let words = std::iter::once(bytes.len() as u64).chain(bytes.chunks(8).map(word)).chain(index);
+        self.boxed(BoxKind::String, &words.collect::<Vec<u64>>())
+    }
+
+    /// The characters of a resolved term, if it is a string.
+    pub(crate) fn letters(&self, term: Term) -> Option<Letters<'_>> {
+        let words = self.box_words(term, BoxKind::String)?;
+        let View::String(bytes) = self.view(term) else { return None };
+        Some(Letters::new(bytes, &words[1 + bytes.len().div_ceil(8)..]))
     }
 
     /// Puts a Rust value in a term. `number` is stored in the box, so that method dispatch need not touch the

@@ -12,10 +12,12 @@
 //! | `Int`, `Atom` | the value |
 //! | `Header` | not a term: a functor, a box header or a mark |
 
+mod atoms;
 mod body;
 mod exception;
 mod expect;
 mod heap;
+mod letters;
 mod number;
 mod order;
 mod record;
@@ -29,9 +31,11 @@ use std::sync::Arc;
 
 use pim_syntax::Atom;
 
+pub(crate) use atoms::{intern, take_atom_bytes};
 pub(crate) use body::{check_body, is_connective};
 pub(crate) use exception::{Exception, Result};
 pub use heap::Heap;
+pub(crate) use letters::Letters;
 pub use number::Number;
 pub(crate) use order::Revisits;
 pub use record::Record;
@@ -115,7 +119,7 @@ pub(crate) enum BoxKind {
     Float,
     Positive,
     Negative,
-    /// The length in bytes, then the bytes.
+    /// The length in bytes, the bytes, and the index of [`Letters`].
     String,
     /// An index into the table of blobs, then the number given to [`Heap::blob`].
     Blob,
@@ -143,7 +147,7 @@ impl Term {
 
     /// The atom with this name.
     pub fn named(name: &str) -> Term {
-        Term::atom(Atom::new(name))
+        Term::atom(intern(name.as_bytes()))
     }
 
     /// The value must fit in 61 bits. [`Heap::integer`] takes any.

@@ -34,6 +34,11 @@ impl Record {
         self.cells[0]
     }
 
+    /// The memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<Record>() + size_of_val(&*self.cells) + size_of_val(&*self.blobs)
+    }
+
     /// A number's raw words can look like the mark, so this can be true of a record that has none.
     pub(crate) fn has_attributes(&self) -> bool {
         self.cells.contains(&Term::ATTRIBUTE_MARK)

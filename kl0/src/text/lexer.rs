@@ -6,7 +6,7 @@ use dashu_int::IBig;
 use pim_syntax::{Atom, Diagnostic, FileId};
 
 use super::Syntax;
-use crate::term::Number;
+use crate::term::{Number, intern};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -99,13 +99,13 @@ impl Lexer<'_> {
         let Some(first) = self.peek(0) else { return Ok(Kind::EndOfInput) };
         Ok(match first {
             b'0'..=b'9' => Kind::Number(self.number()?),
-            b'\'' => Kind::Quoted(Atom::from_bytes(&self.quoted(syntax)?)),
+            b'\'' => Kind::Quoted(intern(&self.quoted(syntax)?)),
             b'"' => Kind::DoubleQuoted(self.quoted(syntax)?),
-            b'`' if syntax.is_esp => Kind::Name(Atom::from_bytes(self.take_while(|byte| byte == b'`'))),
+            b'`' if syntax.is_esp => Kind::Name(intern(self.take_while(|byte| byte == b'`'))),
             b'`' => Kind::BackQuoted(self.quoted(syntax)?),
             _ if is_alphanumeric(first) => match self.take_while(is_alphanumeric) {
                 name if starts_variable(name) => Kind::Variable,
-                name => Kind::Name(Atom::from_bytes(name)),
+                name => Kind::Name(intern(name)),
             },
             b'.' if self.peek(1).is_none_or(|next| next <= b' ' || next == b'%') => {
                 self.at += 1;
@@ -115,7 +115,7 @@ impl Lexer<'_> {
             _ => {
                 self.at += 1;
                 match first {
-                    b'!' | b';' => Kind::Name(Atom::from_bytes(&[first])),
+                    b'!' | b';' => Kind::Name(intern(&[first])),
                     b'(' | b')' | b'[' | b']' | b'{' | b'}' | b',' | b'|' => Kind::Punctuation(first),
                     _ => return Err("this character cannot stand outside quotes"),
                 }
@@ -129,9 +129,9 @@ impl Lexer<'_> {
         self.take_while(is_symbolic);
         let (run, is_operand) = (&self.bytes[start..self.at], matches!(self.peek(0), Some(b')' | b',')));
         let is_operator = |name: &Atom| syntax.operators.get(*name).max_priority() > 0;
-        let mut prefixes = (1..=run.len().min(8)).rev().map(|length| Atom::from_bytes(&run[..length]));
+        let mut prefixes = (1..=run.len().min(8)).rev().map(|length| intern(&run[..length]));
         let operator = (syntax.is_esp && !is_operand).then(|| prefixes.find(is_operator)).flatten();
-        let name = operator.unwrap_or_else(|| Atom::from_bytes(run));
+        let name = operator.unwrap_or_else(|| intern(run));
         self.at = start + name.name().len();
         name
     }

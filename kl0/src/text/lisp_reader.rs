@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use dashu_int::IBig;
-use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
 use super::SyntaxError;
@@ -231,7 +230,7 @@ impl<'t> LispReader<'t> {
             ("", _) if !has_bars => deeper(|| self.term())?,
             ("nil", _) => Term::NIL,
             _ if self.makes_keywords && !name.starts_with(':') => Term::named(&format!(":{name}")),
-            _ => Atom::new(&name).into(),
+            _ => Term::named(&name),
         })
     }
 }

@@ -4,15 +4,16 @@ use pim_syntax::Atom;
 use rustc_hash::FxHashMap;
 
 use super::lisp_reader::{ends_name, number};
+use super::sink::{Buffered, Sink};
 use super::{Style, float_text};
 use crate::term::{Heap, Term, Terms, View, atom, deeper, text_of};
 
 /// Of the style, only quoting, the depth and the names of variables count.
-pub(crate) fn write_lisp(heap: &Heap, term: Term, style: Style) -> String {
+pub(crate) fn write_lisp(heap: &Heap, term: Term, style: Style, sink: Sink) {
     let labels = if heap.is_acyclic(term) { FxHashMap::default() } else { cycle_entries(heap, term) };
-    let mut printer = Printer { heap, style, labels, labels_used: 0, out: String::new() };
+    let mut printer = Printer { heap, style, labels, labels_used: 0, out: Buffered::new(sink) };
     printer.term(term, style.max_depth);
-    printer.out
+    printer.out.flush();
 }
 
 /// The conses that a walk comes back to from within themselves. Every cycle has one.
@@ -47,7 +48,7 @@ struct Printer<'p> {
     /// The conses that are written with `#1=`. Each gets its number when it is first written.
     labels: FxHashMap<Term, Option<usize>>,
     labels_used: usize,
-    out: String,
+    out: Buffered<'p>,
 }
 
 impl Printer<'_> {
@@ -75,7 +76,7 @@ impl Printer<'_> {
             View::Blob(blob) => format!("#<{}>", blob.describe(false)),
             View::Opaque => "#<state>".to_owned(),
         };
-        self.out += &text;
+        self.out.push(&text);
     }
 
     fn variable(&self, variable: Term) -> String {
@@ -87,7 +88,8 @@ impl Printer<'_> {
             attributes.first().and_then(|&pair| heap.matching::<2>(heap.arg(pair, 1), atom!("array")));
         match (array, self.style.names.iter().find(|(named, _)| *named == variable)) {
             (Some([dimensions, _]), _) => {
-                format!("#<array {}>", write_lisp(heap, dimensions, Style::PLAIN).trim_matches(['(', ')']))
+                let sizes = heap.elements(dimensions).0.into_iter().filter_map(Term::as_count);
+                format!("#<array {}>", sizes.map(|size| size.to_string()).collect::<Vec<_>>().join(" "))
             }
             _ if !attributes.is_empty() => "#<delayed>".to_owned(),
             (_, Some((_, name))) => name.clone(),
@@ -97,10 +99,10 @@ impl Printer<'_> {
 
     fn list(&mut self, mut rest: Term, mut depth: usize) {
         match self.labels.get_mut(&rest) {
-            Some(Some(label)) => return self.out += &format!("#{label}#"),
+            Some(Some(label)) => return self.out.push(&format!("#{label}#")),
             Some(label) => {
                 self.labels_used += 1;
-                self.out += &format!("#{}=", label.insert(self.labels_used));
+                self.out.push(&format!("#{}=", label.insert(self.labels_used)));
             }
             None => {}
         }
@@ -108,15 +110,17 @@ impl Printer<'_> {
         while let View::Cons(head, tail) = self.heap.view(rest)
             && (before == "(" || !self.labels.contains_key(&rest))
         {
-            self.out += std::mem::replace(&mut before, " ");
-            let Some(left) = depth.checked_sub(1) else { return self.out += "...)" };
+            self.out.push(std::mem::replace(&mut before, " "));
+            let Some(left) = depth.checked_sub(1).filter(|_| !self.out.is_refused()) else {
+                return self.out.push("...)");
+            };
             self.term(head, left);
             (rest, depth) = (self.heap.resolve(tail), left);
         }
         if rest != Term::NIL {
-            self.out += " . ";
+            self.out.push(" . ");
             self.term(rest, depth);
         }
-        self.out.push(')');
+        self.out.push(")");
     }
 }

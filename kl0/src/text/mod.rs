@@ -5,6 +5,7 @@ mod lexer;
 mod lisp_reader;
 mod lisp_writer;
 mod parser;
+mod sink;
 mod writer;
 
 use std::sync::LazyLock;
@@ -15,6 +16,7 @@ pub(crate) use lisp_reader::LispReader;
 pub(crate) use lisp_writer::write_lisp;
 pub(crate) use parser::{Parser, Variable, read_number};
 use pim_syntax::{Atom, Fixity, Operators};
+pub(crate) use sink::collect;
 pub(crate) use writer::{Style, float_text, quoted, write};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

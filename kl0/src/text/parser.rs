@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::lexer::{Kind, Lexer, SyntaxError, Token};
 use super::{Quotes, Syntax};
-use crate::term::{Functor, Heap, Number, Term, Terms, atom, deeper};
+use crate::term::{Functor, Heap, Number, Term, Terms, atom, deeper, intern};
 
 const MAX_PRIORITY: u16 = 1200;
 
@@ -323,7 +323,7 @@ impl<'t> Parser<'t> {
         match quotes {
             Quotes::Codes => self.heap.codes(&String::from_utf8_lossy(bytes)),
             Quotes::Chars => self.heap.chars(&String::from_utf8_lossy(bytes)),
-            Quotes::Atom => Atom::from_bytes(bytes).into(),
+            Quotes::Atom => intern(bytes).into(),
             Quotes::String => self.heap.string(bytes),
         }
     }

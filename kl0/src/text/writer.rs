@@ -5,11 +5,13 @@ use std::fmt::Write;
 use pim_syntax::{Atom, Operators};
 
 use super::lexer::{is_alphanumeric, is_symbolic, starts_variable};
+use super::sink::{Buffered, Sink, collect};
 use crate::term::{Term, Terms, View, deeper, text_of};
 
 const ARGUMENT_PRIORITY: u16 = 999;
-/// A cyclic term is written to this depth.
+/// A cyclic term is written to this depth, or to the greatest at which its text has no more bytes than this.
 const CYCLIC_DEPTH: usize = 10;
+const CYCLIC_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Style<'s> {
@@ -43,11 +45,18 @@ pub(crate) fn float_text(value: f64) -> String {
     }
 }
 
-pub(crate) fn write(terms: &impl Terms, term: Term, operators: &Operators, style: Style) -> String {
-    let max_depth = if terms.is_acyclic(term) { style.max_depth } else { style.max_depth.min(CYCLIC_DEPTH) };
-    let mut writer = Writer { terms, operators, style, out: String::new(), follows_prefix_operator: false };
-    writer.term(term, style.priority, max_depth);
-    writer.out
+pub(crate) fn write(terms: &impl Terms, term: Term, operators: &Operators, style: Style, sink: Sink) {
+    let write_to = |depth: usize, sink: Sink| {
+        let out = Buffered::new(sink);
+        let mut writer = Writer { terms, operators, style, out, follows_prefix_operator: false };
+        writer.term(term, style.priority, depth);
+        writer.out.flush();
+    };
+    if terms.is_acyclic(term) {
+        return write_to(style.max_depth, sink);
+    }
+    let fits = |&depth: &usize| collect(CYCLIC_BYTES, |sink| write_to(depth, sink)).is_ok();
+    write_to((1..=style.max_depth.min(CYCLIC_DEPTH)).rev().find(fits).unwrap_or(1), sink);
 }
 
 fn needs_quotes(name: &[u8]) -> bool {
@@ -75,7 +84,7 @@ struct Writer<'w, T> {
     terms: &'w T,
     operators: &'w Operators,
     style: Style<'w>,
-    out: String,
+    out: Buffered<'w>,
     follows_prefix_operator: bool,
 }
 
@@ -83,7 +92,7 @@ impl<T: Terms> Writer<'_, T> {
     /// Puts a space first if the token would otherwise run into the last.
     fn token(&mut self, text: &str) {
         let follows_prefix_operator = std::mem::take(&mut self.follows_prefix_operator);
-        if let (Some(last), Some(first)) = (self.out.bytes().next_back(), text.bytes().next()) {
+        if let (Some(last), Some(first)) = (self.out.last(), text.bytes().next()) {
             let both = |class: fn(u8) -> bool| class(last) && class(first);
             let is_misread =
                 follows_prefix_operator && (first == b'(' || first.is_ascii_digit() && b"+-".contains(&last));
@@ -92,10 +101,10 @@ impl<T: Terms> Writer<'_, T> {
                 || first == b'\'' && (last == first || last.is_ascii_digit())
                 || is_misread
             {
-                self.out.push(' ');
+                self.out.push(" ");
             }
         }
-        self.out.push_str(text);
+        self.out.push(text);
     }
 
     fn atom(&mut self, atom: Atom) {
@@ -118,7 +127,7 @@ impl<T: Terms> Writer<'_, T> {
     }
 
     fn term(&mut self, term: Term, max: u16, depth: usize) {
-        if depth == 0 {
+        if depth == 0 || self.out.is_refused() {
             return self.token("...");
         }
         match self.terms.view(term) {
@@ -150,11 +159,16 @@ impl<T: Terms> Writer<'_, T> {
     fn list(&mut self, mut rest: Term, mut depth: usize) {
         let mut opening = "[";
         while let View::Cons(head, tail) = self.terms.view(rest)
-            && depth > 0
+            && !self.out.is_refused()
         {
+            depth -= 1;
             self.token(std::mem::replace(&mut opening, ","));
             self.term(head, ARGUMENT_PRIORITY, depth);
-            (rest, depth) = (self.terms.resolve(tail), depth - 1);
+            rest = self.terms.resolve(tail);
+            if depth <= 1 {
+                depth = 0;
+                break;
+            }
         }
         if rest != Term::NIL {
             self.token("|");
@@ -189,13 +203,14 @@ impl<T: Terms> Writer<'_, T> {
                 self.bracketed(infix.priority > max, |writer| {
                     writer.term(left, infix.left(), depth);
                     let is_word = name.name().first().is_some_and(u8::is_ascii_alphabetic);
-                    writer.out.extend(is_word.then_some(' '));
+                    let space = if is_word { " " } else { "" };
+                    writer.out.push(space);
                     if name == Atom::COMMA || name == Atom::BAR {
                         writer.token(&text_of(name))
                     } else {
                         writer.atom(name)
                     }
-                    writer.out.extend(is_word.then_some(' '));
+                    writer.out.push(space);
                     writer.term(right, infix.right(), depth);
                 })
             }
