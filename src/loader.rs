@@ -37,6 +37,7 @@ pub struct Loader {
     /// Where modules that are missing are looked for.
     folders: Vec<PathBuf>,
     options: pim_compiler::Options,
+    assumed_language: Option<Language>,
 }
 
 impl Loader {
@@ -123,6 +124,11 @@ impl Loader {
         Ok(())
     }
 
+    /// Makes [`Loader::engine`] read in this language each source whose name does not end as any language's.
+    pub fn assume_language(&mut self, language: Language) {
+        self.assumed_language = Some(language);
+    }
+
     /// The name and bytes of each source so far.
     pub fn texts(&self) -> impl Iterator<Item = (&str, &[u8])> {
         self.texts.iter().map(|(name, text)| (name.as_str(), text.as_slice()))
@@ -141,7 +147,10 @@ impl Loader {
     fn load_into(&self, mut engine: Box<Engine>) -> Box<Engine> {
         engine.lint(self.options.max_lints);
         for (name, text) in self.texts() {
-            Language::of(name.as_ref()).inspect(|&language| engine.load(language, name, text.to_vec()));
+            let assumed = self.assumed_language.filter(|_| !name.ends_with(".kl1"));
+            Language::of(name.as_ref())
+                .or(assumed)
+                .inspect(|&language| engine.load(language, name, text.to_vec()));
         }
         engine
     }

@@ -24,8 +24,8 @@ pub struct Run {
     /// Print every solution of the goal, in a language that backtracks
     #[arg(long, requires = "goal")]
     all: bool,
-    /// The language of the goal [default: KL1 if any source is, and else that of the last]
-    #[arg(long, value_enum, requires = "goal")]
+    /// The language of the goal, and of files with an unknown extension [default: KL1 if any source is, and else that of the last]
+    #[arg(long, value_enum)]
     language: Option<Language>,
     #[command(flatten)]
     pub settings: Settings,
@@ -76,9 +76,10 @@ impl Run {
     }
 
     pub fn execute(self) -> Result<u8, Messages> {
-        let loader = self.load("run")?;
+        let mut loader = self.load("run")?;
         if self.is_sequential(&loader) {
             let language = self.language.and_then(Language::sequential);
+            language.inspect(|&language| loader.assume_language(language));
             let goal = self.goal.as_deref().map(|text| Goal { text, language, wants_all: self.all });
             return sequential::run(&loader, &self.settings, &self.args, goal);
         }

@@ -91,6 +91,9 @@ pub fn run(
     args: &[OsString],
     goal: Option<Goal>,
 ) -> Result<u8, Messages> {
+    if let Some((name, _)) = loader.texts().find(|(name, _)| goal.is_none() && name.ends_with(".kl1")) {
+        return Err(error(format!("{name} is KL1, which --language excludes")));
+    }
     // The process ends after the run, and taking the engine apart would only delay that.
     let engine = Box::leak(loader.engine(engine_settings(settings, args, false)?));
     let started = engine.start(goal.is_none());

@@ -26,6 +26,10 @@ fn examples_print_what_they_say() {
     }
 }
 
+fn run_source(source: &str) -> Run {
+    run("a.pl", source, "")
+}
+
 #[test]
 fn a_program_starts_from_its_initialization_or_its_main() {
     assert_eq!(
@@ -100,7 +104,7 @@ fn bad_source_is_refused_with_its_place() {
             &["a.esp:5:1", "itself"],
         ),
         ("a.esp", class(":new(_, _);"), &["a.esp:2:1", "no principal clause"]),
-        ("a.esp", class(":m(_) :- relative_cut(1);"), &["a.esp:2:1", "relative_cut"]),
+        ("a.esp", class(":m(_) :- relative_cut(-1);"), &["a.esp:2:1", "relative_cut"]),
         ("a.esp", class("attribute 3;"), &["a.esp:2:1", "expected a slot"]),
         ("a.esp", "macro_bank b has\nx ==> y;\nend.".to_owned(), &["a.esp:2:1", "==>"]),
         (
@@ -148,6 +152,145 @@ fn files_load_others() {
     folder.write("main.lmp", "(load \"mars\")\n(define-predicate p ((p earth)))\n(and (p ?a) (with-world :mars (p ?b)) (prin1 (?a ?b)))");
     folder.write("mars.lmp", ";; -*- Options: ((World Mars)) -*-\n(define-predicate p ((p mars)))");
     assert_eq!(folder.pim("run main.lmp").success(), "(earth mars)");
+}
+
+fn modules(main: &str) -> Run {
+    let folder = with("main.pl", main);
+    let common = ":- dynamic state/1.\nword(S0, S) :- name(N), S0 = [N | S].\n";
+    folder.write(
+        "lib/one.pl",
+        &format!(
+            ":- module(one, [one/1, twice/2, solve/1]).\n:- meta_predicate twice(1, ?).\n{common}name(1).
+            :- multifile hook/1.\nhook(one).\nsolve(one).\nonly_here(1).\nlast(_, own).
+            twice(G, [X, Y]) :- call(G, X), findall(Z, call(G, Z), [Y]).
+            one([A, B, C, D]) :- name(A), maplist([X]>>name(X), [B]), assertz((state(S) :- name(S))), state(C),
+                G = (fail ; phrase(word, [D])), G.
+            ask_user(X) :- of_user(X)."
+        ),
+    );
+    folder.write(
+        "lib/two.pl",
+        &format!(
+            ":- module(two, [two/1, solve/1]).\n:- use_module(one, [twice/2]).\n{common}name(2).
+            :- multifile hook/1.\nhook(two).\nsolve(two).\n:- table name/1.
+            two([A, B, C]) :- twice(name, A), assertz(state(2)), findall(S, state(S), B), setof(N, X^(name(N), X = N), C)."
+        ),
+    );
+    folder.pim("run main.pl")
+}
+
+#[test]
+fn modules_keep_their_predicates_apart() {
+    let main = ":- use_module(lib/one), use_module(lib/two, [two/1]).\n:- use_module(lib/two, [solve/1 as other]).
+        name(user).
+        main :- one(A), two(B), twice(name, C), two:name(D), solve(E), other(F), last([1, 2], G), print([A, B, C, D, E, F, G]).";
+    let run = modules(main);
+    assert_eq!(
+        (run.stderr.as_str(), run.stdout.as_str()),
+        ("", "[[1,1,1,1],[[2,2],[2],[2]],[user,user],2,one,two,2]")
+    );
+}
+
+#[test]
+fn a_program_may_take_all_names_to_be_global() {
+    let main = ":- use_module(lib/one).\nof_user(mine).
+        main :- only_here(A), ask_user(B), assertz(state(x)), one:state(C), lists:append([a], [b], D), print([A, B, C, D]).";
+    assert_eq!(modules(main).success(), "[1,mine,x,[a,b]]");
+    let run =
+        modules(":- use_module([lib/one, lib/two]).\nmain :- findall(H, hook(H), Hs), name(N), print(Hs-N).");
+    assert_eq!(run.stdout, "[one,two]-2");
+    assert_contains(&run.failure(0), &["solve/1 of two replaces", "name/1, which both one and two define"]);
+    assert_eq!(run_source(":- module(m, []).\nmain :- write(once).\n:- main.").success(), "once");
+    assert_eq!(run_source(":- module(m, []).\nmain :- write(found).").success(), "found");
+}
+
+#[test]
+fn what_a_program_lacks_is_told() {
+    let run = run_source(
+        ":- use_module(library(lists)).\n:- use_module(library(chr)).\nmain :- \\+ char_type(a, odd).",
+    );
+    assert_eq!(run.stderr.matches("warning").count(), 2);
+    assert_contains(&run.failure(0), &["a.pl:2:1", "no library(chr)", "no type of character odd"]);
+    assert_contains(&run_source("\n:- if(true).").failure(2), &["a.pl:2:1", "no `endif`"]);
+    assert_contains(&run_source(":- else.").failure(2), &["a.pl:1:1", "no `if`"]);
+
+    let folder = with(
+        "a.pl",
+        ":- [part].\nmain :- part, assertz(made(1)), made(_), limit(1, gone(1)), gone(2).
+        other :- maplist(lost, [1], _), phrase((blanks, absent), []), maplist([X]>>part(X), []).",
+    );
+    folder.write("part.pl", "part.");
+    folder.write("b.esp", "class c has :m(X) :- own, :n(X), astray; local own; end.");
+    let told = folder.shell("PIM_NO_LINT= \"$PIM\" check a.pl b.esp").failure(0);
+    let names: Vec<&str> =
+        told.lines().filter_map(|line| line.split("the predicate ").nth(1)?.split(' ').next()).collect();
+    assert_eq!(names, ["gone/1", "lost/2", "absent/2", "part/1", "astray/0"]);
+    assert_contains(&told, &["a.pl:2:1", "b.esp:1:13"]);
+}
+
+#[test]
+fn the_name_of_a_file_or_an_option_says_its_language() {
+    for (name, options) in [("A.PL", ""), ("a.pro", ""), ("script", "--language prolog")] {
+        assert_eq!(run(name, "main :- write(ran).", options).success(), "ran");
+    }
+    assert_eq!(run("a.txt", "(princ ran)", "--language lm-prolog").success(), "ran");
+    assert_contains(&run("a.kl1", "main.", "--language prolog").failure(2), &["a.kl1 is KL1"]);
+}
+
+#[test]
+fn a_data_file_reads_the_same_however_it_was_saved() {
+    let folder = with(
+        "a.pl",
+        "main :- read_file_to_terms(f, Ts, []), read_file_to_string(f, S, []), split_string(S, \"\\n\", \"\", [A, _, \"\"]),
+            phrase_from_file((\"a.\\n\", remainder(_)), f), read_line_to_string(user_input, L), print([Ts, A, L]).
+        latin :- read_file_to_string(f, S, [encoding(iso_latin_1)]), print(S).
+        terms :- read_file_to_terms(f, _, []).",
+    );
+    let save = |bytes: &[u8]| folder.write("f", bytes);
+    let windows = "\u{feff}a.\r\n'é𝄞'.\r\n";
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| windows.encode_utf16().flat_map(bytes).collect();
+    for bytes in ["a.\n'é𝄞'.\n".into(), windows.into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
+    {
+        let bytes: Vec<u8> = bytes;
+        save(&bytes);
+        assert_eq!(folder.pim("run a.pl < f").success(), "[[a,é𝄞],\"a.\",\"a.\"]");
+    }
+    save(b"a.\n\xe9 b.");
+    assert_eq!(folder.pim("run a.pl -g latin").success(), "\"a.\\né b.\"");
+    assert_contains(&folder.pim("run a.pl -g terms").failure(1), &["syntax error", "f:2"]);
+    assert_contains(
+        &folder.pim("run a.pl -g 'read_file_to_codes(f, _, [])'").failure(1),
+        &["not UTF-8", "f:2"],
+    );
+}
+
+#[test]
+fn double_quotes_are_codes_unless_a_file_needs_strings() {
+    let main = "main :- split_string(\"a\", \"\", \"\", _), print(\"a\").\n";
+    assert_eq!(run_source(main).success(), "\"a\"");
+    assert_eq!(run_source(&format!("{main}split_string(_, _, _, _).")).success(), "[97]");
+    assert_eq!(run_source(&format!(":- set_prolog_flag(double_quotes, codes).\n{main}")).success(), "[97]");
+}
+
+#[test]
+fn edinburgh_syntax_is_translated_to_lm_prolog() {
+    let folder = with(
+        "in.pl",
+        ":- dynamic seen/1.
+        and(Ab, AB, f(Ab, AB)).
+        size([], 0) :- !.
+        size([_ | T], N) :- size(T, M), N is M + 1.
+        sign(X, S) :- ( X < 0 -> S = minus ; X =:= 0 -> S = 'Zero' ; \\+ X = 0, S = plus ).
+        greeting --> [hi].
+        :- size([a, b], N), findall(S, (member(X, [-1, 0, 1]), call(sign(X), S)), L), and(N, L, T), assert(seen(T)),
+           seen(U), U =.. [F | _], functor(U, _, A), greeting([hi], []), setof(K, V^member(K-V, [b-1, a-2]), Ks),
+           writeq([U, F, A, Ks]).",
+    );
+    folder.write("go.lmp", "(lispify \"in.pl\" \"out.lmp\")");
+    assert_eq!(folder.pim("run go.lmp").success(), "");
+    assert_eq!(folder.pim("run out.lmp").success(), "((f 2 (minus |Zero| plus)) f 2 (a b))");
+    let size = "(define-predicate size\n  ((size () 0) (cut))\n  ((size (? . ?t) ?n) (size ?t ?m) (lisp-value ?n (+ '?m 1))))";
+    assert_contains(&folder.read("out.lmp"), &[size, "(and* ?ab ?ab-2 (f ?ab ?ab-2))"]);
 }
 
 #[test]

@@ -15,6 +15,7 @@
 '$esp_builtin'(divide_with_remainder(X, Y, Q, R), ('$is'(Q, X // Y), '$is'(R, X rem Y))).
 '$esp_builtin'(integer_to_floating_point(I, F), '$is'(F, float(I))).
 '$esp_builtin'(floating_point_to_integer(F, I), '$is'(I, truncate(F))).
+'$esp_builtin'(relative_cut(N), '$esp_relative_cut'(N)) :- '$track_levels'.
 '$esp_builtin'(new_heap_vector(V, N), '$new_heap_vector'(V, N)).
 '$esp_builtin'(heap_vector(V, N), '$heap_vector'(V, N)).
 '$esp_builtin'(vector_element(V, I, E), '$esp_element'(V, I, E)).

@@ -23,12 +23,34 @@
 '$esp_run'(Body, Scope) :- '$esp_compile'(query, Body, Scope, goal, _, clause(Goal, !, _)), call(Goal).
 
 '$esp_compile'(Head, Body, Scope, Role, Plain, clause(Goal, Cut, Marks)) :-
-    Marks = marks(Own, _), Context = context(Scope, Role, 0, Marks),
+    Marks = marks(Own, Outer), Context = context(Scope, Role, 0, Marks),
     '$esp_arguments'(Head, Context, Plain, Generators, [], Goals, Middle),
     '$esp_goals'(Body, Context, Middle, Generators), '$esp_with_cuts'(Goals, Cut, Joined),
-    (   var(Own) -> Goal = Joined
-    ;   Own = level(Level),
-        ( Role == goal -> Goal = ('$level'(Level), Joined) ; Goal = ('$entry_level'(Level), Joined) )
+    ( Role == goal -> Entry = '$level'(Level) ; Entry = '$entry_level'(Level) ),
+    ( var(Own) -> Marked = Joined ; Own = level(Level), Marked = (Entry, Joined) ),
+    (   ( Goals == [] ; Role == goal, \+ '$tracks_levels' ) -> Goal = Marked
+    ;   Role == [] -> Outer = Method-Find, '$esp_tracked'(Find, [Method], Marked, Goal)
+    ;   Role == after -> '$esp_tracked'(Entry, [Level, Outer], Marked, Goal)
+    ;   '$esp_tracked'(Entry, [Level], Marked, Goal)
+    ).
+
+% For relative_cut/1, the levels of the running clauses are kept in a list, innermost first. The compiler
+% leaves
+% out the goals that keep it, until a program needs them.
+'$esp_tracked'(Find, Levels, Body,
+    ('$tracked'((Find, '$esp_enter'(Levels, Outer))), Body, '$tracked'('$esp_leave'(Outer)))).
+
+'$esp_enter'(Levels, Outer) :- '$esp_levels'(Outer), append(Levels, Outer, All), b_setval('$esp_levels', All).
+
+'$esp_leave'(Outer) :- b_setval('$esp_levels', Outer).
+
+'$esp_levels'(Levels) :-
+    '$root'(Roots), ( memberchk('$esp_levels' = Found, Roots) -> Levels = Found ; Levels = [] ).
+
+'$esp_relative_cut'(Reach) :-
+    ( integer(Reach) -> '$esp_levels'(Levels) ; '$expected'(integer, Reach, relative_cut/1) ),
+    (   nth0(Reach, Levels, Level) -> '$cut'(Level)
+    ;   '$esp_error'('relative_cut(~d) does not reach a clause that is running', [Reach])
     ).
 
 '$esp_with_cuts'([], _, true).
@@ -106,7 +128,8 @@
 '$esp_control'(relative_cut(Reach), context(_, Role, _, marks(_, Outer)), Goal) :-
     (   Reach == 0 -> Goal = !
     ;   Reach == 1, Role == after -> Goal = '$cut'(Outer)
-    ;   '$esp_error'('relative_cut takes 0, or 1 in an after demon; level and absolute_cut reach further', [])
+    ;   atomic(Reach), \+ ( integer(Reach), Reach > 0 )
+    ->  '$esp_error'('relative_cut takes a number of levels, not ~q', [Reach])
     ).
 
 '$esp_absolute_cut'(Mark) :-

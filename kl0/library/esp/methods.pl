@@ -1,7 +1,8 @@
 % Combining methods, the first time that each is called, and what every object can do.
 %
 % A stored clause is clause(Body, Cut, Marks). Cut is the variable that stands for its cuts. Marks is
-% marks(Own, Outer), where Own is bound if it uses level/1, and Outer is the level of relative_cut(1).
+% marks(Own, Outer), where Own is bound if it uses level/1, and Outer is the level of relative_cut(1) in
+% an after demon. In a principal clause it is Level-Goal, where the goal finds the level of the method cut.
 
 '$esp_selector'(Goal, Selector) :-
     Goal =.. [Name | Args], atom_concat('$:', Name, Marked), Selector =.. [Marked | Args].
@@ -51,7 +52,8 @@
     (   Befores-Afters == true-true -> '$esp_principals'(Texts, Side, Selector, Words, _)
     ;   '$esp_principals'(Texts, Side, Selector, [principal | Words], Principals),
         ( Afters == true -> Rest = Principals ; Rest = ('$level'(Level), Principals, Afters) ),
-        '$define'(Method, [(Method :- Befores, Rest)])
+        '$esp_tracked'('$entry_level'(Entry), [Entry], Befores, First),
+        '$define'(Method, [(Method :- First, Rest)])
     ).
 
 '$esp_demons'([], _, _, _, _, true).
@@ -81,10 +83,13 @@
     \+ \+ ( '$fact'('$esp_clause'(Text, Side, [], Selector, _-clause(_, _, marks(Own, _)))), nonvar(Own) ), !,
     Selector =.. [Name | Args], '$esp_goal'([Text, Side, marked, Name], [Level | Args], Goal),
     findall(Place-(Goal :- Body),
-        '$fact'('$esp_clause'(Text, Side, [], Selector, Place-clause(Body, '$cut'(Level), _))), Clauses),
+        '$fact'('$esp_clause'(Text, Side, [], Selector,
+            Place-clause(Body, '$cut'(Level), marks(_, Level-true)))),
+        Clauses),
     '$define'(Goal, Clauses).
 '$esp_principal'(Text, Side, Selector, Place, Body) :-
-    '$fact'('$esp_clause'(Text, Side, [], Selector, Place-clause(Body, !, _))).
+    '$fact'('$esp_clause'(Text, Side, [], Selector,
+        Place-clause(Body, !, marks(_, Level-'$entry_level'(Level))))).
 
 % The class that comes last in every order.
 

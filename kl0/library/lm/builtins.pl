@@ -97,6 +97,14 @@
 '$lm_builtin'(princ, [Term], '$lm_print'(t, '~a', [Term])).
 '$lm_builtin'(print, [Term], '$lm_print'(t, '~%~s ', [Term])).
 '$lm_builtin'(terpri, [], nl).
+'$lm_builtin'(tyo, [Code, Device], '$lm_writing_to'(Device, put_code(Code))).
+'$lm_builtin'(prin1, [Term, Device], '$lm_print'(Device, '~s', [Term])).
+'$lm_builtin'(princ, [Term, Device], '$lm_print'(Device, '~a', [Term])).
+'$lm_builtin'(print, [Term, Device], '$lm_print'(Device, '~%~s ', [Term])).
+'$lm_builtin'(terpri, [Device], '$lm_writing_to'(Device, nl)).
+'$lm_builtin'('output-stream', [Codes, Device], '$lm_output_stream'(Codes, Device)).
+'$lm_builtin'(lispify, [From], '$lispify'(From)).
+'$lm_builtin'(lispify, [From, To], '$lispify'(From, To)).
 '$lm_builtin'(format, [Stream, Format | Args], '$lm_print'(Stream, Format, Args)).
 '$lm_builtin'(load, [File], consult(File)).
 '$lm_builtin'('open-file', [Stream, File],
@@ -112,7 +120,7 @@
 '$lm_builtin'('array-element', [Value, Array | Indices], '$lm_array_element'(Value, Array, Indices)).
 '$lm_builtin'('array-difference', [Old, New, Change], '$lm_array_difference'(Old, New, Change)).
 
-'$lm_builtin'(trace, Symbols, maplist('$lm_trace', Symbols)).
+'$lm_builtin'(trace, Args, '$lm_trace'(Args)).
 '$lm_builtin'(untrace, Symbols, ( Symbols == [] -> '$lm_untrace'(_) ; maplist('$lm_untrace', Symbols) )).
 '$lm_builtin'(step, [Goal], '$lm_call'([with, ['step-mode', ':on'], Goal])).
 '$lm_builtin'(break, [], '$break').

@@ -2,7 +2,6 @@
 %
 %   '$lm_definition'(Symbol, World, definition(Store, Paths, Options))
 %   '$lm_masked'(Symbol)     some world has a definition of this system predicate
-%   '$lm_traced'(Symbol)
 %   '$lm_macro'(Symbol, World)
 %
 % Store names a dynamic predicate with the clauses. Its arguments are six keys to index on, the last of which
@@ -23,7 +22,8 @@
     ).
 
 '$lm_is_lisp_definition'(Form) :-
-    nonvar(Form), Form = [Symbol | _], atom(Symbol), memberchk(Symbol, [defvar, defun, setq]),
+    nonvar(Form), Form = [Symbol | _], atom(Symbol),
+    memberchk(Symbol, [defvar, defun, setq, defflavor, defmethod]),
     \+ '$fact'('$lm_definition'(Symbol, _, _)).
 
 '$lm_set_defaults'(Forms) :- '$lm_options'(Forms, Options), '$set_setting'(defaults, Options).

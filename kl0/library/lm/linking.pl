@@ -27,6 +27,13 @@
 % The definitions that a call tries, in order.
 '$lm_chain'([], Symbol, Chain) :- ( '$lm_is_system'(Symbol) -> Chain = [system] ; Chain = [] ).
 '$lm_chain'([World | Worlds], Symbol, Chain) :-
+    '$lm_untraced_chain'(World, Worlds, Symbol, Own),
+    (   Own \== [], '$fact'('$lm_traced'(Symbol, World, Trace)), \+ '$lm_is_stepping'
+    ->  Chain = [traced(Trace, Own)]
+    ;   Chain = Own
+    ).
+
+'$lm_untraced_chain'(World, Worlds, Symbol, Chain) :-
     (   '$fact'('$lm_definition'(Symbol, World, Definition))
     ->  Definition = definition(_, _, Options), '$lm_chosen'(Options, ':if-another-definition', Use),
         (   Use == ':ignore' -> Chain = [Definition]
@@ -40,7 +47,7 @@
 '$lm_entry'(Symbol, Shape, Chain, Name) :-
     '$lm_parameters'(Shape, Args, Parameters),
     maplist('$lm_use'(Symbol, Shape, Args, Parameters), Chain, Goals),
-    (   '$lm_is_watched'(Symbol) -> Bodies = ['$lm_ports'([Symbol | Args], (member(Goal, Goals), call(Goal)))]
+    (   '$lm_is_stepping' -> Bodies = ['$lm_ports'(all, [Symbol | Args], (member(Goal, Goals), call(Goal)))]
     ;   Bodies = Goals
     ),
     (   Bodies = [Only], Only =.. [Direct | Same], Same == Parameters -> Name = Direct
@@ -54,11 +61,16 @@
 % Code is named after what it is made from, so that another universe or another search makes no new name.
 '$lm_store_of'(system, system).
 '$lm_store_of'(definition(Store, _, _), Store).
+'$lm_store_of'(traced(trace(Number, _), Chain), Name) :-
+    maplist('$lm_store_of', Chain, Stores), '$join'([Number | Stores], +, Name).
 
 '$lm_parameters'(list, Args, [Args]) :- !.
 '$lm_parameters'(Arity, Args, Args) :- length(Args, Arity).
 
 '$lm_use'(Symbol, _, Args, _, system, '$lm_system'(Symbol, Args)) :- !.
+'$lm_use'(Symbol, Shape, Args, Parameters, traced(trace(_, Options), Chain), Traced) :- !,
+    maplist('$lm_use'(Symbol, Shape, Args, Parameters), Chain, Goals),
+    Traced = '$lm_traced_call'(Options, [Symbol | Args], (member(Goal, Goals), call(Goal))).
 '$lm_use'(_, Shape, Args, Parameters, Definition, Goal) :-
     Definition = definition(Store, Paths, Options),
     (   '$lm_runs_from_store'(Definition) -> Call = ('$lm_keyed'(Store, Paths, Args, Head), call(Head))
@@ -127,7 +139,7 @@
 
 '$lm_choose_links' :-
     '$setting'(universe, Worlds),
-    ( '$setting'('step-mode', ':on') -> Words = [step | Worlds] ; Words = Worlds ),
+    ( '$lm_is_stepping' -> Words = [step | Worlds] ; Words = Worlds ),
     '$lm_use_links'(Words).
 
 '$lm_make_true'(Setting) :-
@@ -152,36 +164,3 @@
 
 '$lm_home'([Symbol | _], World) :-
     ( '$lm_visible'(Symbol, Found, _) -> World = Found ; '$lm_default_world'(World) ).
-
-% Tracing
-
-'$lm_trace'(Symbol) :- '$lm_untrace'(Symbol), assertz('$lm_traced'(Symbol)), '$lm_mask'(Symbol).
-
-'$lm_untrace'(Symbol) :- retractall('$lm_traced'(Symbol)), '$lm_relink'.
-
-'$lm_is_watched'(Symbol) :- ( '$fact'('$lm_traced'(Symbol)) -> true ; '$setting'('step-mode', ':on') ).
-
-'$lm_ports'(Goal, Call) :-
-    ( '$setting'(depth, Depth) -> true ; Depth = 0 ), Inner is Depth + 1,
-    ( '$lm_port'(Depth, trying, Goal), '$lm_pause' ; '$lm_port'(Depth, failing, Goal), fail ),
-    '$lm_let_depth'(Depth, Inner), call(Call), '$lm_let_depth'(Inner, Depth),
-    ( '$lm_port'(Depth, succeeding, Goal) ; '$lm_port'(Depth, 're-trying', Goal), fail ).
-
-'$lm_let_depth'(Old, New) :- '$set_setting'(depth, New), '$restore_on_undo'('$set_setting'(depth, Old)).
-
-'$lm_port'(Depth, Port, Goal) :-
-    Indent is 2 * min(Depth, 30), format('~N'), tab(Indent), '$lm_format'(t, '~a ~s~%', [Port, Goal]).
-
-'$lm_pause' :-
-    (   '$setting'('step-mode', ':on'), '$ask'('Enter steps, c continues: ', Key),
-        memberchk(Key, [c, end_of_file])
-    ->  '$lm_set'(['step-mode', ':off'])
-    ;   true
-    ).
-
-'$lm_time'([Milliseconds, 0], Goal) :-
-    Start is cputime, '$lm_call'(Goal), Milliseconds is round((cputime - Start) * 1000).
-
-'$lm_time_and_print'(Goal, Label) :-
-    '$lm_time'([Milliseconds, _], Goal), format('~N'),
-    '$lm_format'(t, '~a took ~d ms~%', [Label, Milliseconds]).

@@ -1,5 +1,6 @@
 % A small Lisp. An environment is a list of binding(Name, Value), and a global variable is a heap vector
 % that holds [Value], or [] while it is unbound. A function is '$function'(Parameters, Body, Environment).
+% forms.pl has the forms that stand for others, and functions.pl most of the functions.
 
 '$lm_lisp'(Form, Value) :- '$lm_lisp'(Form, [], Value).
 
@@ -25,12 +26,21 @@
         )
     ).
 
-'$lisp'(Form, Environment, Value) :-
+'$lisp'(Form, Environment, Value) :- '$lisp_values'(Form, Environment, Values), '$lisp_first'(Values, Value).
+
+% A result is one value, or '$values'(List). Only a form in tail position passes on more than the first.
+'$lisp_first'(Result, Value) :-
+    ( nonvar(Result), Result = '$values'(List) -> '$lisp_parts'(List, Value, _) ; Value = Result ).
+
+'$lisp_values'(Form, Environment, Value) :-
     (   atom(Form) -> '$lisp_variable'(Form, Environment, Value)
     ;   nonvar(Form), Form = [Head | Args]
     ->  ( is_list(Args) -> true ; '$lm_expected'('Lisp form', Form) ),
         (   atom(Head), '$lisp_is_special'(Head)
         ->  '$lisp_checked'(Head, Args), '$lisp_special'(Head, Args, Environment, Value)
+        ;   atom(Head), '$lisp_is_macro'(Head)
+        ->  ( '$lisp_macro'(Head, Args, Expansion) -> true ; '$lm_expected'('Lisp form', Form) ),
+            '$lisp_values'(Expansion, Environment, Value)
         ;   '$lisp_all'(Args, Environment, Values),
             ( nonvar(Head), Head = [_ | _] -> '$lisp'(Head, Environment, Function) ; Function = Head ),
             '$lisp_apply'(Function, Values, Value)
@@ -44,7 +54,7 @@
 
 '$lisp_body'([], _, []).
 '$lisp_body'([Form | Forms], Environment, Value) :-
-    (   Forms == [] -> '$lisp'(Form, Environment, Value)
+    (   Forms == [] -> '$lisp_values'(Form, Environment, Value)
     ;   '$lisp'(Form, Environment, _), '$lisp_body'(Forms, Environment, Value)
     ).
 
@@ -53,7 +63,9 @@
 '$lisp_variable'(Name, Environment, Value) :-
     (   memberchk(binding(Name, Found), Environment) -> Value = Found
     ;   ( Name == [] ; Name == t ; '$slice'(Name, 0, 1, :) ) -> Value = Name
+    ;   memberchk(field(Name, Field), Environment) -> '$lisp_field'(Field, Value)
     ;   '$lisp_global'(Name, Found) -> Value = Found
+    ;   '$lm_standard_device'(Name, Found) -> Value = Found
     ;   '$lm_error'('unbound-variable', 'the Lisp variable ~s has no value; a term is quoted as \'~s',
             [Name, Name])
     ).
@@ -73,7 +85,8 @@
 
 '$lisp_assign'([], Name, Value) :- '$lisp_set_global'(Name, Value).
 '$lisp_assign'([Binding | Environment], Name, Value) :-
-    (   arg(1, Binding, Found), Found == Name -> setarg(2, Binding, Value)
+    (   arg(1, Binding, Found), Found == Name
+    ->  ( Binding = field(_, Field) -> '$lisp_set_field'(Field, Value) ; setarg(2, Binding, Value) )
     ;   '$lisp_assign'(Environment, Name, Value)
     ).
 
@@ -83,7 +96,7 @@
     (   '$fact'('$lisp_declared'(Name))
     ->  '$lisp_cell_of'(Name, Cell), '$heap_element'(Cell, 0, Old),
         setup_call_cleanup('$set_heap_element'(Cell, 0, [First]),
-            '$lisp_within'(Pairs, Body, Environment, Value), '$set_heap_element'(Cell, 0, Old))
+            once('$lisp_within'(Pairs, Body, Environment, Value)), '$set_heap_element'(Cell, 0, Old))
     ;   '$lisp_within'(Pairs, Body, [binding(Name, First) | Environment], Value)
     ).
 
@@ -106,13 +119,16 @@
 '$lisp_shape'(defvar, [_ | _]).
 '$lisp_shape'(defun, [_, _ | _]).
 '$lisp_shape'(lambda, [_ | _]).
+'$lisp_shape'('$while', [_ | _]).
+'$lisp_shape'('$value-list', [_]).
+'$lisp_shape'('$assign', [_, _]).
 
 '$lisp_special'(quote, [Value], _, Value).
 '$lisp_special'(function, [Form], Environment, Value) :-
     ( atom(Form) -> Value = Form ; '$lisp'(Form, Environment, Value) ).
 '$lisp_special'(if, [Test, Then | Else], Environment, Value) :-
     '$lisp'(Test, Environment, Truth),
-    ( Truth == [] -> '$lisp_body'(Else, Environment, Value) ; '$lisp'(Then, Environment, Value) ).
+    ( Truth == [] -> '$lisp_body'(Else, Environment, Value) ; '$lisp_values'(Then, Environment, Value) ).
 '$lisp_special'(cond, [], _, []).
 '$lisp_special'(cond, [Arm | Arms], Environment, Value) :-
     (   is_list(Arm), Arm = [Test | Body] -> '$lisp'(Test, Environment, Truth)
@@ -150,9 +166,23 @@
     '$lisp_expect_name'(Name), retractall('$lisp_function'(Name, _)),
     assertz('$lisp_function'(Name, '$function'(Parameters, Body, Environment))).
 '$lisp_special'(lambda, [Parameters | Body], Environment, '$function'(Parameters, Body, Environment)).
+'$lisp_special'('$while', [Test | Body], Environment, Value) :-
+    once('$lisp'(Test, Environment, Truth)),
+    (   Truth == [] -> Value = []
+    ;   once('$lisp_body'(Body, Environment, _)), '$lisp_special'('$while', [Test | Body], Environment, Value)
+    ).
+'$lisp_special'('$value-list', [Form], Environment, List) :-
+    '$lisp_values'(Form, Environment, Result),
+    ( nonvar(Result), Result = '$values'(All) -> List = All ; List = [Result] ).
+'$lisp_special'('$assign', [Names, Form], Environment, First) :-
+    '$lm_expect_list'(Names), '$lisp'(Form, Environment, Values), '$lisp_parts'(Values, First, _),
+    foldl('$lisp_assign_next'(Environment), Names, Values, _).
+
+'$lisp_assign_next'(Environment, Name, Values, Rest) :-
+    '$lisp_parts'(Values, Value, Rest), ( Name == [] -> true ; '$lisp_assign'(Environment, Name, Value) ).
 
 '$lisp_let'(Environment, Binding, Name-Value) :-
-    (   is_list(Binding), Binding = [Name | Forms] -> '$lisp_body'(Forms, Environment, Value)
+    (   is_list(Binding), Binding = [Name | Forms] -> '$lisp'([progn | Forms], Environment, Value)
     ;   Name = Binding, Value = []
     ),
     '$lisp_expect_name'(Name).
@@ -170,6 +200,7 @@
     ->  '$lisp_apply'('$function'(Parameters, Body, []), Args, Value)
     ;   '$fact'('$lisp_function'(Function, Defined)) -> '$lisp_apply'(Defined, Args, Value)
     ;   '$lisp_builtin'(Function, Args, Value, Goal) -> call(Goal)
+    ;   '$lisp_library'(Function, Args, Value, Goal) -> once(Goal)
     ;   '$lm_error'('undefined-function', 'no Lisp function ~s takes ~s', [Function, Args])
     ).
 
@@ -211,7 +242,7 @@
 '$lisp_test'(not, [X], X == []).
 '$lisp_test'(null, [X], X == []).
 '$lisp_test'(atom, [X], \+ ( nonvar(X), X = [_ | _] )).
-'$lisp_test'(eq, [X, Y], '$same_term'(X, Y)).
+'$lisp_test'(eq, [X, Y], '$lisp_eq'(X, Y)).
 '$lisp_test'(equal, [X, Y], X == Y).
 '$lisp_test'(symbolp, [X], atom(X)).
 '$lisp_test'(numberp, [X], number(X)).
@@ -235,27 +266,29 @@
 '$lisp_builtin'(apply, [Function | Given], Value,
         ('$lm_expect_list'(Last), append(First, Last, Args), '$lisp_apply'(Function, Args, Value))) :-
     append(First, [Last], Given).
-'$lisp_builtin'(eval, [Form], Value, '$lisp'(Form, [], Value)).
+'$lisp_builtin'(eval, [Form], Value, '$lisp_values'(Form, [], Value)).
 '$lisp_builtin'(intern, [Text], Symbol, '$join'([Text], '', Symbol)).
 '$lisp_builtin'(format, [Sink, Format | Args], Value, Goal) :-
     (   Sink == [] -> Goal = with_output_to(string(Value), '$lm_format'(t, Format, Args))
     ;   Value = [], Goal = '$lm_format'(Sink, Format, Args)
     ).
-'$lisp_builtin'(Name, [X], X, Goal) :-
-    memberchk(Name, [prin1, princ, print, tyo]), '$lm_builtin'(Name, [X], Goal).
+'$lisp_builtin'(Name, [X | Device], X, Goal) :-
+    memberchk(Name, [prin1, princ, print, tyo]), '$lm_builtin'(Name, [X | Device], Goal).
 '$lisp_builtin'(Name, Args, Value, Goal) :-
     memberchk(Name, [read, tyi]), '$lm_builtin'(Name, [Value | Args], Goal).
-'$lisp_builtin'(terpri, [], [], nl).
+'$lisp_builtin'(Name, Args, [], Goal) :- memberchk(Name, [terpri, lispify]), '$lm_builtin'(Name, Args, Goal).
 '$lisp_builtin'(load, [File], t, consult(File)).
 '$lisp_builtin'(error, [Name | Args], _, '$lm_signal'(Name, Args)).
 '$lisp_builtin'('query-once', [Goal | Options], Value,
-        ( findall(Term, once('$lm_call'(Goal)), [Found]) -> Value = Found ; Value = [] )) :-
+        (   findall(Term, once('$lm_call'(Goal)), [Found])
+        ->  Value = '$values'([Found, t])
+        ;   Value = '$values'([[], []])
+        )) :-
     '$lisp_answer_term'(Options, Term).
 '$lisp_builtin'('make-query', [Goal | Options], '$query'(Stored),
         ('$new_search'(lazy, Term-'$lm_call'(Goal), Cell), '$lm_stored'(Cell, Stored))) :-
     '$lisp_answer_term'(Options, Term).
-'$lisp_builtin'(send, [Query, Message], Value, '$lisp_next_answer'(Stored, Value)) :-
-    nonvar(Query), Query = '$query'(Stored), Message == ':next-answer'.
+'$lisp_builtin'(send, [Object, Message | Args], Value, '$lisp_send'(Object, Message, Args, Value)).
 
 '$lisp_parts'(List, Car, Cdr) :-
     '$lm_force'(List),
@@ -273,9 +306,13 @@
 '$lisp_answer_term'([], t).
 '$lisp_answer_term'([':lisp-term', Term], Term).
 
-'$lisp_next_answer'(Stored, Value) :-
-    '$heap_element'(Stored, 0, Cell), '$lm_contents'(Cell, List),
+% A query that has been flushed holds [].
+'$lisp_next_answer'(Stored, '$values'(Values)) :-
+    '$heap_element'(Stored, 0, Cell), ( Cell == [] -> List = [] ; '$lm_contents'(Cell, List) ),
     (   List = [Found | Rest]
-    ->  '$attributes'(Rest, [_-lazy(Next)]), '$set_heap_element'(Stored, 0, Next), Value = Found
-    ;   Value = []
+    ->  '$attributes'(Rest, [_-lazy(Next)]), '$set_heap_element'(Stored, 0, Next), Values = [Found, t]
+    ;   Values = [[], []]
     ).
+
+'$lisp_eq'(X, Y) :-
+    ( '$lm_instance'(X, _, Number, _) -> '$lm_instance'(Y, _, Number, _) ; '$same_term'(X, Y) ).

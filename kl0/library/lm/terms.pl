@@ -4,7 +4,7 @@
 
 '$lm_type'(X, Type) :-
     '$lm_force'(X),
-    (   var(X) -> '$lm_is_value'(X), Type = array
+    (   var(X) -> '$lm_is_value'(X), ( '$lm_instance'(X, Flavor, _, _) -> Type = Flavor ; Type = array )
     ;   X = [_ | _] -> Type = cons
     ;   atom(X) -> Type = symbol
     ;   integer(X) -> ( abs(X) < 1 << 60 -> Type = fixnum ; Type = bignum )
@@ -149,12 +149,12 @@
 
 % Text
 
-'$lm_print'(Sink, Format, Args) :- '$lm_force_all'(Args), '$lm_format'(Sink, Format, Args).
+'$lm_print'(Sink, Format, Args) :-
+    '$lm_force_all'(Args), '$lm_ordinary'(Args, Shown), '$lm_format'(Sink, Format, Shown).
 
 '$lm_format'(Sink, Format, Args) :-
-    ( Sink == t -> true ; '$lm_expected'('stream to write to, which is t', Sink) ),
     ( atomic(Format) -> atom_chars(Format, Chars) ; '$lm_expected'(string, Format) ),
-    '$lm_write_format'(Chars, Args).
+    '$lm_writing_to'(Sink, '$lm_write_format'(Chars, Args)).
 
 '$lm_write_format'([], _).
 '$lm_write_format'([Char | Chars], Args) :-

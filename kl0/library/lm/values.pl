@@ -1,7 +1,7 @@
-% Constraints, lazy values and arrays. All three are attributed variables.
+% Constraints, lazy values, arrays and the instances of flavors.pl. All are attributed variables.
 %
-% The attribute '$constraints' is a list of Age-Goal. The attribute '$value' is lazy(Cell) or
-% array(Dimensions, Version).
+% The attribute '$constraints' is a list of Age-Goal. The attribute '$value' is lazy(Cell),
+% array(Dimensions, Version) or an instance.
 
 '$lm_is_value'(X) :- '$attributes'(X, ['$value'-_]).
 '$lm_is_lazy'(X) :- '$attributes'(X, ['$value'-lazy(_)]).
@@ -42,6 +42,7 @@
 
 % Unifying a value with something else.
 
+'$lm_meet'(instance(_, _, _, Self), X) :- !, '$lm_instance_meets'(Self, X).
 '$lm_meet'(Value, X) :- var(X), \+ '$lm_is_value'(X), !,
     '$attributes'(X, Waiting), '$set_attributes'(X, ['$value'-Value]), '$run_hooks'(Waiting, X).
 '$lm_meet'(lazy(Cell), X) :-
@@ -113,6 +114,7 @@
 '$lm_plain'(X, Plain) :-
     (   '$attributes'(X, [_-array(Dimensions, Version)])
     ->  '$lm_cells'(Version, Cells), Plain = [Dimensions | Cells]
+    ;   '$lm_instance'(X, _, Number, _) -> Plain = '$instance'(Number)
     ;   Plain = X
     ).
 

@@ -1,5 +1,8 @@
 % Control. The compiler knows many of these, so their clauses only give them a name to be called by.
 
+:- meta_predicate (0 ; 0), (0 -> 0), (0 *-> 0), \+ 0, not(0), once(0), ignore(0), forall(0, 0),
+    findall(?, 0, ?), ? ^ 0, catch(0, ?, 0), setup_call_cleanup(0, 0, 0), call_cleanup(0, 0), '$call'(0, ?).
+
 true.
 fail :- fail.
 false :- fail.
@@ -14,7 +17,7 @@ once(G) :- call(G), !.
 ignore(G) :- ( call(G) -> true ; true ).
 forall(Condition, Action) :- \+ ( call(Condition), \+ call(Action) ).
 findall(Template, G, List) :- findall(Template, call(G), List).
-_ : G :- call(G).
+Module : G :- ( atom(Module) -> call(Module : G) ; call(G) ).
 _ ^ G :- call(G).
 
 X = X.
@@ -52,6 +55,7 @@ callable(X) :- callable(X).
 
 '$level'(Level) :- '$level'(Level).
 '$cut'(Level) :- '$cut'(Level).
+'$tracked'(G) :- ( '$tracks_levels' -> call(G) ; true ).
 
 % The library cannot name a program's predicates, so it looks up its own tables like this.
 '$fact'(Fact) :- clause(Fact, true).
@@ -65,7 +69,14 @@ repeat :- repeat.
 '$call'((If -> Then), Level) :- !, ( call(If) -> '$call'(Then, Level) ).
 '$call'((If *-> Then), Level) :- !, call(If), '$call'(Then, Level).
 '$call'(!, Level) :- !, '$cut'(Level).
+'$call'(Module : G, Level) :-
+    atom(Module), nonvar(G), '$is_control'(G), !, '$qualified_goals'(Module : G, Body), '$call'(Body, Level).
 '$call'(G, _) :- call(G).
+
+'$is_control'((_, _)).
+'$is_control'((_ ; _)).
+'$is_control'((_ -> _)).
+'$is_control'((_ *-> _)).
 
 '$either'((If -> Then), Else, Level) :- !, ( call(If) -> '$call'(Then, Level) ; '$call'(Else, Level) ).
 '$either'((If *-> Then), Else, Level) :- !, ( call(If) *-> '$call'(Then, Level) ; '$call'(Else, Level) ).
@@ -77,11 +88,15 @@ catch(G, Catcher, Recovery) :-
     ( var(Caught) -> call(G), '$exit_catch'(Exited) ; call(Recovery) ).
 
 setup_call_cleanup(Setup, G, Cleanup) :-
-    once(Setup),
-    (   catch(G, Ball, true)
-    ->  ignore(Cleanup), ( var(Ball) -> true ; throw(Ball) )
-    ;   ignore(Cleanup), fail
+    once(Setup), '$level'(Level), '$protect'(Cleanup, G, Level).
+
+% If the goal leaves choice points, the engine runs the cleanup when this predicate's own is cut.
+'$protect'(Cleanup, G, Level) :-
+    '$arm_cleanup', catch(G, Ball, true), '$level'(Now),
+    (   Now > Level + 1 -> true
+    ;   '$disarm_cleanup', !, ignore(Cleanup), ( var(Ball) -> true ; throw(Ball) )
     ).
+'$protect'(Cleanup, _, _) :- '$disarm_cleanup', ignore(Cleanup), fail.
 
 call_cleanup(G, Cleanup) :- setup_call_cleanup(true, G, Cleanup).
 

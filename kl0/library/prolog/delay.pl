@@ -1,5 +1,7 @@
 % Attributed variables, and goals that wait. A variable's attributes are a list of Module-Value.
 
+:- meta_predicate freeze(?, 0), when(?, 0).
+
 % The engine calls this before the next goal, with the attributes and the value of each variable just bound.
 '$wake'(Bindings, State) :- '$wake_all'(Bindings), '$resume'(State).
 
@@ -16,7 +18,7 @@
 '$hook'('$touched', G, _) :- !, call(G).
 '$hook'('$constraints', Goals, Value) :- !, '$lm_wake_constraints'(Goals, Value).
 '$hook'('$value', Own, Value) :- !, '$lm_meet'(Own, Value).
-'$hook'(_, Attribute, Value) :- call(attr_unify_hook(Attribute, Value)).
+'$hook'(Module, Attribute, Value) :- call(Module : attr_unify_hook(Attribute, Value)).
 
 attvar(X) :- '$attributes'(X, [_ | _]).
 

@@ -1,5 +1,9 @@
 % What most Prolog systems add to ISO. A program may define any of these for itself.
 
+:- meta_predicate findall(?, 0, ?, ?), aggregate_all(?, 0, ?), aggregate(?, ^, ?), aggregate(?, ?, ^, ?),
+    >>(?, :), >>(?, :, ?), >>(?, :, ?, ?), >>(?, :, ?, ?, ?), >>(?, :, ?, ?, ?, ?), with_output_to(?, 0),
+    listing(:), assert(:), predicate_property(:, ?), time(0), initialization(0, ?), table(:).
+
 between(Low, High, N) :-
     (   \+ integer(Low) -> '$expected'(integer, Low, between/3)
     ;   nonvar(N), \+ integer(N) -> '$expected'(integer, N, between/3)
@@ -146,9 +150,12 @@ portray_clause(Clause) :-
 '$portray_body'((A, B)) :- !, '$portray_body'(A), write(','), '$portray_body'(B).
 '$portray_body'(G) :- write('\n    '), write_term(G, [quoted(true), numbervars(true), priority(999)]).
 
-listing(Spec) :-
-    ( Spec = Name / Arity -> true ; Spec = Name ),
-    forall(( current_predicate(Name / Arity), functor(Head, Name, Arity), clause(Head, Body) ),
+listing(Qualified) :-
+    '$split_module'(Qualified, Module, Spec), ( Spec = Name / Arity -> true ; Spec = Name ),
+    forall(
+        (   current_predicate(Module : Name / Arity), '$split_module'(Module : Name, Owner, Own),
+            functor(Head, Own, Arity), clause(Owner : Head, Body)
+        ),
         portray_clause((Head :- Body))).
 
 % The system
@@ -167,11 +174,13 @@ b_getval(Name, Value) :-
 
 assert(Clause) :- assertz(Clause).
 
-predicate_property(Head, Property) :-
-    (   var(Head) -> current_predicate(Name / Arity), functor(Head, Name, Arity) ; true ),
-    '$kind'(Head, Kind),
+predicate_property(Qualified, Property) :-
+    '$split_module'(Qualified, Module, Head),
+    (   var(Head) -> current_predicate(Module : Name / Arity), functor(Head, Name, Arity) ; true ),
+    ( '$kind'(Module : Head, Kind) -> true ; '$is_callable'(Module : Head), Kind = built_in ),
     (   member(Property, [Kind, defined])
-    ;   Kind \== built_in, Property = number_of_clauses(Count), aggregate_all(count, clause(Head, _), Count)
+    ;   Kind \== built_in, Property = number_of_clauses(Count),
+        aggregate_all(count, clause(Module : Head, _), Count)
     ).
 
 statistics(cputime, Seconds) :- !, Seconds is cputime.
@@ -194,14 +203,7 @@ time(G) :-
 initialization(G, When) :-
     ( When == main -> initialization((G, halt)) ; When == now -> call(G) ; initialization(G) ).
 
-[File | Files] :- consult(File), ( Files == [] -> true ; call(Files) ).
-
-% There is one name space, and the libraries are always there.
-module(_, Exports) :- forall(member(op(Priority, Type, Name), Exports), op(Priority, Type, Name)).
-use_module(File) :- ensure_loaded(File).
-use_module(File, _) :- use_module(File).
-meta_predicate(_).
 mode(_).
 style_check(_).
 
-table(_) :- '$error'(existence_error(directive, (table)/1), _).
+table(Specs) :- '$table'(Specs).

@@ -1,12 +1,15 @@
 % Grammar rules, and the expansion of terms as they are loaded.
 
+:- meta_predicate phrase(//, ?), phrase(//, ?, ?).
+
 '$expand_and_add'(Term) :-
-    expand_term(Term, Expanded),
+    '$loading_module'(Module), expand_term(Term, Expanded),
     ( is_list(Expanded) -> Items = Expanded ; Items = [Expanded] ),
-    forall(member(Item, Items), ( nonvar(Item), Item = (:- G) -> call(G) ; '$add_clause'(Item) )).
+    forall(member(Item, Items), ( nonvar(Item), Item = (:- G) -> call(Module : G) ; '$add_clause'(Item) )).
 
 expand_term(Term, Expanded) :-
-    ( '$kind'(term_expansion(_, _), _), call(term_expansion(Term, Own)) -> true ; Own = Term ),
+    '$loading_module'(Module), Hook = Module : term_expansion(Term, Own),
+    ( '$kind'(Hook, _), call(Hook) -> true ; Own = Term ),
     ( is_list(Own) -> '$maplist'(Own, Expanded, '$expand_rule') ; '$expand_rule'(Own, Expanded) ).
 
 '$expand_rule'(Term, Clause) :-
@@ -18,7 +21,9 @@ expand_term(Term, Expanded) :-
 '$rule'(Head, Body, (Full :- Goals)) :- '$nonterminal'(Head, S0, S, Full), '$rule_body'(Body, S0, S, Goals).
 
 '$nonterminal'(Name, S0, S, Goal) :-
-    (   callable(Name) -> Name =.. Parts, append(Parts, [S0, S], All), Goal =.. All
+    (   nonvar(Name), Name = Module : Own, atom(Module), callable(Own)
+    ->  Goal = Module : Inner, '$nonterminal'(Own, S0, S, Inner)
+    ;   callable(Name) -> Name =.. Parts, append(Parts, [S0, S], All), Goal =.. All
     ;   '$expected'(callable, Name, _)
     ).
 
@@ -26,6 +31,7 @@ expand_term(Term, Expanded) :-
     ( is_list(List) -> append(List, S, Whole) ; '$expected'(list, List, _) ).
 
 '$rule_body'(X, S0, S, phrase(X, S0, S)) :- var(X), !.
+'$rule_body'(Module : A, S0, S, Module : G) :- atom(Module), !, '$rule_body'(A, S0, S, G).
 '$rule_body'((A, B), S0, S, (GA, GB)) :- !, '$rule_body'(A, S0, S1, GA), '$rule_body'(B, S1, S, GB).
 '$rule_body'((A ; B), S0, S, (GA ; GB)) :- !, '$rule_body'(A, S0, S, GA), '$rule_body'(B, S0, S, GB).
 '$rule_body'((A -> B), S0, S, (GA -> GB)) :- !, '$rule_body'(A, S0, S1, GA), '$rule_body'(B, S1, S, GB).
@@ -40,7 +46,7 @@ expand_term(Term, Expanded) :-
 phrase(Body, List) :- phrase(Body, List, []).
 
 phrase(Body, List, Rest) :-
-    ( var(Body) -> '$error'(instantiation_error, phrase/3) ; true ),
+    '$split_module'(Body, _, Plain), ( var(Plain) -> '$error'(instantiation_error, phrase/3) ; true ),
     '$may_start_list'(List), '$may_start_list'(Rest),
     '$rule_body'(Body, S0, S, G), S0 = List, S = Rest, call(G).
 

@@ -1,5 +1,8 @@
 % The rest of ISO's builtins.
 
+:- meta_predicate bagof(?, ^, ?), setof(?, ^, ?), retractall(:), abolish(:), current_predicate(:),
+    dynamic(:), multifile(:).
+
 '$each_arg'(N, Term, Arg) :- functor(Term, _, Arity), between(1, Arity, N), '$arg'(N, Term, Arg).
 
 unify_with_occurs_check(X, X) :- acyclic_term(X).
@@ -22,7 +25,8 @@ bagof(Template, Goal, Bag) :-
 
 '$strip_quantifiers'(G, Bound, Bound, G) :- var(G), !.
 '$strip_quantifiers'(V ^ Inner, Bound0, Bound, G) :- !, '$strip_quantifiers'(Inner, V-Bound0, Bound, G).
-'$strip_quantifiers'(_ : Inner, Bound0, Bound, G) :- !, '$strip_quantifiers'(Inner, Bound0, Bound, G).
+'$strip_quantifiers'(Module : Inner, Bound0, Bound, Module : G) :-
+    !, '$strip_quantifiers'(Inner, Bound0, Bound, G).
 '$strip_quantifiers'(G, Bound, Bound, G).
 
 '$bags'([], []).
@@ -50,8 +54,9 @@ abolish(Indicator) :-
     ( '$kind'(Head, _) -> retractall(Head), '$undefine'(Head) ; true ).
 
 '$indicated'(Indicator, _, Context) :- var(Indicator), !, '$error'(instantiation_error, Context).
-'$indicated'(_ : Indicator, Head, Context) :- !, '$indicated'(Indicator, Head, Context).
-'$indicated'((_ : Name) / Arity, Head, Context) :- nonvar(Name), !, '$indicated'(Name / Arity, Head, Context).
+'$indicated'(Module : Indicator, Module : Head, Context) :- !, '$indicated'(Indicator, Head, Context).
+'$indicated'(Qualified / Arity, Module : Head, Context) :-
+    nonvar(Qualified), Qualified = Module : Name, !, '$indicated'(Name / Arity, Head, Context).
 '$indicated'(Name // Arity, Head, Context) :-
     integer(Arity), !, Full is Arity + 2, '$indicated'(Name / Full, Head, Context).
 '$indicated'(Name / Arity, Head, Context) :- !,
@@ -60,7 +65,16 @@ abolish(Indicator) :-
     ).
 '$indicated'(Other, _, Context) :- '$expected'(predicate_indicator, Other, Context).
 
-current_predicate(Indicator) :-
+current_predicate(Qualified) :-
+    '$split_module'(Qualified, Outer, Rest),
+    (   nonvar(Rest), Rest = Inner / Arity, nonvar(Inner), Inner = Module : Name
+    ->  '$current_predicate'(Module, Name / Arity)
+    ;   nonvar(Rest), Rest = Module : Indicator -> '$current_predicate'(Module, Indicator)
+    ;   '$current_predicate'(Outer, Rest)
+    ).
+
+% The user has the predicates of every module, and a module has its own and the user's.
+'$current_predicate'(Module, Indicator) :-
     (   \+ \+
             (   Indicator = Name / Arity, ( var(Name) ; atom(Name) ),
                 ( var(Arity) ; integer(Arity), Arity >= 0 )
@@ -68,21 +82,25 @@ current_predicate(Indicator) :-
     ->  Indicator = Name / Arity
     ;   '$expected'(predicate_indicator, Indicator, current_predicate/1)
     ),
-    (   ground(Indicator) -> functor(Head, Name, Arity), '$kind'(Head, Kind), Kind \== built_in
-    ;   '$predicates'(All), member(Indicator, All)
+    (   var(Module) -> '$predicates'(All), member(Module : Indicator, All)
+    ;   ground(Indicator) -> functor(Head, Name, Arity), '$kind'(Module : Head, Kind), Kind \== built_in
+    ;   '$predicates'(All),
+        findall(Indicator,
+            ( member(Owner : Indicator, All), ( Module == user ; Owner == user ; Owner == Module ) ), Found),
+        sort(Found, Distinct), member(Indicator, Distinct)
     ).
 
-dynamic(Indicators) :- forall('$each_indicated'(Indicators, Head, (dynamic)/1), '$make_dynamic'(Head)).
+dynamic(Indicators) :- forall('$each_indicated'(Indicators, Head, (dynamic)/1), '$declare_dynamic'(Head)).
 multifile(Indicators) :- forall('$each_indicated'(Indicators, Head, (multifile)/1), '$multifile'(Head)).
 discontiguous(Indicators) :- forall('$each_indicated'(Indicators, _, (discontiguous)/1), true).
 
 '$each_indicated'(Indicators, Head, Context) :-
     (   nonvar(Indicators), ( Indicators = (First, Rest) ; Indicators = [First | Rest] )
     ->  ( '$each_indicated'(First, Head, Context) ; '$each_indicated'(Rest, Head, Context) )
+    ;   nonvar(Indicators), Indicators = Module : Inner
+    ->  Head = Module : Own, '$each_indicated'(Inner, Own, Context)
     ;   Indicators \== [], '$indicated'(Indicators, Head, Context)
     ).
-
-include(File) :- consult(File).
 
 % Atoms
 
@@ -122,7 +140,8 @@ sub_atom(Atom, Before, Length, After, Sub) :- '$sub_text'(atom, Atom, Before, Le
     ;   '$string_slice'(Atom, Before, Length, Sub)
     ).
 
-'$occurrence'(Text, Sub, From, At) :- '$find'(Text, Sub, From, First), '$occurrence_from'(Text, Sub, First, At).
+'$occurrence'(Text, Sub, From, At) :-
+    '$find'(Text, Sub, From, First), '$occurrence_from'(Text, Sub, First, At).
 
 '$occurrence_from'(_, _, At, At).
 '$occurrence_from'(Text, Sub, Last, At) :- From is Last + 1, '$occurrence'(Text, Sub, From, At).

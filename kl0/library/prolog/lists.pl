@@ -1,5 +1,9 @@
 % Lists, pairs and ordered sets. A program may define any of these for itself.
 
+:- meta_predicate maplist(1, ?), maplist(2, ?, ?), maplist(3, ?, ?, ?), maplist(4, ?, ?, ?, ?),
+    foldl(3, ?, ?, ?), foldl(4, ?, ?, ?, ?), partition(1, ?, ?, ?), include(1, ?, ?), exclude(1, ?, ?),
+    predsort(3, ?, ?).
+
 append([], Ys, Ys).
 append([X | Xs], Ys, [X | Zs]) :- append(Xs, Ys, Zs).
 

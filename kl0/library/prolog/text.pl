@@ -42,33 +42,57 @@ string_concat(A, B, Whole) :-
     '$as_string'(A, X), '$as_string'(B, Y), '$as_string'(Whole, Z), '$concat'(string, X, Y, Z).
 
 sub_string(Text, Before, Length, After, Sub) :-
-    '$as_string'(Text, String), '$as_string'(Sub, Part), '$sub_text'(string, String, Before, Length, After, Part).
+    '$as_string'(Text, String), '$as_string'(Sub, Part),
+    '$sub_text'(string, String, Before, Length, After, Part).
 
-% An unbound character ranges over ASCII.
-char_type(Char, Type) :- '$character'(Char, char_code, Code), '$character_type'(Type, char_code, Code).
-code_type(Char, Type) :- '$character'(Char, =, Code), '$character_type'(Type, =, Code).
+% An unbound character ranges over ASCII, unless the type names its other case.
+char_type(Char, Type) :- '$classify'(Char, Type, char_code).
+code_type(Char, Type) :- '$classify'(Char, Type, =).
 
-'$character'(Char, Spell, Code) :-
-    (   var(Char) -> between(0, 127, Code), call(Spell, Char, Code)
-    ;   integer(Char) -> Code = Char
+% Spell relates a character, as the caller writes one, to its code.
+'$classify'(Char, Type, Spell) :-
+    (   nonvar(Char) -> '$code_of'(Char, Code), '$character_type'(Type, Spell, Code)
+    ;   nonvar(Type), '$case'(Type, Other, _, Back), nonvar(Other)
+    ->  '$code_of'(Other, Given), '$changed_case'(Type, Back, Given, Code), call(Spell, Char, Code)
+    ;   between(0, 127, Code), '$character_type'(Type, Spell, Code), call(Spell, Char, Code)
+    ).
+
+'$code_of'(Char, Code) :-
+    (   integer(Char) -> Code = Char
+    ;   Char == end_of_file -> Code = -1
+    ;   ( string(Char) ; Char = [_] ), string_codes(Char, [Only]) -> Code = Only
     ;   char_code(Char, Code)
     ).
 
-'$other_case'(Change, Code, Other) :-
-    char_code(Char, Code), call(Change, Char, Changed), atom_codes(Changed, [Other]), Other \== Code.
+% The type, its argument, the change from the character to that, and the change back.
+'$case'(upper(Lower), Lower, downcase_atom, upcase_atom).
+'$case'(lower(Upper), Upper, upcase_atom, downcase_atom).
+'$case'(to_lower(Upper), Upper, upcase_atom, downcase_atom).
+'$case'(to_upper(Lower), Lower, downcase_atom, upcase_atom).
 
-'$character_type'(digit, _, Code) :- Code >= 0'0, Code =< 0'9.
-'$character_type'(digit(Weight), _, Code) :- '$character_type'(digit, _, Code), Weight is Code - 0'0.
-'$character_type'(upper, _, Code) :- '$other_case'(downcase_atom, Code, _).
-'$character_type'(lower, _, Code) :- '$other_case'(upcase_atom, Code, _).
-'$character_type'(upper(Lower), Spell, Code) :-
-    '$other_case'(downcase_atom, Code, Other), call(Spell, Lower, Other).
-'$character_type'(lower(Upper), Spell, Code) :-
-    '$other_case'(upcase_atom, Code, Other), call(Spell, Upper, Other).
-'$character_type'(alnum, _, Code) :-
-    once(( member(Type, [digit, upper, lower]), '$character_type'(Type, _, Code) )).
-'$character_type'(alpha, _, Code) :- ( Code == 0'_ -> true ; '$character_type'(alnum, _, Code) ).
-'$character_type'(csym, _, Code) :- '$character_type'(alpha, _, Code).
-'$character_type'(space, _, Code) :- memberchk(Code, [9, 10, 11, 12, 13, 32]).
-'$character_type'(white, _, Code) :- memberchk(Code, [9, 32]).
-'$character_type'(punct, _, Code) :- Code > 32, Code < 127, \+ '$character_type'(alnum, _, Code).
+'$changed_case'(Type, Change, Code, Other) :-
+    Code >= 0, char_code(Char, Code), call(Change, Char, Changed),
+    ( atom_codes(Changed, [Only]) -> Other = Only ; Other = Code ),
+    ( Other \== Code -> true ; Type \= upper(_), Type \= lower(_) ).
+
+'$character_type'(Type, Spell, Code) :-
+    (   var(Type) -> '$known_type'(Type), '$character_type'(Type, Spell, Code)
+    ;   atom(Type), '$is_in_class'(Type, Code) -> true
+    ;   Type == end_of_file -> Code == -1
+    ;   Type = digit(Weight) -> '$is_in_class'(digit, Code), Weight is Code - 0'0
+    ;   Type = xdigit(Weight)
+    ->  Code < 128, '$changed_case'(to_upper(_), downcase_atom, Code, Lower),
+        once(nth0(Weight, `0123456789abcdef`, Lower))
+    ;   Type = code(Own) -> Own = Code
+    ;   '$case'(Type, Other, Change, Back)
+    ->  (   var(Other) -> '$changed_case'(Type, Change, Code, Found), call(Spell, Other, Found)
+        ;   '$code_of'(Other, Given), '$changed_case'(Type, Back, Given, Code)
+        )
+    ;   \+ '$fact'('$met_type'(Type)), assertz('$met_type'(Type)), \+ '$known_type'(Type),
+        format(string(Text), 'there is no type of character ~q', [Type]), '$warn'(Text), fail
+    ).
+
+'$known_type'(Type) :-
+    (   '$character_classes'(Classes), member(Type, [end_of_file, digit(_), xdigit(_), code(_) | Classes])
+    ;   '$case'(Type, _, _, _)
+    ).

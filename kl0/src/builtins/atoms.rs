@@ -58,6 +58,30 @@ pub(super) static ALL: &[Builtin] = &[
         let parts = parts.collect::<Result<Vec<Term>>>()?;
         engine.unify_with(args[0], |heap| heap.list(&parts))
     }),
+    // The arguments are those of `split_string/4`.
+    pure("$split_string", 4, |engine, args| {
+        let [whole, separators, padding] = [0, 1, 2].map(|at| engine.heap.expect_text(args[at]));
+        let (whole, separators, padding) = (whole?, separators?, padding?);
+        let (is_separator, is_padding) = (|it| separators.contains(it), |it| padding.contains(it));
+        let (mut rest, mut parts) = (Some(whole.trim_matches(is_padding)), Vec::new());
+        // Padding is skipped before a separator is looked for, so a run of characters that are both counts once.
+        while let Some(text) = rest.map(|text| text.trim_start_matches(is_padding)) {
+            let split = text.split_once(is_separator);
+            parts.push(
+                engine.heap.string(split.map_or(text, |it| it.0).trim_end_matches(is_padding).as_bytes()),
+            );
+            rest = split.map(|it| it.1);
+        }
+        engine.unify_with(args[3], |heap| heap.list(&parts))
+    }),
+    pure("$upper_string", 2, |engine, args| {
+        let text = engine.heap.expect_text(args[0])?.to_uppercase();
+        engine.unify_with(args[1], |heap| heap.string(text.as_bytes()))
+    }),
+    pure("$lower_string", 2, |engine, args| {
+        let text = engine.heap.expect_text(args[0])?.to_lowercase();
+        engine.unify_with(args[1], |heap| heap.string(text.as_bytes()))
+    }),
     // The arguments are a text, how many characters to skip, how many to take, and the part.
     pure("$slice", 4, |engine, args| {
         slice(engine, args)?.map_or(Ok(false), |part| is_named(engine, args[3], &part))

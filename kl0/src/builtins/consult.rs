@@ -1,33 +1,35 @@
 //! Loading files from a running program, and the hooks that the library uses while one is loaded.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use pim_syntax::Span;
+use pim_syntax::Diagnostic;
 
 use crate::machine::{Builtin, Engine, Next, control, effect};
-use crate::session::Ending;
-use crate::term::{Exception, Foreign, Result, Terms, atom};
+use crate::session::{Ending, Place};
+use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::Language;
 
-/// A place in the source, as a term.
-pub(super) struct Place(pub(super) Option<Span>);
-
-impl Foreign for Place {
-    fn describe(&self, _: bool) -> String {
-        "place".to_owned()
-    }
-}
-
 pub(super) static ALL: &[Builtin] = &[
-    control("consult", 1, |engine| consult(engine, true)),
-    control("ensure_loaded", 1, |engine| consult(engine, false)),
-    effect("initialization", 1, |engine, args| {
-        engine.loading.add_initialization(engine.heap.record(args[0]), engine.loading.place);
+    control("$consult", 1, |engine| consult(engine, true)),
+    control("$ensure_loaded", 1, |engine| consult(engine, false)),
+    // Fails if the file has declared no module.
+    effect("$file_module", 2, |engine, args| {
+        let module = engine.loading.module_of(&find_source(engine, args[0])?);
+        Ok(module.is_some_and(|module| engine.unify(args[1], module.into())))
+    }),
+    effect("$warn", 1, |engine, args| {
+        engine.report(Diagnostic::warning(engine.heap.expect_text(args[0])?).or_at(engine.loading.place));
         Ok(true)
     }),
-    effect("$multifile", 1, |engine, args| {
-        engine.loading.declare_multifile(engine.heap.expect_callable(args[0])?);
+    // The arguments are a place and the text.
+    effect("$lint", 2, |engine, args| {
+        let place = engine.heap.blob_of::<Place>(args[0]).and_then(|place| place.0);
+        engine.lint_with(Diagnostic::warning(engine.heap.expect_text(args[1])?).or_at(place));
+        Ok(true)
+    }),
+    effect("initialization", 1, |engine, args| {
+        engine.loading.add_initialization(engine.heap.record(args[0]), engine.loading.place);
         Ok(true)
     }),
     effect("$may_run_goals", 0, |engine, _| Ok(engine.may_run_goals())),
@@ -39,23 +41,32 @@ pub(super) static ALL: &[Builtin] = &[
     effect("$add_clause", 1, |engine, args| engine.add_clause(args[0]).map(|()| true)),
 ];
 
-/// A relative name is looked for beside the file that is being read. The libraries are always there.
+/// A relative name is looked for beside the file that is being read. It may be written as `folder/file`.
+fn find_source(engine: &Engine, term: Term) -> Result<PathBuf> {
+    let (mut parts, mut rest) = (Vec::new(), term);
+    while let Some([folder, last]) =
+        engine.heap.matching(rest, atom!("/")).filter(|_| engine.heap.is_acyclic(rest))
+    {
+        parts.push(engine.heap.expect_text(last)?);
+        rest = folder;
+    }
+    parts.push(engine.heap.expect_text(rest)?);
+    let name = engine.loading.locate(&parts.iter().rev().map(|part| Path::new(&**part)).collect::<PathBuf>());
+    let with_extension = Language::extensions().map(|(extension, _)| name.with_added_extension(extension));
+    let path = [name.clone()].into_iter().chain(with_extension).find(|path| path.is_file());
+    path.ok_or(Exception::Existence("source_sink", term))
+}
+
 fn consult(engine: &mut Engine, again: bool) -> Result<Next> {
     let term = engine.argument(0);
-    if engine.heap.matching::<1>(term, atom!("library")).is_some() {
-        return Ok(Next::Proceed);
-    }
-    let name = engine.loading.locate(Path::new(&*engine.heap.expect_text(term)?));
-    let with_extension = Language::EXTENSIONS.map(|(extension, _)| name.with_added_extension(extension));
-    let path = [name].into_iter().chain(with_extension).find(|path| path.is_file());
-    let path = path.ok_or(Exception::Existence("source_sink", term))?;
+    let path = find_source(engine, term)?;
     let identity = path.canonicalize().unwrap_or(path.clone());
     if engine.loading.is_open(&identity) || !again && engine.loading.has_loaded(&identity) {
         return Ok(Next::Proceed);
     }
     let bytes = std::fs::read(&path).or(Err(Exception::Permission("open", "source_sink", term)))?;
     let (language, errors) = (engine.loading.language, engine.reports.errors());
-    engine.load(Language::of(&path).unwrap_or(language), &path.to_string_lossy(), bytes);
+    engine.load_file(Language::of(&path).unwrap_or(language), &path.to_string_lossy(), bytes);
     engine.loading.language = language;
     // No file is open if it is the running program that asks.
     let ending = engine

@@ -19,6 +19,15 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(Next::Proceed)
     }),
     effect("$exit_catch", 1, |engine, args| Ok(engine.exit_catch(args[0]))),
+    // These bracket the life of the newest choice point, whose first register is a cleanup goal.
+    effect("$arm_cleanup", 0, |engine, _| {
+        engine.arm_cleanup();
+        Ok(true)
+    }),
+    effect("$disarm_cleanup", 0, |engine, _| {
+        engine.disarm_cleanup();
+        Ok(true)
+    }),
     effect("throw", 1, |_, args| {
         Err(if args[0].is_var() { Exception::Instantiation } else { Exception::Ball(args[0]) })
     }),
@@ -65,7 +74,7 @@ pub(super) static ALL: &[Builtin] = &[
 ];
 
 fn call<const EXTRA: usize>(engine: &mut Engine) -> Result<Next> {
-    let goal = engine.heap.without_module(engine.registers[0]);
+    let (scope, goal) = engine.scoped(Scope::User, engine.registers[0]);
     let own = engine.heap.expect_callable(goal)?;
     if own.arity() + EXTRA > Reg::COUNT / 2 {
         return Err(Exception::Representation("max_procedure_arity"));
@@ -74,12 +83,15 @@ fn call<const EXTRA: usize>(engine: &mut Engine) -> Result<Next> {
     engine.registers.copy_within(1..=EXTRA, own.arity());
     engine.registers[..own.arity()].copy_from_slice(engine.heap.args(goal));
     if !is_connective(functor) {
-        let procedure = engine.procedure(Scope::User, functor);
+        let procedure = engine.procedure(scope, functor);
         return Ok(Next::Jump(engine.enter(procedure, functor.arity())));
     }
     let goal = if EXTRA == 0 { goal } else { engine.heap.compound(functor.name(), &engine.registers[..2]) };
-    (engine.registers[0], engine.registers[1]) =
-        (engine.heap.body(goal)?, Term::count(engine.choice_level()));
+    let mut body = engine.heap.body(goal)?;
+    if let Scope::Module(module) = scope {
+        body = engine.heap.qualified_goals(module, body);
+    }
+    (engine.registers[0], engine.registers[1]) = (body, Term::count(engine.choice_level()));
     let procedure = engine.procedure(Scope::System, Functor::new(atom!("$call"), 2));
     Ok(Next::Jump(engine.enter(procedure, 2)))
 }

@@ -4,26 +4,34 @@ use std::sync::Arc;
 
 use pim_syntax::Atom;
 
-use super::consult::Place;
 use crate::compile::code::{Purpose, Reg};
 use crate::machine::{Builtin, Definition, Engine, Next, Predicate, Scope, control, effect, pure};
+use crate::session::Place;
 use crate::term::{Exception, Functor, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[
     effect("asserta", 1, |engine, args| engine.assert(args[0], false)),
     effect("assertz", 1, |engine, args| engine.assert(args[0], true)),
-    control("clause", 2, |engine| search(engine, engine.argument(0), engine.argument(1), Purpose::Read)),
+    control("clause", 2, |engine| {
+        search(engine, engine.scoped(Scope::User, engine.argument(0)), engine.argument(1), Purpose::Read)
+    }),
     control("retract", 1, |engine| {
-        let [head, body] = engine.head_and_body(engine.argument(0));
+        let [head, (_, body)] = engine.head_and_body(Scope::User, engine.argument(0));
         search(engine, head, body, Purpose::Erase)
     }),
     effect("$make_dynamic", 1, |engine, args| {
-        let functor = engine.heap.expect_callable(engine.heap.without_module(args[0]))?;
-        engine.make_dynamic(functor).map(|()| true)
+        let (scope, functor) = engine.expect_name(args[0])?;
+        engine.make_dynamic(scope, functor).map(|_| true)
+    }),
+    effect("$declare_dynamic", 1, |engine, args| {
+        let (scope, functor) = engine.expect_name(args[0])?;
+        engine.declare_dynamic(scope, functor).map(|_| true)
     }),
     // The caller has removed its clauses already.
     effect("$undefine", 1, |engine, args| {
-        engine.define(Scope::User, engine.heap.expect_callable(args[0])?, None);
+        let (scope, functor) = engine.expect_name(args[0])?;
+        let key = engine.make_dynamic(scope, functor)?;
+        engine.define(Scope::User, key, None);
         Ok(true)
     }),
     // Replaces any definition of a predicate with these static clauses. Each may be given as Place-Clause.
@@ -34,28 +42,38 @@ pub(super) static ALL: &[Builtin] = &[
         for item in engine.heap.expect_list(args[1])? {
             let [place, clause] = engine.heap.matching(item, Atom::MINUS).unwrap_or([Term::NIL, item]);
             predicate.places.push(engine.heap.blob_of::<Place>(place).and_then(|place| place.0));
-            predicate.clauses.push(engine.clause_record(clause)?.1);
+            predicate.clauses.push(engine.clause_record(Scope::User, clause)?.2);
         }
         engine.define(Scope::User, functor, Some(Definition::Clauses(Arc::new(predicate))));
         Ok(true)
     }),
     pure("$kind", 2, |engine, args| {
-        let kind = match engine.known.program.visible_from(Scope::User, engine.heap.expect_callable(args[0])?)
-        {
+        let ((scope, functor), program) = (engine.expect_name(args[0])?, &engine.known.program);
+        let kind = match program.resolve(scope, functor).map(|it| (it.scope, program.definition(it))) {
             None => return Ok(false),
             Some((_, Definition::Dynamic)) => atom!("dynamic"),
             Some((Scope::System, _)) => atom!("built_in"),
-            Some((Scope::User, _)) => atom!("static"),
+            Some(_) => atom!("static"),
         };
         Ok(engine.unify(args[1], kind.into()))
     }),
+    // Whether a goal has a predicate, which may be in the optional library.
+    pure("$is_callable", 1, |engine, args| {
+        let (scope, functor) = engine.expect_name(args[0])?;
+        Ok(engine.known.program.callee(scope, functor).is_some())
+    }),
+    // A list of Module:Indicator.
     pure("$predicates", 1, |engine, args| {
-        let mut functors: Vec<Functor> =
-            engine.known.program.definitions(Scope::User).keys().copied().collect();
-        functors.retain(|functor| !functor.name().name().starts_with(b"$"));
-        functors.sort_by_key(|functor| functor.parts());
-        let indicators: Vec<Term> =
-            functors.into_iter().map(|functor| engine.heap.indicator(functor)).collect();
+        let program = &engine.known.program;
+        let mut all: Vec<_> =
+            program.definitions(Scope::User).keys().map(|&key| program.target_of(key)).collect();
+        all.retain(|it| !it.functor.name().name().starts_with(b"$"));
+        all.sort_by_key(|it| (it.functor.parts(), it.scope.module().name()));
+        let qualified = all.into_iter().map(|it| {
+            let indicator = engine.heap.indicator(it.functor);
+            engine.heap.qualified(it.scope.module(), indicator)
+        });
+        let indicators: Vec<Term> = qualified.collect();
         engine.unify_with(args[0], |heap| heap.list(&indicators))
     }),
     effect("nb_setval", 2, |engine, args| {
@@ -64,6 +82,10 @@ pub(super) static ALL: &[Builtin] = &[
         let value = engine.charged(value);
         engine.known.globals.insert(args[0], Arc::new(value));
         Ok(true)
+    }),
+    pure("$global_names", 1, |engine, args| {
+        let names: Vec<Term> = engine.known.globals.keys().copied().collect();
+        engine.unify_with(args[0], |heap| heap.list(&names))
     }),
     pure("nb_getval", 2, |engine, args| {
         engine.heap.expect_atom(args[0])?;
@@ -74,22 +96,24 @@ pub(super) static ALL: &[Builtin] = &[
     }),
 ];
 
-fn search(engine: &mut Engine, head: Term, body: Term, purpose: Purpose) -> Result<Next> {
-    let head = engine.heap.without_module(head);
+fn search(engine: &mut Engine, (scope, head): (Scope, Term), body: Term, purpose: Purpose) -> Result<Next> {
     let functor = engine.heap.expect_callable(head)?;
     if !body.is_var() {
         engine.heap.expect_callable(body)?;
     }
-    match (engine.known.program.visible_from(Scope::User, functor), purpose) {
-        (None, _) => Ok(Next::Fail),
-        (Some((_, Definition::Dynamic)), _) if functor.arity() <= Reg::COUNT / 2 => {
+    let Some(target) = engine.known.program.resolve(scope, functor) else { return Ok(Next::Fail) };
+    match (engine.known.program.definition(target), purpose) {
+        (Definition::Dynamic, _) if functor.arity() <= Reg::COUNT / 2 => {
             engine.registers[..functor.arity()].copy_from_slice(engine.heap.args(head));
             engine.registers[functor.arity()] = body;
-            Ok(Next::Jump(engine.start_clauses(functor, purpose)))
+            Ok(Next::Jump(engine.start_clauses(target.key, purpose)))
         }
-        (Some((Scope::User, Definition::Clauses(predicate))), Purpose::Read) => {
+        (Definition::Clauses(predicate), Purpose::Read) if target.scope != Scope::System => {
             let clauses: Vec<Term> =
                 predicate.clauses.iter().map(|clause| engine.heap.load(clause)).collect();
+            // An imported predicate may have another name in its own module.
+            let args = engine.heap.args(head).to_vec();
+            let head = engine.heap.compound(target.functor.name(), &args);
             engine.registers[0] = engine.heap.compound(atom!(":-"), &[head, body]);
             engine.registers[1] = engine.heap.list(&clauses);
             let member = engine.procedure(Scope::System, Functor::new(atom!("member"), 2));

@@ -128,6 +128,11 @@ pub(super) static ALL: &[Builtin] = &[
         engine.loading.part = engine.loading.place.map(|place| place.within(range));
         Ok(true)
     }),
+    effect("$track_levels", 0, |engine, _| {
+        engine.track_levels();
+        Ok(true)
+    }),
+    pure("$tracks_levels", 0, |engine, _| Ok(engine.known.program.tracks_levels())),
     effect("$esp_whole", 0, |engine, _| {
         engine.loading.part = None;
         Ok(true)

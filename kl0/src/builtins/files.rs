@@ -6,7 +6,7 @@ use std::io::{self, ErrorKind};
 use pim_syntax::Atom;
 
 use crate::machine::{Builtin, Engine, effect, pure};
-use crate::session::{Direction, Input, Output, Stream, StreamId};
+use crate::session::{Decoder, Direction, Encoding, Input, Output, Stream, StreamId};
 use crate::term::{Exception, Heap, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[
@@ -124,6 +124,7 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         .filter(|_| heap.number(source).is_none())
         .ok_or(Exception::Domain("source_sink", source))?;
     let (mut is_binary, mut alias, mut fails_past_end) = (false, None, true);
+    let mut decoder = Decoder::default();
     for option in options {
         let value = heap.args(option).first().and_then(|&value| heap.resolve(value).as_atom());
         match (heap.functor(option).map(|it| it.parts()), value.map(Atom::name)) {
@@ -137,13 +138,22 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             (Some((b"alias" | b"reposition", 1)), Some(flag)) if flag != b"false" => {
                 return Err(Exception::Permission("open", "source_sink", option));
             }
-            (Some((b"reposition" | b"encoding", 1)), Some(b"false" | b"utf8")) => {}
+            (Some((b"reposition" | b"encoding", 1)), Some(b"false" | b"utf8" | b"text" | b"ascii")) => {}
+            (Some((b"encoding", 1)), Some(b"iso_latin_1" | b"octet")) if mode_name.name() == b"read" => {
+                (decoder.encoding, decoder.expects_mark) = (Encoding::Latin1, false)
+            }
+            (Some((b"bom", 1)), Some(flag @ (b"true" | b"false"))) if mode_name.name() == b"read" => {
+                decoder.expects_mark = flag == b"true"
+            }
+            (Some((b"newline", 1)), Some(kind @ (b"posix" | b"detect"))) => {
+                decoder.keeps_returns = kind == b"posix"
+            }
             _ => return Err(Exception::Domain("stream_option", option)),
         }
     }
     let writing = |file: File| Direction::Out(Output::new(Some(Box::new(file)), false));
     let reading = |file: File| {
-        let mut input = Input::new(file);
+        let mut input = Input::new(file, (!is_binary).then_some(decoder));
         input.fails_past_end = fails_past_end;
         Direction::In(input)
     };

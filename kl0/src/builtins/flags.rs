@@ -93,7 +93,7 @@ fn set_flag(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         (b"double_quotes", _)
             if let Some(&(quotes, _)) = QUOTES.iter().find(|it| it.1.as_bytes() == value) =>
         {
-            engine.known.syntax.double_quotes = quotes
+            (engine.known.syntax.double_quotes, engine.known.flags.has_chosen_quotes) = (quotes, true)
         }
         (b"debug" | b"char_conversion" | b"unknown" | b"occurs_check" | b"double_quotes", _) => {
             return Err(Exception::Domain("flag_value", engine.heap.compound(atom!("+"), &args[..2])));
@@ -115,10 +115,11 @@ impl Engine {
         let priority = priority.ok_or(Exception::Domain("operator_priority", args[0]))?;
         let fixity = Fixity::from_name(heap.expect_atom(args[1])?.name())
             .ok_or(Exception::Domain("operator_specifier", args[1]))?;
-        let names = if args[2].as_atom().is_some() && args[2] != Term::NIL {
-            vec![args[2]]
+        let (_, names) = heap.split_module(args[2]);
+        let names = if names.as_atom().is_some() && names != Term::NIL {
+            vec![names]
         } else {
-            heap.expect_list(args[2])?
+            heap.expect_list(names)?
         };
         for term in names {
             let name = heap.expect_atom(term)?;

@@ -1,12 +1,15 @@
 //! `format/3`, for a stream.
 
+use dashu_int::UBig;
+use dashu_int::ops::UnsignedAbs;
+
 use crate::arithmetic::Operands;
 use crate::machine::{Builtin, Engine, effect};
-use crate::term::{Exception, Result, Term, Terms, atom};
+use crate::term::{Exception, Number, Result, Term, Terms, atom};
 use crate::text::{Language, Style, float_text};
 
-/// No count in a format makes more text than this.
-const MAX_COUNT: usize = 1 << 20;
+/// No float has more digits than this that are not 0.
+const FLOAT_DIGITS: usize = 1100;
 
 pub(super) static ALL: &[Builtin] = &[effect("$format", 3, |engine, args| {
     let id = engine.output(args[0], Some(false))?;
@@ -56,12 +59,14 @@ impl Formatter<'_> {
                 } else if letters.next_if_eq(&'`').is_some() {
                     letters.next().map(|fill| fill as usize)
                 } else {
-                    std::iter::from_fn(|| letters.next_if(char::is_ascii_digit))
-                        .collect::<String>()
-                        .parse()
-                        .ok()
+                    let digits: String =
+                        std::iter::from_fn(|| letters.next_if(char::is_ascii_digit)).collect();
+                    (!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX))
                 };
-                self.directive(letters.next(), count.map(|count: usize| count.min(MAX_COUNT)))?;
+                let letter = letters.next();
+                let added = count.filter(|_| !matches!(letter, Some('t' | 's'))).unwrap_or(0);
+                self.engine.check_room(added.saturating_add(self.out.len()) / size_of::<Term>())?;
+                self.directive(letter, count)?;
             }
             if let Some(end) = self.out.get(start..).and_then(|added| added.rfind('\n')) {
                 (self.stop, self.fills) = ((start + end + 1, 0), Vec::new());
@@ -97,7 +102,7 @@ impl Formatter<'_> {
             }
             Some(
                 letter @ ('w' | 'p' | 'q' | 'a' | 's' | 'c' | 'd' | 'D' | 'I' | 'r' | 'R' | 'e' | 'f' | 'g'
-                | 'i'),
+                | 'i' | 'k'),
             ) => {
                 let item = self.item()?;
                 self.show(letter, item, count)?
@@ -118,7 +123,11 @@ impl Formatter<'_> {
             'w' => engine.text_of(item, Language::Prolog, Style::PLAIN)?,
             'p' | 'q' => engine.text_of(item, Language::Prolog, Style::QUOTED)?,
             'a' => engine.heap.expect_atomic(item).or(Err(Exception::expected("atom", item)))?.into_owned(),
-            's' => engine.heap.expect_text(item)?.into_owned(),
+            's' => engine.heap.expect_text(item)?.chars().take(count.unwrap_or(usize::MAX)).collect(),
+            'k' => {
+                let style = Style { ignores_operators: true, numbers_variables: false, ..Style::QUOTED };
+                engine.text_of(item, Language::Prolog, style)?
+            }
             'c' => engine.heap.expect_code(item)?.to_string().repeat(count.unwrap_or(1)),
             'r' | 'R' => match count {
                 Some(radix @ 2..=36) if letter == 'R' => {
@@ -129,17 +138,16 @@ impl Formatter<'_> {
             },
             'd' | 'D' => decimal(&integer(engine)?.to_string(), count.unwrap_or(0), letter == 'D'),
             'I' => decimal(&integer(engine)?.to_string(), 0, true).replace(',', "_"),
-            'g' => float_text(engine.heap.evaluate(item, Operands::Expressions)?.to_float()),
-            _ => {
-                let value = engine.heap.evaluate(item, Operands::Expressions)?.to_float();
-                let digits = count.unwrap_or(6).min(u16::MAX as usize - 1);
-                match format!("{value:.digits$e}").split_once('e').filter(|_| letter == 'e') {
-                    Some((digits, exponent)) => {
-                        format!("{digits}e{:+03}", exponent.parse::<i32>().unwrap_or(0))
-                    }
-                    None => format!("{value:.digits$}"),
+            _ => match (letter, engine.heap.evaluate(item, Operands::Expressions)?, count) {
+                (_, Number::Float(value), _) if !value.is_finite() => value.to_string(),
+                ('g', number, None) => float_text(number.to_float()),
+                ('g', number, Some(digits)) => shortest(&number, digits.max(1)),
+                ('e', number, digits) => {
+                    let (mantissa, exponent) = scientific(&number, digits.unwrap_or(6));
+                    format!("{mantissa}e{exponent:+03}")
                 }
-            }
+                (_, number, digits) => fixed(&number, digits.unwrap_or(6)),
+            },
         })
     }
 
@@ -168,4 +176,48 @@ fn decimal(text: &str, decimals: usize, is_grouped: bool) -> String {
         .map(String::from_utf8_lossy)
         .collect();
     format!("{sign}{}{}{fraction}", groups.join(","), if decimals > 0 { "." } else { "" })
+}
+
+fn fixed(number: &Number, decimals: usize) -> String {
+    match number.to_big() {
+        Some(integer) => decimal(&(integer.to_string() + &"0".repeat(decimals)), decimals, false),
+        None => {
+            let exact = decimals.min(FLOAT_DIGITS);
+            format!("{:.exact$}", number.to_float()) + &"0".repeat(decimals - exact)
+        }
+    }
+}
+
+/// A mantissa with this many decimals, and its power of ten. A half is rounded to the even digit.
+fn scientific(number: &Number, decimals: usize) -> (String, i64) {
+    let Some(integer) = number.to_big() else {
+        let exact = decimals.min(FLOAT_DIGITS);
+        let text = format!("{:.exact$e}", number.to_float());
+        let (mantissa, exponent) = text.split_once('e').expect("a finite float has an exponent");
+        return (
+            mantissa.to_owned() + &"0".repeat(decimals - exact),
+            exponent.parse().expect("it is a number"),
+        );
+    };
+    let (sign, size) = (if integer < 0.into() { "-" } else { "" }, integer.unsigned_abs());
+    let dropped = size.to_string().len().saturating_sub(decimals + 1);
+    let unit = UBig::from(10u8).pow(dropped);
+    let (kept, twice_rest) = (&size / &unit, &size % &unit * 2u8);
+    let rounds_up = twice_rest > unit || twice_rest == unit && &kept % 2u8 == 1;
+    let digits = (kept + u8::from(rounds_up)).to_string();
+    let padded: String = digits.chars().chain(std::iter::repeat('0')).take(decimals + 1).collect();
+    (decimal(&format!("{sign}{padded}"), decimals, false), (digits.len() + dropped) as i64 - 1)
+}
+
+/// C's `%g`, with this many significant digits.
+fn shortest(number: &Number, digits: usize) -> String {
+    let trimmed = |text: String| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+    };
+    match scientific(number, digits - 1) {
+        (_, exponent) if (-4..digits as i64).contains(&exponent) => {
+            trimmed(fixed(number, (digits as i64 - 1 - exponent) as usize))
+        }
+        (mantissa, exponent) => format!("{}e{exponent:+03}", trimmed(mantissa)),
+    }
 }

@@ -7,7 +7,7 @@ use pim_syntax::Atom;
 use crate::machine::{Builtin, Engine, effect};
 use crate::session::{Output, StreamId};
 use crate::term::{Exception, Result, Term, Terms, atom};
-use crate::text::{self, Parser, Style, Variable};
+use crate::text::{self, Parser, Style, SyntaxError, Variable};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Unit {
@@ -40,6 +40,7 @@ pub(super) static ALL: &[Builtin] = &[
     effect("write", 1, |engine, args| engine.put_term(engine.streams.output, args[0], Style::PLAIN)),
     effect("write_term", 3, write_term),
     effect("read_term", 3, read_term),
+    effect("$read_until", 4, read_until),
 ];
 
 impl Engine {
@@ -92,6 +93,14 @@ impl Engine {
         let buffered = self.streams.reader(id).unread().len();
         self.check_room(buffered / size_of::<Term>())?;
         prompted.and_then(|()| self.streams.reader(id).read_more()).map_err(|error| self.io_error(&error))
+    }
+
+    /// An error whose context is the file and the line of a byte that is unread. `None` if it is not a file.
+    fn error_in_file(&mut self, id: StreamId, offset: usize, error: Exception) -> Option<Exception> {
+        let [name, _] = self.streams.get(id)?.file?;
+        let line = Term::count(self.streams.reader(id).line_at(offset));
+        let (ball, place) = (error.ball(&mut self.heap, None)?, self.heap.qualified(name, line));
+        Some(Exception::Ball(self.heap.compound(atom!("error"), &[self.heap.arg(ball, 0), place])))
     }
 
     pub(super) fn readable(&mut self, term: Term, is_binary: bool) -> Result<StreamId> {
@@ -154,6 +163,35 @@ fn get(engine: &mut Engine, args: &[Term], unit: Unit, consumes: bool) -> Result
     Ok(engine.unify(result, value?))
 }
 
+/// The arguments are a stream, the characters to stop after, the code of the one that was found or -1, and the
+/// string before it.
+fn read_until(engine: &mut Engine, args: &[Term]) -> Result<bool> {
+    let (id, mut length) = (engine.readable(args[0], false)?, 0);
+    let stops: Vec<String> = engine.heap.expect_text(args[1])?.chars().map(String::from).collect();
+    let stop = loop {
+        let unread = engine.streams.reader(id).unread();
+        let stop_at =
+            |at: usize| Some((at, stops.iter().find(|stop| unread[at..].starts_with(stop.as_bytes()))?));
+        // The last read may have ended inside a character.
+        let found = (length - length.min(3)..unread.len()).find_map(stop_at);
+        length = found.map_or(unread.len(), |(at, _)| at);
+        if found.is_some() || !engine.read_more(id)? {
+            break found.map_or("", |(_, stop)| stop);
+        }
+    };
+    let bytes = &engine.streams.reader(id).unread()[..length];
+    let text = str::from_utf8(bytes).map(|text| engine.heap.string(text.as_bytes()));
+    let text = text.map_err(|cause| {
+        let error = engine.io_error(&std::io::Error::other(
+            "this is not UTF-8; open it with encoding(iso_latin_1) if it is that",
+        ));
+        engine.error_in_file(id, cause.valid_up_to(), error).unwrap_or(error)
+    });
+    engine.streams.reader(id).consume(length + stop.len());
+    let code = Term::small(stop.chars().next().map_or(-1, |stop| stop as i64));
+    Ok(engine.unify(args[3], text?) && engine.unify(args[2], code))
+}
+
 fn write_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (heap, mut names) = (&engine.heap, Vec::new());
     let mut style = Style { numbers_variables: false, ..Style::PLAIN };
@@ -203,16 +241,18 @@ fn read_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         if is_complete || !parser.has_met_end() {
             let (end, variables) = (parser.end(), parser.take_variables());
             let layout = input.unread().get(end).is_some_and(u8::is_ascii_whitespace);
-            input.consume(end + usize::from(layout));
             input.is_past_end = matches!(outcome, Ok(None));
+            let outcome = outcome.map_err(|SyntaxError { message, range }| {
+                let error = Exception::Syntax(Atom::new(message));
+                engine.error_in_file(id, range.start, error).unwrap_or(error)
+            });
+            engine.streams.reader(id).consume(end + usize::from(layout));
             break (outcome, variables);
         }
         engine.heap.top = top;
         is_complete = !engine.read_more(id)?;
     };
-    let term = outcome
-        .map_err(|error| Exception::Syntax(Atom::new(error.message)))?
-        .unwrap_or(atom!("end_of_file").into());
+    let term = outcome?.unwrap_or(atom!("end_of_file").into());
     for option in options {
         let heap = &mut engine.heap;
         let items = match heap.functor(option).map(|functor| functor.name().name()) {

@@ -6,7 +6,7 @@ use pim_syntax::Atom;
 
 use super::flags::fresh_number;
 use crate::machine::{Builtin, Engine, Worlds, effect, pure};
-use crate::term::{Exception, Result, Term, atom};
+use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::{Language, LispReader, Style};
 
 pub(super) static ALL: &[Builtin] = &[
@@ -26,6 +26,18 @@ pub(super) static ALL: &[Builtin] = &[
         let style = Style { is_quoted: args[1] == atom!("true").into(), ..Style::PLAIN };
         let text = engine.text_of(args[0], Language::LmProlog, style)?;
         engine.unify_with(args[2], |heap| heap.string(text.as_bytes()))
+    }),
+    // Takes back the binding of the attributed variable that is the argument of a term.
+    effect("$unbind", 1, |engine, args| {
+        let mut link = engine.heap.args(args[0]).first().copied();
+        while let Some(variable) = link.filter(|link| link.is_var()) {
+            if engine.heap.attribute_cell(variable.address()).is_some() {
+                engine.assign(variable.address(), variable);
+                return Ok(true);
+            }
+            link = Some(engine.heap.cell(variable.address())).filter(|&next| next != variable);
+        }
+        Ok(false)
     }),
     effect("$lm_read_form", 3, read_form),
     effect("$lm_relink", 0, |engine, _| {

@@ -1,6 +1,7 @@
 //! The predicates that are written in Rust.
 
 mod atoms;
+mod characters;
 mod consult;
 mod control;
 mod database;
@@ -11,7 +12,9 @@ mod format;
 mod io;
 mod keys;
 mod lm;
+mod modules;
 mod searches;
+mod tables;
 mod terms;
 
 use std::borrow::Cow;
@@ -23,6 +26,7 @@ use crate::text::float_text;
 pub(crate) fn all() -> impl Iterator<Item = &'static Builtin> {
     let of_prolog = [
         atoms::ALL,
+        characters::ALL,
         consult::ALL,
         control::ALL,
         database::ALL,
@@ -30,6 +34,8 @@ pub(crate) fn all() -> impl Iterator<Item = &'static Builtin> {
         flags::ALL,
         format::ALL,
         io::ALL,
+        modules::ALL,
+        tables::ALL,
         terms::ALL,
     ];
     let of_lm_prolog = [lm::ALL, keys::ALL, searches::ALL];

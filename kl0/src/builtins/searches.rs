@@ -12,7 +12,7 @@ use std::time::Duration;
 use crate::machine::{Builtin, Charged, Engine, LazySearch, Next, Progress, Step, control};
 use crate::session::Ending;
 use crate::sync::lock;
-use crate::term::{Exception, Foreign, Record, Result, Term, Terms, atom, deeper};
+use crate::term::{Foreign, Record, Result, Term, Terms, atom, deeper};
 
 /// An eager search waits when it is this many solutions ahead.
 const MAX_LEAD: usize = 64;
@@ -97,7 +97,7 @@ fn force(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     }
     let found = match &*state {
         State::BeingForced(thread) if *thread == this_thread => {
-            return Err(engine.complain("a lazy value depends on itself"));
+            return Err(engine.condition("a lazy value depends on itself"));
         }
         State::BeingForced(_) | State::Unforced(_) => {
             thread::yield_now();
@@ -109,19 +109,12 @@ fn force(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             engine.heap.cons(element, next)
         }
         State::End => Term::NIL,
-        State::Stopped(Ending::Halted(status)) => return Err(Exception::Halt(*status)),
-        State::Stopped(Ending::Interrupted) => return Err(Exception::Interrupted),
-        State::Stopped(Ending::Error(_, Some(ball))) => return Err(Exception::Ball(engine.heap.load(ball))),
-        State::Stopped(Ending::Error(error, None)) => return Err(engine.complain(&error.message)),
+        State::Stopped(ending) => return Err(engine.rethrown(ending)),
     };
     Ok(engine.unify(args[1], found))
 }
 
 impl Engine {
-    fn complain(&mut self, text: &str) -> Exception {
-        Exception::Error(self.heap.compound(atom!("condition"), &[atom!("error").into(), Term::named(text)]))
-    }
-
     /// `None` if the output cannot be flushed or no thread can be started. The search is then lazy instead.
     fn start_eager(&mut self, pair: &Record) -> Option<EagerSearch> {
         self.streams.flush_all().ok()?;

@@ -71,6 +71,11 @@ pub(super) static ALL: &[Builtin] = &[
         engine.assign(cell, args[2]);
         Ok(true)
     }),
+    effect("$nb_setarg", 3, |engine, args| {
+        let Some(cell) = cell_of_arg(engine, args)? else { return Ok(false) };
+        engine.assign_for_good(cell, args[2]);
+        Ok(true)
+    }),
     pure("$attributes", 2, |engine, args| Ok(engine.unify(args[1], engine.attributes(args[0])))),
     pure("$watches_bindings", 0, |engine, _| Ok(engine.watches_bindings())),
     pure("$same_term", 2, |engine, args| {

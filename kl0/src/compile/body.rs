@@ -204,6 +204,8 @@ impl<B: BuiltinRef> Translator<'_, B> {
             (b"$is", &[result, value]) => Goal::Evaluate(Operands::Numbers, [result, value]),
             (b"$level", &[variable]) => return self.bind_level(goals, variable, Goal::CurrentLevel),
             (b"$entry_level", &[variable]) => Goal::Unify([variable, level]),
+            (b"$tracked", &[goal]) if self.context.tracks_levels() => return self.add(goals, goal, level),
+            (b"$tracked", [_]) => return Ok(()),
             (b"$cut", &[level]) => Goal::Cut(level),
             (name, &[term]) if let Some(types) = Types::tested_by(name) => {
                 Goal::Test(Test::Type(types, term))

@@ -23,6 +23,9 @@ pub(crate) trait Context<B> {
     /// Whether the program has its own definition, which hides one that the compiler would expand in place.
     fn is_redefined(&self, functor: Functor) -> bool;
 
+    /// Whether a goal inside `'$tracked'/1` is to run. If not, it costs nothing.
+    fn tracks_levels(&self) -> bool;
+
     /// The builtin, if it may run as one instruction rather than as a call.
     fn inline_builtin(&self, functor: Functor) -> Option<B>;
 

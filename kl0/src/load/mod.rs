@@ -6,26 +6,43 @@ mod library;
 mod lm;
 mod prolog;
 
-use pim_syntax::{Diagnostic, FileId, Sources};
+use std::sync::Arc;
 
-use crate::machine::Engine;
-use crate::session::Ending;
+use pim_syntax::{Diagnostic, FileId, Sources};
+use prolog::PrologFile;
+
+use crate::machine::{Engine, Scope};
+use crate::session::{Ending, Place};
 use crate::term::{Functor, Term, Terms, atom};
 use crate::text::{Language, Variable};
 
 /// Loading a file stops after this many errors, since later ones tend to follow from earlier ones.
 const MAX_ERRORS: usize = 20;
+/// The directives that are a part of the program's text. They run even when it is only checked.
+const DECLARATIONS: &str = "op dynamic discontiguous multifile meta_predicate table set_prolog_flag module \
+    use_module include ensure_loaded initialization";
+/// A check runs these too, to learn what they define.
+const LOADING_GOALS: &str = "consult . reexport";
 
 impl Engine {
     /// Reads a file, adds its clauses and runs its directives. What went wrong is kept for
     /// [`Engine::take_diagnostics`], and for [`Engine::start`].
     pub fn load(&mut self, language: Language, name: &str, bytes: Vec<u8>) {
+        self.load_file(language, name, bytes);
+        if let Some(module) = self.loading.module_of(name.as_ref()) {
+            let import = self.heap.compound(atom!("$import_all"), &[module.into()]);
+            self.declare(import);
+        }
+    }
+
+    /// Imports nothing.
+    pub(crate) fn load_file(&mut self, language: Language, name: &str, bytes: Vec<u8>) {
         let file = match self.reports.sources.add(name.to_owned(), bytes) {
             Ok(file) => file,
             Err(error) => return self.report(error),
         };
         self.use_language(language);
-        self.loading.enter_file(name);
+        self.loading.enter_file(name, language);
         let (text, place) = (self.reports.sources.content(file).0.to_vec(), self.loading.place);
         let mut at = if text.starts_with(b"#!") {
             text.iter().position(|&byte| byte == b'\n').unwrap_or(text.len())
@@ -42,11 +59,13 @@ impl Engine {
         if language == Language::LmProlog {
             self.load_lm_header(file, &text);
         }
+        let mut prolog = PrologFile::new(file, &text);
+        self.tables.clear();
         while self.loading.ending.is_none() && self.reports.errors() < errors + MAX_ERRORS {
             // The query only serves to free what reading the item takes.
             let item = self.open(Term::NIL, Term::NIL);
             let has_more = match language {
-                Language::Prolog => self.load_sentence(file, &text, &mut at),
+                Language::Prolog => self.load_sentence(&mut prolog, &mut at),
                 Language::Esp => self.load_esp_item(file, &text, &mut at),
                 Language::LmProlog => self.load_lm_form(file, &text, &mut at),
             };
@@ -98,11 +117,15 @@ impl Engine {
     /// To be called after loading: runs the goals of `initialization/1`, and flushes the output. If there is
     /// none and `may_run_main`, it runs a `main/0` that has not been called yet.
     pub fn start(&mut self, may_run_main: bool) -> Result<(), Ending> {
+        if self.loading.only_checks && !self.has_errors() {
+            self.declare(atom!("$check").into());
+        }
         let main = Functor::new(atom!("main"), 0);
         if may_run_main
             && !self.loading.has_initialization()
             && !self.has_called(main)
-            && let Some(span) = self.loading.origin_of(main)
+            && let Some(target) = self.known.program.resolve(Scope::User, main)
+            && let Some(span) = self.loading.origin_of(target.key)
         {
             self.loading.add_initialization(self.heap.record(main.name().into()), Some(span));
         }
@@ -131,7 +154,17 @@ impl Engine {
         self.notify(diagnostic);
     }
 
-    fn lint_with(&mut self, warning: Diagnostic) {
+    /// Keeps a body for the check that follows loading, if there is to be one.
+    fn note_for_check(&mut self, scope: Scope, body: Term) {
+        if self.loading.only_checks && body != atom!("true").into() {
+            let place = self.heap.blob(Arc::new(Place(self.loading.innermost_place())), 0);
+            let fact = self.heap.compound(atom!("$checked"), &[place, scope.module().into(), body]);
+            // A term that has been read is a valid argument of a fact.
+            _ = self.assert(fact, true);
+        }
+    }
+
+    pub(crate) fn lint_with(&mut self, warning: Diagnostic) {
         if self.reports.take_lint() {
             self.report(warning);
         }
@@ -147,22 +180,28 @@ impl Engine {
 
     /// Proves a goal that defines something, so that its error is one of the source.
     fn declare(&mut self, goal: Term) {
-        let outcome = self.prove(goal);
-        let place = self.loading.part.take().or(self.loading.place);
-        match outcome.map_err(|ending| ending.at(place)) {
-            Ok(true) => {}
-            Ok(false) => self.report(Diagnostic::error("this cannot be loaded").or_at(place)),
+        if self.test(goal) == Some(false) {
+            self.report(Diagnostic::error("this cannot be loaded").or_at(self.loading.innermost_place()));
+        }
+        self.loading.part = None;
+    }
+
+    /// Like [`Engine::declare`], for a goal that may fail. `None` if it has had an error.
+    fn test(&mut self, goal: Term) -> Option<bool> {
+        match self.prove(goal).map_err(|ending| ending.at(self.loading.innermost_place())) {
+            Ok(holds) => return Some(holds),
             Err(Ending::Error(error, _)) => self.report(*error),
             Err(ending) => self.loading.ending = Some(ending),
         }
+        None
     }
 
     fn directive(&mut self, goal: Term) {
         let name = self.heap.functor(goal).map_or(&b""[..], |functor| functor.name().name());
-        let declarations =
-            ["op", "dynamic", "discontiguous", "multifile", "set_prolog_flag", "module", "use_module"];
-        let inclusions = ["include", "ensure_loaded", "initialization", "table"];
-        if declarations.iter().chain(&inclusions).any(|known| known.as_bytes() == name) {
+        let is_among = |names: &str| names.split(' ').any(|known| known.as_bytes() == name);
+        self.note_for_check(self.loading_scope(), goal);
+        let goal = self.loading.module().map_or(goal, |module| self.heap.qualified(module, goal));
+        if is_among(DECLARATIONS) || self.loading.only_checks && is_among(LOADING_GOALS) {
             return self.declare(goal);
         }
         if !self.may_run_goals() {

@@ -186,6 +186,9 @@ impl Engine {
         self.end_guard();
         let callers = self.callers();
         let ball = exception.ball(&mut self.heap, culprit).map(|ball| self.heap.record(ball));
+        if ball.is_none() {
+            self.cleanups.retain(|&armed| armed < self.floor);
+        }
         for level in (self.floor..self.choices.len()).rev() {
             let Choice { alternative, saved, .. } = self.choices[level];
             let Some(ball) = ball.as_ref().filter(|_| alternative == CATCH.entry()) else { continue };
@@ -205,11 +208,14 @@ impl Engine {
         RAISED.entry()
     }
 
-    /// Goes back to the choice point at a level, which stays.
+    /// Goes back to the choice point at a level, which stays. An error in a cleanup goal is dropped, since
+    /// another is on its way.
     pub(super) fn unwind_to(&mut self, level: usize) {
+        self.clean_up(level + 1);
         self.cut(level + 1);
         self.woken.clear();
         self.restore();
         self.bags.discard_above(level);
+        self.tables.discard_above(level);
     }
 }

@@ -8,6 +8,7 @@ use super::choices::{BARRIER, Choice};
 use super::collect::Thresholds;
 use super::knowledge::Flags;
 use super::pc::Pc;
+use super::tables::Tables;
 use super::undo::{FIXED_CELLS, UndoGoals};
 use crate::term::{Address, Heap, Term, deeper};
 
@@ -52,10 +53,16 @@ context! {
     next_collection: Thresholds,
     resume_at: Option<(Pc, usize)>,
     undo_goals: UndoGoals,
+    cleanups: Vec<usize>,
     bags: Bags,
+    tables: Tables,
 }
 
 impl Context {
+    pub(super) fn into_flags(self) -> Flags {
+        self.flags
+    }
+
     pub(super) fn undo_goals(&self) -> &UndoGoals {
         &self.undo_goals
     }

@@ -79,6 +79,10 @@ impl Engine {
         match purpose {
             Purpose::Call if is_fact => {}
             Purpose::Call => {
+                let body = match self.known.program.target_of(functor).scope {
+                    Scope::Module(module) => self.heap.qualified_goals(module, body),
+                    _ => body,
+                };
                 (self.registers[0], self.registers[1]) = (body, Term::count(level));
                 let procedure = self.procedure(Scope::System, Functor::new(atom!("$call"), 2));
                 return self.enter(procedure, 2);
@@ -96,8 +100,10 @@ impl Engine {
             clause.uses.store(uses + 1, Relaxed);
             return None;
         }
-        let compile =
-            || self.compile(Scope::User, functor, std::slice::from_ref(&clause.record), &[None]).ok();
+        let compile = || {
+            let scope = self.known.program.target_of(functor).scope;
+            self.compile(scope, functor, std::slice::from_ref(&clause.record), &[None]).ok()
+        };
         let code = clause.code.get_or_init(compile).as_ref()?;
         Some(self.links.keep(code))
     }

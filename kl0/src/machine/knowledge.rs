@@ -36,6 +36,8 @@ pub(crate) struct Knowledge {
 pub(crate) struct Flags {
     pub(crate) unknown: Unknown,
     pub(crate) checks_occurrence: bool,
+    /// The program has set the flag `double_quotes`.
+    pub(crate) has_chosen_quotes: bool,
     /// ISO asks for the flag. It has no effect.
     pub(crate) debugs: bool,
     /// LM-Prolog's settings, by name.

@@ -50,6 +50,10 @@ pub(crate) struct Charge {
 }
 
 impl Charge {
+    pub(super) fn add(&mut self, bytes: usize) {
+        self.set(self.bytes + bytes);
+    }
+
     fn set(&mut self, bytes: usize) {
         let old = std::mem::replace(&mut self.bytes, bytes);
         self.ledger.0.bytes.fetch_add(bytes.wrapping_sub(old), Relaxed);

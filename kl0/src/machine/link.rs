@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use pim_syntax::Span;
+use pim_syntax::{Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Engine;
@@ -10,9 +10,11 @@ use super::builtin::{Builtin, Run};
 use super::choices::Fixed;
 use super::knowledge::Unknown;
 use super::methods::MethodCaches;
+use super::modules::Target;
 use super::pc::{Code, Instr, Pc};
 use super::program::{Definition, Program, Scope};
 use super::universe::{WorldLinks, Worlds};
+use super::wrappers::tabled_behind;
 use crate::compile::code::{Offset, Procedure, is_selector};
 use crate::compile::{Context, compile};
 use crate::sync::lock;
@@ -31,6 +33,8 @@ pub(super) type KeptCode = Arc<Mutex<Vec<Arc<Code>>>>;
 pub(super) struct Links {
     entries: Vec<Option<Pc>>,
     procedures: FxHashMap<(Scope, Functor), Procedure>,
+    /// For a name, the procedures of modules and the aliases that have been linked through it.
+    aliases: FxHashMap<Functor, Vec<Procedure>>,
     code: KeptCode,
     /// The addresses of that code.
     kept: FxHashSet<usize>,
@@ -85,14 +89,20 @@ struct Names<'p> {
 
 impl Context<&'static Builtin> for Names<'_> {
     fn is_redefined(&self, functor: Functor) -> bool {
-        self.scope == Scope::User && self.program.defined_in(Scope::User, functor).is_some()
+        self.program.visible(self.scope, functor).is_some_and(|target| target.scope != Scope::System)
+    }
+
+    fn tracks_levels(&self) -> bool {
+        self.program.tracks_levels()
     }
 
     /// Only what a program cannot redefine later is built into its code.
     fn inline_builtin(&self, functor: Functor) -> Option<&'static Builtin> {
-        let Definition::Builtin(builtin) = self.program.defined_in(Scope::System, functor)? else {
+        let target = self.program.own(Scope::System, functor)?;
+        let Definition::Builtin(builtin) = self.program.definition(target) else { return None };
+        if matches!(self.scope, Scope::Module(_)) && self.program.meta_head(target).is_some() {
             return None;
-        };
+        }
         let is_fixed = self.scope == Scope::System || self.program.is_protected(functor);
         (is_fixed && builtin.arity <= 3 && !matches!(builtin.run, Run::Control(_))).then_some(builtin)
     }
@@ -125,16 +135,30 @@ impl Engine {
         self.unlink(functor);
     }
 
-    pub(crate) fn unlink(&mut self, functor: Functor) {
-        for scope in [Scope::User, Scope::System] {
+    /// Drops the links that a change to the predicate with this key may make wrong.
+    pub(crate) fn unlink(&mut self, key: Functor) {
+        let name = self.known.program.target_of(key).functor;
+        for (scope, functor) in [(Scope::User, key), (Scope::User, name), (Scope::System, key)] {
             let procedure = self.procedure(scope, functor);
             self.links.set_entry(procedure, None);
+        }
+        for procedure in self.links.aliases.remove(&name).unwrap_or_default() {
+            self.links.set_entry(procedure, None);
+        }
+    }
+
+    /// Makes ESP's clauses record their levels from now on.
+    pub(crate) fn track_levels(&mut self) {
+        if !self.known.program.tracks_levels() {
+            self.known.program.start_tracking_levels();
+            self.links.entries.clear();
+            self.links.methods = MethodCaches::default();
         }
     }
 
     pub(crate) fn has_called(&mut self, functor: Functor) -> bool {
         let procedure = self.procedure(Scope::User, functor);
-        self.links.entry(procedure).is_some()
+        self.links.entry(procedure).is_some() || self.links.aliases.contains_key(&functor)
     }
 
     pub(super) fn compile(
@@ -162,30 +186,73 @@ impl Engine {
             return Ok(entry);
         }
         let (scope, functor) = self.known.program.name_of(procedure);
-        let entry = match self.known.program.visible_from(scope, functor) {
-            Some((_, Definition::Builtin(builtin))) => self.links.keep_one(Instr::Native { builtin }),
-            Some((_, Definition::Dynamic)) => self.links.keep_one(Instr::Dynamic { functor }),
-            Some((scope, Definition::Clauses(predicate))) => {
-                let predicate = predicate.clone();
+        let program = &self.known.program;
+        if program.visible(scope, functor).is_none() {
+            if is_selector(functor) {
+                let entry = self.links.keep_one(Instr::Method { procedure, selector: functor });
+                self.links.set_entry(procedure, Some(entry));
+                return Ok(entry);
+            } else if Worlds::is_lm_procedure(functor) {
+                return self.link_in_universe(procedure, functor);
+            }
+        }
+        let tabled = tabled_behind(functor);
+        let Some(target) = program.callee(scope, tabled.unwrap_or(functor)) else {
+            return self.unknown(functor);
+        };
+        let is_direct = !matches!(scope, Scope::Module(_)) && functor == target.key;
+        let entry = match (program.meta_head(target).cloned(), program.table_declaration(target.key).cloned())
+        {
+            _ if tabled.is_some() => self.entry_of(target)?,
+            (Some(modes), _) if !is_direct => self.qualifying_wrapper(scope, target, &modes)?,
+            (_, Some(declaration)) if target.scope != Scope::System => {
+                self.tabling_wrapper(target.key, &declaration)?
+            }
+            _ => self.entry_of(target)?,
+        };
+        if !is_direct {
+            self.warn_if_ambiguous(scope, functor, target);
+            for name in [functor, target.functor] {
+                self.links.aliases.entry(name).or_default().push(procedure);
+            }
+        }
+        self.links.set_entry(procedure, Some(entry));
+        Ok(entry)
+    }
+
+    fn entry_of(&mut self, target: Target) -> Result<Pc> {
+        Ok(match self.known.program.definition(target).clone() {
+            Definition::Builtin(builtin) => self.links.keep_one(Instr::Native { builtin }),
+            Definition::Dynamic => self.links.keep_one(Instr::Dynamic { functor: target.key }),
+            Definition::Clauses(predicate) => {
                 if predicate.code.get().is_none() {
-                    let compiled = self.compile(scope, functor, &predicate.clauses, &predicate.places)?;
+                    let compiled =
+                        self.compile(target.scope, target.key, &predicate.clauses, &predicate.places)?;
                     predicate.code.get_or_init(|| compiled);
                 }
                 self.links.keep(predicate.code.get().expect("it has just been compiled"))
             }
-            None if is_selector(functor) => {
-                self.links.keep_one(Instr::Method { procedure, selector: functor })
-            }
-            None if Worlds::is_lm_procedure(functor) => return self.link_in_universe(procedure, functor),
-            None if self.known.flags.unknown != Unknown::Error => {
-                if self.known.flags.unknown == Unknown::Warning {
-                    self.notify(pim_syntax::Diagnostic::warning(format!("unknown procedure {functor:?}")));
-                }
-                return Ok(UNKNOWN.entry());
-            }
-            None => return Err(Exception::Existence("procedure", self.heap.indicator(functor))),
-        };
-        self.links.set_entry(procedure, Some(entry));
-        Ok(entry)
+        })
+    }
+
+    fn unknown(&mut self, functor: Functor) -> Result<Pc> {
+        match self.known.flags.unknown {
+            Unknown::Error => return Err(Exception::Existence("procedure", self.heap.indicator(functor))),
+            Unknown::Warning => self.notify(Diagnostic::warning(format!("unknown procedure {functor:?}"))),
+            Unknown::Fail => {}
+        }
+        Ok(UNKNOWN.entry())
+    }
+
+    fn warn_if_ambiguous(&mut self, scope: Scope, functor: Functor, chosen: Target) {
+        let program = &self.known.program;
+        let other = program.defined_in_modules(functor).find(|other| *other != chosen);
+        if let Some(other) = other.filter(|_| program.visible(scope, functor).is_none()) {
+            let [caller, other, chosen] = [scope, other.scope, chosen.scope].map(Scope::module);
+            let text = format!(
+                "{caller} calls {functor:?}, which both {other} and {chosen} define; it gets that of {chosen}"
+            );
+            self.notify(Diagnostic::warning(text).hint("import it, or write the module before it"));
+        }
     }
 }

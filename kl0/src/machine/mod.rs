@@ -3,6 +3,7 @@
 mod bags;
 mod builtin;
 mod choices;
+mod cleanup;
 mod collect;
 mod context;
 mod database;
@@ -17,15 +18,18 @@ mod ledger;
 mod link;
 mod messages;
 mod methods;
+mod modules;
 mod mutable;
 mod out_of_line;
 mod pc;
 mod program;
 mod query;
 mod run;
+mod tables;
 mod undo;
 mod unify;
 mod universe;
+mod wrappers;
 
 use bags::Bags;
 pub(crate) use builtin::{Builtin, Next, control, effect, pure};
@@ -41,10 +45,12 @@ pub(crate) use methods::Layout;
 pub(crate) use mutable::Mutable;
 use pc::Pc;
 use pim_syntax::{Atom, Span};
-pub(crate) use program::{Definition, Predicate, Scope};
+pub(crate) use program::{Definition, Predicate, Program, Scope};
 pub(crate) use query::Variables;
 pub use query::{Query, Step};
 use rustc_hash::FxHashMap;
+pub(crate) use tables::Table;
+use tables::Tables;
 pub(crate) use undo::ROOT;
 use undo::UndoGoals;
 pub(crate) use universe::Worlds;
@@ -98,7 +104,10 @@ pub struct Engine {
     /// running.
     raised: Option<(Exception, Option<Span>)>,
     undo_goals: UndoGoals,
+    /// The choice points that hold a goal to run when they are cut, oldest first.
+    cleanups: Vec<usize>,
     pub(crate) bags: Bags,
+    pub(crate) tables: Tables,
 
     // What the searches that run on this engine share.
     account: Account,
@@ -142,7 +151,9 @@ impl Engine {
             resume_at: None,
             raised: None,
             undo_goals: UndoGoals::default(),
+            cleanups: Vec::new(),
             bags: Bags::default(),
+            tables: Tables::default(),
             account: Account::new(&known.ledger, known.database.bytes()),
             atom_indexes: FxHashMap::default(),
             streams: Streams::default(),

@@ -2,10 +2,11 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use pim_syntax::Span;
+use pim_syntax::{Atom, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::builtin::Builtin;
+use super::modules::Modules;
 use super::pc::Code;
 use crate::compile::code::{Offset, Procedure};
 use crate::sync::lock;
@@ -16,6 +17,7 @@ use crate::term::{Functor, Record};
 pub enum Scope {
     System,
     User,
+    Module(Atom),
 }
 
 #[derive(Clone, Default)]
@@ -48,6 +50,13 @@ pub(crate) struct Program {
     system: Definitions,
     user: Definitions,
     protected: Arc<FxHashSet<Functor>>,
+    pub(super) modules: Arc<Modules>,
+    /// Gives the library that is loaded only when a name is found nowhere else.
+    optional: Option<fn() -> &'static Program>,
+    /// For the key of each tabled predicate, its declaration.
+    tabled: Arc<FxHashMap<Functor, Arc<Record>>>,
+    /// ESP's clauses record their levels, for `relative_cut/1`.
+    tracks_levels: bool,
     /// Only ever grows, so code compiled by one engine suits the others.
     procedures: Arc<Mutex<Procedures>>,
 }
@@ -78,9 +87,34 @@ impl Program {
         self.definitions(scope).get(&functor)
     }
 
-    /// What a call from the scope reaches, and where that was defined.
-    pub(crate) fn visible_from(&self, scope: Scope, functor: Functor) -> Option<(Scope, &Definition)> {
-        [scope, Scope::System].into_iter().find_map(|scope| Some((scope, self.defined_in(scope, functor)?)))
+    pub(crate) fn set_optional(&mut self, library: fn() -> &'static Program) {
+        self.optional = Some(library);
+    }
+
+    pub(super) fn optional(&self) -> Option<&'static Program> {
+        self.optional.map(|library| library())
+    }
+
+    pub(crate) fn declare_tabled(&mut self, key: Functor, declaration: Record) {
+        Arc::make_mut(&mut self.tabled).insert(key, Arc::new(declaration));
+    }
+
+    pub(super) fn table_declaration(&self, key: Functor) -> Option<&Arc<Record>> {
+        self.tabled.get(&key)
+    }
+
+    pub(crate) fn tracks_levels(&self) -> bool {
+        self.tracks_levels
+    }
+
+    /// Drops the user's code, which was compiled without that.
+    pub(super) fn start_tracking_levels(&mut self) {
+        self.tracks_levels = true;
+        for definition in self.definitions_mut(Scope::User).values_mut() {
+            if let Definition::Clauses(predicate) = definition {
+                Arc::make_mut(predicate).code.take();
+            }
+        }
     }
 
     pub(crate) fn set_protected(&mut self, functors: FxHashSet<Functor>) {

@@ -169,6 +169,8 @@ impl Engine {
     }
 
     pub(super) fn abandon(&mut self, query: Query) {
+        let ending = self.clean_up(query.level);
+        self.undo_goals.note_ending(ending);
         self.unwind_to(query.level);
         self.cut(query.level);
         (self.floor, self.resume_at) = (query.outer_floor, None);

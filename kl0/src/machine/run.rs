@@ -182,7 +182,7 @@ impl Engine {
             Instr::Guard { otherwise } => self.start_guard(pc.jump(otherwise)),
             Instr::Commit { live } if !self.woken.is_empty() => return self.wake_in_clause(pc, live),
             Instr::Commit { .. } if self.guard.is_some() => self.end_guard(),
-            Instr::Commit { .. } => self.cut(self.entry_level),
+            Instr::Commit { .. } => return self.cut_at(pc, self.entry_level),
             Instr::Either { otherwise, .. } => {
                 self.continuation = pc.next();
                 self.push_choice(pc.jump(otherwise), 0);
@@ -192,7 +192,7 @@ impl Engine {
             Instr::CurrentLevel { to } => self.set(to, Term::count(self.choices.len())),
             Instr::Cut { level } => {
                 let level = self.value(level);
-                self.cut(self.level_in(level));
+                return self.cut_at(pc, self.level_in(level));
             }
             Instr::SoftCut { level } => {
                 let level = self.value(level);

@@ -53,6 +53,19 @@ impl Engine {
         self.heap.set(address, value);
     }
 
+    /// Overwrites a cell with a copy of a resolved term, which backtracking then neither undoes nor frees.
+    pub(crate) fn assign_for_good(&mut self, address: Address, mut value: Term) {
+        if value.is_pointer() {
+            let copy = self.heap.record_with_attributes(value);
+            value = self.heap.load(&copy);
+            for choice in self.choices.iter_mut().rev().take_while(|choice| choice.heap_top > address) {
+                choice.heap_top = self.heap.top;
+            }
+            self.boundary = self.last_choice().heap_top;
+        }
+        self.heap.set(address, value);
+    }
+
     /// Gives a resolved variable these attributes, until backtracking.
     pub(crate) fn set_attributes(&mut self, variable: Term, attributes: Term) {
         if let Some(cell) = self.heap.attribute_cell(variable.address()) {

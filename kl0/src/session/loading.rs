@@ -2,12 +2,27 @@
 
 use std::path::{Path, PathBuf};
 
-use pim_syntax::Span;
+use pim_syntax::{Atom, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ending;
-use crate::term::{Functor, Record};
+use crate::term::{Foreign, Functor, Record};
 use crate::text::Language;
+
+/// A place in the source, as a term.
+pub(crate) struct Place(pub(crate) Option<Span>);
+
+impl Foreign for Place {
+    fn describe(&self, _: bool) -> String {
+        "place".to_owned()
+    }
+}
+
+struct OpenFile {
+    path: PathBuf,
+    /// Where its clauses go, if not to the user.
+    module: Option<Atom>,
+}
 
 #[derive(Default)]
 pub(crate) struct Loading {
@@ -23,7 +38,9 @@ pub(crate) struct Loading {
     /// The member of that class that is being compiled.
     pub(crate) part: Option<Span>,
     /// The files that are being read, innermost last.
-    open: Vec<PathBuf>,
+    open: Vec<OpenFile>,
+    /// The module that each file has declared.
+    modules: FxHashMap<PathBuf, Atom>,
     /// Canonical paths.
     loaded: FxHashSet<PathBuf>,
     /// The first clause of each predicate. A file gets a new id each time that it is loaded, so this also
@@ -39,10 +56,32 @@ pub(crate) struct Redefinition {
     pub(crate) new: Span,
 }
 
+fn identity(file: &Path) -> PathBuf {
+    file.canonicalize().unwrap_or_else(|_| file.to_owned())
+}
+
 impl Loading {
-    pub(crate) fn enter_file(&mut self, name: &str) {
+    /// A Prolog file starts in the module of the file that loads it.
+    pub(crate) fn enter_file(&mut self, name: &str, language: Language) {
         self.loaded.extend(Path::new(name).canonicalize());
-        self.open.push(name.into());
+        let module = self.module().filter(|_| language == Language::Prolog);
+        self.open.push(OpenFile { path: name.into(), module });
+    }
+
+    pub(crate) fn module(&self) -> Option<Atom> {
+        self.open.last()?.module
+    }
+
+    /// Makes the rest of the file a module.
+    pub(crate) fn enter_module(&mut self, module: Atom) {
+        if let Some(file) = self.open.last_mut() {
+            file.module = Some(module);
+            self.modules.insert(identity(&file.path), module);
+        }
+    }
+
+    pub(crate) fn module_of(&self, file: &Path) -> Option<Atom> {
+        self.modules.get(&identity(file)).copied()
     }
 
     pub(crate) fn leave_file(&mut self) {
@@ -55,11 +94,14 @@ impl Loading {
 
     /// A relative name is taken from the folder of the file that is being read.
     pub(crate) fn locate(&self, name: &Path) -> PathBuf {
-        self.open.last().and_then(|outer| outer.parent()).map_or(name.to_owned(), |folder| folder.join(name))
+        self.open
+            .last()
+            .and_then(|outer| outer.path.parent())
+            .map_or(name.to_owned(), |folder| folder.join(name))
     }
 
     pub(crate) fn is_open(&self, canonical: &Path) -> bool {
-        self.open.iter().any(|open| open.canonicalize().is_ok_and(|it| it == canonical))
+        self.open.iter().any(|open| open.path.canonicalize().is_ok_and(|it| it == canonical))
     }
 
     pub(crate) fn has_loaded(&self, canonical: &Path) -> bool {
@@ -73,6 +115,10 @@ impl Loading {
 
     pub(crate) fn declare_multifile(&mut self, functor: Functor) {
         self.multifile.insert(functor);
+    }
+
+    pub(crate) fn is_multifile(&self, functor: Functor) -> bool {
+        self.multifile.contains(&functor)
     }
 
     pub(crate) fn origin_of(&self, functor: Functor) -> Option<Span> {

@@ -4,6 +4,8 @@ use std::io::{self, IsTerminal, Read, Write};
 
 use pim_syntax::Atom;
 
+use super::Decoder;
+
 const BUFFER_BYTES: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,19 +19,25 @@ impl StreamId {
 
 pub(crate) struct Input {
     source: Box<dyn Read + Send>,
+    /// `None` if the bytes are taken as they are.
+    decoder: Option<Decoder>,
     buffer: Vec<u8>,
     position: usize,
+    /// How many lines have left the buffer.
+    earlier_lines: usize,
     /// The end has been read, not just peeked at.
     pub(crate) is_past_end: bool,
     pub(crate) fails_past_end: bool,
 }
 
 impl Input {
-    pub(crate) fn new(source: impl Read + Send + 'static) -> Input {
+    pub(crate) fn new(source: impl Read + Send + 'static, decoder: Option<Decoder>) -> Input {
         Input {
             source: Box::new(source),
             buffer: Vec::new(),
+            decoder,
             position: 0,
+            earlier_lines: 0,
             is_past_end: false,
             fails_past_end: false,
         }
@@ -37,7 +45,7 @@ impl Input {
 
     /// A stream that has all its text from the start.
     pub(crate) fn of_text(text: Vec<u8>) -> Input {
-        Input { buffer: text, ..Input::new(io::empty()) }
+        Input { buffer: text, ..Input::new(io::empty(), None) }
     }
 
     pub(crate) fn unread(&self) -> &[u8] {
@@ -48,16 +56,29 @@ impl Input {
         self.position += bytes;
     }
 
+    /// The number of the line that has this byte of what is unread.
+    pub(crate) fn line_at(&self, offset: usize) -> usize {
+        1 + self.earlier_lines + memchr::memchr_iter(b'\n', &self.buffer[..self.position + offset]).count()
+    }
+
     /// Returns false at the end.
     pub(crate) fn read_more(&mut self) -> io::Result<bool> {
+        self.earlier_lines = self.line_at(0) - 1;
         self.buffer.drain(..std::mem::take(&mut self.position));
         let filled = self.buffer.len();
         // A term is parsed again from its start after each read, so the buffer doubles to keep the total
         // linear.
-        self.buffer.resize(filled + BUFFER_BYTES.max(filled), 0);
-        let outcome = self.source.read(&mut self.buffer[filled..]);
-        self.buffer.truncate(filled + *outcome.as_ref().unwrap_or(&0));
-        outcome.map(|bytes| bytes > 0)
+        let mut bytes = vec![0; BUFFER_BYTES.max(filled)];
+        loop {
+            let count = self.source.read(&mut bytes)?;
+            match &mut self.decoder {
+                Some(decoder) => decoder.decode(&bytes[..count], &mut self.buffer),
+                None => self.buffer.extend_from_slice(&bytes[..count]),
+            }
+            if count == 0 || self.buffer.len() > filled {
+                return Ok(self.buffer.len() > filled);
+            }
+        }
     }
 }
 
@@ -140,7 +161,10 @@ impl Default for Streams {
             Streams { open: Default::default(), next: 0, input: StreamId::INPUT, output: StreamId::OUTPUT };
         static IS_TERMINAL: std::sync::LazyLock<bool> =
             std::sync::LazyLock::new(|| io::stdout().is_terminal());
-        streams.add(Stream::text(Direction::In(Input::new(io::stdin())), Some("user_input")));
+        streams.add(Stream::text(
+            Direction::In(Input::new(io::stdin(), Some(Decoder::default()))),
+            Some("user_input"),
+        ));
         streams.add(Stream::text(
             Direction::Out(Output::new(Some(Box::new(io::stdout())), *IS_TERMINAL)),
             Some("user_output"),

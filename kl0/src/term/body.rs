@@ -1,5 +1,7 @@
 //! Terms as goals and clause bodies.
 
+use pim_syntax::Atom;
+
 use super::{Exception, Functor, Heap, Result, Revisits, Term, Terms, atom, deeper};
 
 /// Whether it is a control construct whose two arguments are goals.
@@ -44,14 +46,34 @@ impl Heap {
         }
     }
 
-    /// There is one name space, so a module before a goal or a head means nothing.
-    pub(crate) fn without_module(&self, mut term: Term) -> Term {
+    /// The innermost module that stands before a goal or a head, and the resolved rest.
+    #[inline]
+    pub(crate) fn split_module(&self, mut term: Term) -> (Option<Atom>, Term) {
+        let mut innermost = None;
         for _ in 0..self.top.0 {
             match self.matching(term, atom!(":")) {
-                Some([module, inner]) if module.as_atom().is_some() => term = inner,
+                Some([module, inner]) if module.as_atom().is_some() => {
+                    (innermost, term) = (module.as_atom(), inner)
+                }
                 _ => break,
             }
         }
-        self.resolve(term)
+        (innermost, self.resolve(term))
+    }
+
+    pub(crate) fn qualified(&mut self, module: Atom, term: Term) -> Term {
+        self.compound(atom!(":"), &[module.into(), term])
+    }
+
+    /// A body that has been checked, with the module before each goal but `!` and `true`.
+    pub(crate) fn qualified_goals(&mut self, module: Atom, body: Term) -> Term {
+        match self.functor(body) {
+            Some(functor) if is_connective(functor) => {
+                let parts = [0, 1].map(|at| deeper(|| self.qualified_goals(module, self.arg(body, at))));
+                self.compound(functor.name(), &parts)
+            }
+            Some(functor) if matches!(functor.parts(), (b"!" | b"true", 0)) => body,
+            _ => self.qualified(module, body),
+        }
     }
 }

@@ -21,6 +21,7 @@ mod letters;
 mod number;
 mod order;
 mod record;
+mod variant;
 mod view;
 mod walk;
 
@@ -39,6 +40,7 @@ pub(crate) use letters::Letters;
 pub use number::Number;
 pub(crate) use order::Revisits;
 pub use record::Record;
+pub(crate) use variant::Variant;
 pub(crate) use view::Key;
 pub use view::{Terms, View};
 

@@ -19,8 +19,16 @@ impl Language {
         ("lisp", Language::LmProlog),
     ];
 
+    /// The usual extensions, and then those that other systems give to Prolog.
+    pub(crate) fn extensions() -> impl Iterator<Item = (&'static str, Language)> {
+        Language::EXTENSIONS.into_iter().chain(["pro", "prolog", "PL"].map(|it| (it, Language::Prolog)))
+    }
+
+    /// The extension may be in either case.
     pub fn of(path: &Path) -> Option<Language> {
         let extension = path.extension()?;
-        Language::EXTENSIONS.iter().find(|(known, _)| extension == *known).map(|&(_, language)| language)
+        Language::extensions()
+            .find(|(known, _)| extension.eq_ignore_ascii_case(known))
+            .map(|(_, language)| language)
     }
 }

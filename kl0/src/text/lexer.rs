@@ -45,7 +45,7 @@ pub(super) fn is_alphanumeric(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || !byte.is_ascii()
 }
 
-pub(super) fn is_symbolic(byte: u8) -> bool {
+pub(crate) fn is_symbolic(byte: u8) -> bool {
     b"+-*/\\^<>=~:.?@#&$".contains(&byte)
 }
 
@@ -200,6 +200,10 @@ impl Lexer<'_> {
         self.at += 2;
         let code = match letter {
             b'\n' => return Ok(None),
+            b'\r' if self.peek(0) == Some(b'\n') => {
+                self.at += 1;
+                return Ok(None);
+            }
             b'\\' | b'\'' | b'"' | b'`' => letter.into(),
             b'x' | b'0'..=b'7' => {
                 let radix = if letter == b'x' { 16 } else { 8 };
@@ -235,6 +239,7 @@ impl Lexer<'_> {
                     Ok(letter) => text.extend(letter.map(String::from).unwrap_or_default().bytes()),
                     Err(message) => error = Some(message),
                 },
+                Some(b'\r') if self.peek(1) == Some(b'\n') => self.at += 1,
                 Some(byte) if byte != b'\n' || quote == b'"' => {
                     text.push(byte);
                     self.at += 1 + usize::from(byte == quote);

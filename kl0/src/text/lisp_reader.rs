@@ -35,6 +35,14 @@ fn lisp_machine_character(byte: u8) -> Option<char> {
     [(0x1a, '≠'), (0x1c, '≤'), (0x1d, '≥')].into_iter().find(|it| it.0 == byte).map(|it| it.1)
 }
 
+/// The length of the name that the text starts with, and its character. The Lisp Machine ended a line with
+/// `return`.
+fn named_character(text: &[u8]) -> Option<(usize, u8)> {
+    let name = text.split(|&byte| ends_name(byte)).next()?;
+    let names = [("return", b'\n'), ("newline", b'\n'), ("space", b' '), ("tab", b'\t')];
+    names.into_iter().find(|it| name.eq_ignore_ascii_case(it.0.as_bytes())).map(|it| (name.len(), it.1))
+}
+
 fn is_layout(byte: u8) -> bool {
     byte <= b' ' && lisp_machine_character(byte).is_none()
 }
@@ -125,6 +133,10 @@ impl<'t> LispReader<'t> {
             }
             [b'"', ..] => self.string(),
             [b'#', b'|', ..] => self.unclosed(start, "this comment is never closed"),
+            [b'#', b'\\', rest @ ..] if let Some((length, letter)) = named_character(rest) => {
+                self.at += 2 + length;
+                Ok(Term::small(letter.into()))
+            }
             [b'#', b'/' | b'\\', rest @ ..] => {
                 let letter =
                     rest[..rest.len().min(4)].utf8_chunks().next().and_then(|it| it.valid().chars().next());

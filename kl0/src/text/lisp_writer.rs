@@ -84,8 +84,13 @@ impl Printer<'_> {
         let attributes = heap
             .attribute_cell(variable.address())
             .map_or(Vec::new(), |cell| heap.elements(heap.cell(cell)).0);
-        let array =
-            attributes.first().and_then(|&pair| heap.matching::<2>(heap.arg(pair, 1), atom!("array")));
+        let value = attributes.first().map_or(Term::NIL, |&pair| heap.arg(pair, 1));
+        if let Some([flavor, _, _, _]) = heap.matching(value, atom!("instance"))
+            && let Some(flavor) = flavor.as_atom()
+        {
+            return format!("#<{flavor}>");
+        }
+        let array = heap.matching::<2>(value, atom!("array"));
         match (array, self.style.names.iter().find(|(named, _)| *named == variable)) {
             (Some([dimensions, _]), _) => {
                 let sizes = heap.elements(dimensions).0.into_iter().filter_map(Term::as_count);

@@ -11,7 +11,7 @@ mod writer;
 use std::sync::LazyLock;
 
 pub use language::Language;
-pub(crate) use lexer::{Kind, SyntaxError};
+pub(crate) use lexer::{Kind, SyntaxError, is_symbolic};
 pub(crate) use lisp_reader::LispReader;
 pub(crate) use lisp_writer::write_lisp;
 pub(crate) use parser::{Parser, Variable, read_number};

@@ -295,8 +295,13 @@ impl<'t> Parser<'t> {
     fn has_operand(&self, place: Place) -> bool {
         let Kind::Name(next) = self.token.kind else { return starts_term(&self.token.kind) };
         let definitions = self.syntax.operators.get(next);
-        let is_between_terms =
-            definitions.infix.is_some() && definitions.prefix.is_none() && starts_term(&self.peek_second());
+        let is_sign = || {
+            next == Atom::MINUS && self.lexer.bytes.get(self.token.range.end).is_some_and(u8::is_ascii_digit)
+        };
+        let is_between_terms = !is_sign()
+            && definitions.infix.is_some()
+            && definitions.prefix.is_none()
+            && starts_term(&self.peek_second());
         self.operator_name(place).is_some() && (self.is_followed_by_bracket() || !is_between_terms)
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use pim_syntax::{Atom, Operators};
+use pim_syntax::{Atom, Definitions, Operator, Operators};
 
 use super::lexer::{is_alphanumeric, is_symbolic, starts_variable};
 use super::sink::{Buffered, Sink, collect};
@@ -126,6 +126,35 @@ impl<T: Terms> Writer<'_, T> {
         }
     }
 
+    /// An atom that is an operator needs brackets beside another.
+    fn operand(&mut self, term: Term, max: u16, depth: usize) {
+        let is_atom = self.terms.resolve(term).as_atom().is_some();
+        self.term(term, if is_atom { 0 } else { max }, depth);
+    }
+
+    /// In `(a ^ b) * c`, with `^` an `xfy` and `*` a `yfx` of one priority, `b` would take the `*`.
+    fn left_operand(&mut self, term: Term, outer: Operator, depth: usize) {
+        let inner = self.terms.canonical(term).and_then(|(functor, args)| match args.len() {
+            1 => self.definitions(functor.name()).prefix,
+            2 => self.definitions(functor.name()).infix,
+            _ => None,
+        });
+        let would_take_it = inner.is_some_and(|inner| inner.right() == outer.priority);
+        self.operand(term, if would_take_it { outer.priority - 1 } else { outer.left() }, depth);
+    }
+
+    /// A bar is read only as an infix operator, and from priority 1100 on as `;`.
+    fn definitions(&self, name: Atom) -> Definitions {
+        let all = self.operators.get(name);
+        match name {
+            _ if self.style.ignores_operators => Definitions::default(),
+            Atom::BAR if self.style.is_quoted => {
+                Definitions { infix: all.infix.filter(|it| it.priority < 1100), ..Definitions::default() }
+            }
+            _ => all,
+        }
+    }
+
     fn term(&mut self, term: Term, max: u16, depth: usize) {
         if depth == 0 || self.out.is_refused() {
             return self.token("...");
@@ -186,8 +215,7 @@ impl<T: Terms> Writer<'_, T> {
     }
 
     fn compound(&mut self, name: Atom, args: &[Term], max: u16, depth: usize) {
-        let definitions =
-            if self.style.ignores_operators { Default::default() } else { self.operators.get(name) };
+        let definitions = self.definitions(name);
         let is_number = |term| self.terms.number(term).is_some();
         match (name.name(), args) {
             (b"$VAR", &[number])
@@ -201,7 +229,7 @@ impl<T: Terms> Writer<'_, T> {
             (b"$vector", _) => self.arguments(args, ["{", "}"], ARGUMENT_PRIORITY, depth),
             (_, &[left, right]) if let Some(infix) = definitions.infix => {
                 self.bracketed(infix.priority > max, |writer| {
-                    writer.term(left, infix.left(), depth);
+                    writer.left_operand(left, infix, depth);
                     let is_word = name.name().first().is_some_and(u8::is_ascii_alphabetic);
                     let space = if is_word { " " } else { "" };
                     writer.out.push(space);
@@ -211,7 +239,7 @@ impl<T: Terms> Writer<'_, T> {
                         writer.atom(name)
                     }
                     writer.out.push(space);
-                    writer.term(right, infix.right(), depth);
+                    writer.operand(right, infix.right(), depth);
                 })
             }
             (sign, &[operand])
@@ -221,12 +249,12 @@ impl<T: Terms> Writer<'_, T> {
                 self.bracketed(prefix.priority > max, |writer| {
                     writer.atom(name);
                     writer.follows_prefix_operator = true;
-                    writer.term(operand, prefix.right(), depth);
+                    writer.operand(operand, prefix.right(), depth);
                 })
             }
             (_, &[operand]) if let Some(postfix) = definitions.postfix => {
                 self.bracketed(postfix.priority > max, |writer| {
-                    writer.term(operand, postfix.left(), depth);
+                    writer.left_operand(operand, postfix, depth);
                     writer.atom(name);
                 })
             }

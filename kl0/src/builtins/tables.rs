@@ -1,0 +1,55 @@
+//! The steps of tabling.
+
+use std::sync::Arc;
+
+use crate::machine::{Builtin, Engine, Table, effect};
+use crate::term::{Exception, Result, Term, Terms, atom};
+
+pub(super) static ALL: &[Builtin] = &[
+    // The arguments are a head, and what `$tabled/2` is to be told of it.
+    effect("$declare_tabled", 2, |engine, args| {
+        let (scope, functor) = engine.expect_name(args[0])?;
+        engine.check_may_change(functor)?;
+        let key = engine.home(scope, functor);
+        engine.known.program.declare_tabled(key, engine.heap.record(args[1]));
+        engine.unlink(key);
+        Ok(true)
+    }),
+    effect("$clear_tables", 0, |engine, _| {
+        engine.tables.clear();
+        Ok(true)
+    }),
+    // The arguments are a goal and its table.
+    effect("$table_for", 2, |engine, args| {
+        let table = engine.table_for(args[0])?;
+        engine.unify_with(args[1], |heap| heap.blob(table, 0))
+    }),
+    // The second argument says whether the clauses must run.
+    effect("$start_table", 2, |engine, args| {
+        let is_due = engine.tables.start(table(engine, args[0])?, engine.choice_level());
+        Ok(engine.unify(args[1], if is_due { atom!("true") } else { atom!("false") }.into()))
+    }),
+    effect("$needs_another_round", 0, |engine, _| Ok(engine.tables.end_round())),
+    effect("$add_answer", 2, |engine, args| {
+        engine.store_answer(&*table(engine, args[0])?, args[1], args[1], false).map(|()| true)
+    }),
+    // The arguments of these two are a table, a key and an answer.
+    effect("$replace_answer", 3, |engine, args| {
+        engine.store_answer(&*table(engine, args[0])?, args[1], args[2], true).map(|()| true)
+    }),
+    effect("$answer_under", 3, |engine, args| {
+        let answer = engine.answer_under(&*table(engine, args[0])?, args[1])?;
+        Ok(answer.is_some_and(|answer| engine.unify(args[2], answer)))
+    }),
+    // The arguments are a table, a position, the answer, and the next position or `[]`.
+    effect("$next_answer", 4, |engine, args| {
+        let found = engine.next_answer(&*table(engine, args[0])?, engine.heap.expect_count(args[1])?);
+        Ok(found.is_some_and(|(answer, next)| {
+            engine.unify(args[2], answer) && engine.unify(args[3], next.map_or(Term::NIL, Term::count))
+        }))
+    }),
+];
+
+fn table(engine: &Engine, term: Term) -> Result<Arc<Table>> {
+    engine.heap.shared_blob(term).ok_or(Exception::expected("table", term))
+}

@@ -1,0 +1,36 @@
+% The library that is loaded on demand, and conditional compilation.
+
+:- if(current_predicate(nothing/0)).
+branch(first).
+this is ( not Prolog.
+:- if(true).
+branch(nested).
+:- endif.
+:- elif(true).
+branch(second).
+:- else.
+branch(third).
+:- endif.
+
+point(X-Y) --> integer(X), ",", blanks, integer(Y).
+
+% A program's own definition wins, and a name that it only retracts is not the library's.
+digit(own, S, S).
+
+%? branch(X)  ==>  X = second
+%? digit(X, [], []), \+ retract(limit(_, _))  ==>  X = own
+%? phrase(sequence(point, "\n", Ps), "1, -2\n30,+4")  ==>  Ps = [1- -2,30-4]
+%? phrase((string_without(":", _K), ":", whites, number(N), remainder(R)), "k: 1.5e2!"), atom_codes(K, _K)  ==>  N = 150.0, R = [33], K = k
+%? phrase(integer(-12), _Cs), atom_codes(A, _Cs), phrase(xinteger(X), "fF")  ==>  A = '-12', X = 255
+%? open_string('a\n\nb', _S), read_line_to_string(_S, A), read_line_to_codes(_S, B), read_line_to_string(_S, C), read_line_to_string(_S, D)  ==>  A = "a", B = [], C = "b", D = end_of_file
+%? open_string(' ab ,é→d', _S), read_string(_S, ",", " ", Stop, A), read_string(_S, "→", "", _, B), read_string(_S, 5, C)  ==>  Stop = 44, A = "ab", B = "é", C = "d"
+
+%? must_be(list(integer), [1]), must_be(between(1, inf), 2)  ==>  yes
+%? member(_T-_X, [positive_integer-0, list-[a|_], list(atom)-[1], oneof([a])-b, odd-1]), catch(must_be(_T, _X), error(E, _), true)  ==>  E = type_error(positive_integer,0) ; E = instantiation_error ; E = type_error(atom,1) ; E = domain_error(oneof([a]),b) ; E = existence_error(type,odd)
+%? S = s([]), forall(between(1, 3, _N), (arg(1, S, _L), _F is _N / 2, nb_setarg(1, S, [_F|_L]), length(_, 50000)))  ==>  S = s([1.5,1,0.5])
+%? _S = s(0), ( between(1, 200000, _N), nb_setarg(1, _S, f(_N, _)), fail ; _S = s(f(Last, x)) )  ==>  Last = 200000
+
+%? limit(2, offset(1, distinct(X, member(X, [a, a, b, a, c, d]))))  ==>  X = b ; X = c
+%? order_by([desc(X), asc(Y)], member(X-Y, [1-b, 2-z, 1-a]))  ==>  X = 2, Y = z ; X = 1, Y = a ; X = 1, Y = b
+%? numlist(1, 50, _Ks), pairs_keys_values(_Ps, _Ks, _Ks), list_to_assoc(_Ps, _A), numlist(2, 49, _Ds), foldl([K, B, C]>>del_assoc(K, B, _, C), _Ds, _A, _Z), findall(_K, gen_assoc(_K, _Z, _), Left)  ==>  Left = [1,50]
+%? clumped([a, a, b, a], C), scanl(plus, [1, 2], 0, S), convlist([X, Y]>>(X > 1, Y is X * X), [1, 3], L)  ==>  C = [a-2,b-1,a-1], S = [0,1,3], L = [9]
