@@ -24,7 +24,8 @@ pub struct Run {
     /// Print every solution of the goal, in a language that backtracks
     #[arg(long, requires = "goal")]
     all: bool,
-    /// The language of the goal, and of files with an unknown extension [default: KL1 if any source is, and else that of the last]
+    /// The language of the goal, and of files with an unknown extension [default: KL1 if any source is, and
+    /// else that of the last]
     #[arg(long, value_enum)]
     language: Option<Language>,
     #[command(flatten)]

@@ -159,7 +159,7 @@ fn modules(main: &str) -> Run {
     let common = ":- dynamic state/1.\nword(S0, S) :- name(N), S0 = [N | S].\n";
     folder.write(
         "lib/one.pl",
-        &format!(
+        format!(
             ":- module(one, [one/1, twice/2, solve/1]).\n:- meta_predicate twice(1, ?).\n{common}name(1).
             :- multifile hook/1.\nhook(one).\nsolve(one).\nonly_here(1).\nlast(_, own).
             twice(G, [X, Y]) :- call(G, X), findall(Z, call(G, Z), [Y]).
@@ -170,7 +170,7 @@ fn modules(main: &str) -> Run {
     );
     folder.write(
         "lib/two.pl",
-        &format!(
+        format!(
             ":- module(two, [two/1, solve/1]).\n:- use_module(one, [twice/2]).\n{common}name(2).
             :- multifile hook/1.\nhook(two).\nsolve(two).\n:- table name/1.
             two([A, B, C]) :- twice(name, A), assertz(state(2)), findall(S, state(S), B), setof(N, X^(name(N), X = N), C)."

@@ -49,7 +49,11 @@ abolish_all_tables :- '$clear_tables'.
         [Value | Values]) :-
     '$table_parts'(Modes, Args, Open, Joins, Wanted, Values).
 
+'$add_answer'(Table, Answer) :- '$is_new_result'(Table, Answer), '$store_answer'(Table, Answer).
+
+% A value is joined only once, or two that tie could replace each other for ever.
 '$join_answer'(Table, Key, Joins, New) :-
+    '$is_new_result'(Table, Key-New),
     (   '$answer_under'(Table, Key, Key-Old)
     ->  once(maplist(call, Joins, Old, New, Best)), Best \=@= Old, '$replace_answer'(Table, Key, Key-Best)
     ;   '$replace_answer'(Table, Key, Key-New)
@@ -58,11 +62,18 @@ abolish_all_tables :- '$clear_tables'.
 '$fill_table'(Table, Goal, Store) :-
     '$start_table'(Table, IsDue),
     (   IsDue == false -> true
-    ;   call(Goal), call(Store), fail
+    ;   '$derive'(Goal, Store)
+    ;   '$feed_consumers'
     ;   '$needs_another_round' -> '$fill_table'(Table, Goal, Store)
     ;   true
     ).
 
+'$derive'(Goal, Store) :- '$mark_base', call(Goal), call(Store), fail.
+
+'$feed_consumers' :- '$has_table_work', ( '$feed_consumer' ; '$feed_consumers' ).
+
 '$table_answer'(Table, From, Answer) :-
-    '$next_answer'(Table, From, Found, Next),
-    ( Next == [] -> Answer = Found ; ( Answer = Found ; '$table_answer'(Table, Next, Answer) ) ).
+    (   '$next_answer'(Table, From, Found, Next)
+    ->  ( Next == [] -> Answer = Found ; ( Answer = Found ; '$table_answer'(Table, Next, Answer) ) )
+    ;   '$await_answers'(Table, Answer)
+    ).

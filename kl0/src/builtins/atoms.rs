@@ -64,7 +64,7 @@ pub(super) static ALL: &[Builtin] = &[
         let (whole, separators, padding) = (whole?, separators?, padding?);
         let (is_separator, is_padding) = (|it| separators.contains(it), |it| padding.contains(it));
         let (mut rest, mut parts) = (Some(whole.trim_matches(is_padding)), Vec::new());
-        // Padding is skipped before a separator is looked for, so a run of characters that are both counts once.
+        // Padding is skipped first, so a run of characters that are both counts as one separator.
         while let Some(text) = rest.map(|text| text.trim_start_matches(is_padding)) {
             let split = text.split_once(is_separator);
             parts.push(

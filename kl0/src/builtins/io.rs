@@ -163,8 +163,8 @@ fn get(engine: &mut Engine, args: &[Term], unit: Unit, consumes: bool) -> Result
     Ok(engine.unify(result, value?))
 }
 
-/// The arguments are a stream, the characters to stop after, the code of the one that was found or -1, and the
-/// string before it.
+/// The arguments are a stream, the characters to stop after, the code of the one that was found or -1, and
+/// the string before it.
 fn read_until(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let (id, mut length) = (engine.readable(args[0], false)?, 0);
     let stops: Vec<String> = engine.heap.expect_text(args[1])?.chars().map(String::from).collect();

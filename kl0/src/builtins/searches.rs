@@ -1,7 +1,7 @@
 //! The searches behind lazy and eager values.
 //!
-//! A lazy one is a coroutine of the engine that forces it. An eager one has a thread and an engine, with a copy
-//! of the program and the database.
+//! A lazy one is a coroutine of the engine that forces it. An eager one has a thread and an engine, with a
+//! copy of the program and the database.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::machine::{Builtin, Engine, Table, effect};
+use crate::machine::{Builtin, Engine, Next, Table, control, effect};
 use crate::term::{Exception, Result, Term, Terms, atom};
 
 pub(super) static ALL: &[Builtin] = &[
@@ -30,12 +30,24 @@ pub(super) static ALL: &[Builtin] = &[
         Ok(engine.unify(args[1], if is_due { atom!("true") } else { atom!("false") }.into()))
     }),
     effect("$needs_another_round", 0, |engine, _| Ok(engine.tables.end_round())),
-    effect("$add_answer", 2, |engine, args| {
-        engine.store_answer(&*table(engine, args[0])?, args[1], args[1], false).map(|()| true)
+    effect("$has_table_work", 0, |engine, _| Ok(engine.tables.next_work().is_some())),
+    // These three need the continuation of a real call.
+    control("$mark_base", 0, |engine| {
+        engine.mark_base();
+        Ok(Next::Proceed)
+    }),
+    control("$await_answers", 2, |engine| {
+        engine.await_answers(&*table(engine, engine.argument(0))?, engine.argument(1));
+        Ok(Next::Fail)
+    }),
+    control("$feed_consumer", 0, |engine| Ok(engine.feed_consumer().into())),
+    effect("$is_new_result", 2, |engine, args| engine.is_new_result(&*table(engine, args[0])?, args[1])),
+    effect("$store_answer", 2, |engine, args| {
+        engine.store_answer(&*table(engine, args[0])?, None, args[1]).map(|()| true)
     }),
     // The arguments of these two are a table, a key and an answer.
     effect("$replace_answer", 3, |engine, args| {
-        engine.store_answer(&*table(engine, args[0])?, args[1], args[2], true).map(|()| true)
+        engine.store_answer(&*table(engine, args[0])?, Some(args[1]), args[2]).map(|()| true)
     }),
     effect("$answer_under", 3, |engine, args| {
         let answer = engine.answer_under(&*table(engine, args[0])?, args[1])?;

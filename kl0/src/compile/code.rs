@@ -335,6 +335,14 @@ impl<B: BuiltinRef> Code<B> {
         self.places.iter().find(|&&(end, _)| at < end)?.1
     }
 
+    /// The code of the clause that has this instruction, and the position of the instruction in it.
+    pub(crate) fn clause_around(&self, instr: &Instr<B>) -> Option<(&[Instr<B>], usize)> {
+        let at = self.instrs.element_offset(instr)?;
+        let clause = self.places.partition_point(|&(end, _)| end <= at);
+        let start = clause.checked_sub(1).map_or(0, |before| self.places[before].0);
+        Some((&self.instrs[start..self.places.get(clause)?.0], at - start))
+    }
+
     pub(crate) fn attach<T: Send + Sync + 'static>(&mut self, value: T) -> Attached<T> {
         let owner = std::sync::Arc::new(value);
         let attached = Attached(NonNull::from_ref(&*owner));

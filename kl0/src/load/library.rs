@@ -17,9 +17,12 @@ macro_rules! texts {
 const PROLOG: &[&str] =
     &texts!("prolog": "control" "iso" "lists" "assoc" "text" "delay" "grammar" "modules" "extras");
 /// Any predicate of a program comes before these, even a private one of a module.
-const OPTIONAL: &[&str] = &texts!("optional": "input" "strings" "basics" "errors" "lists" "sets" "solutions" "tabling" "extras" "check");
+const OPTIONAL: &[&str] = &texts!("optional":
+    "input" "strings" "basics" "errors" "lists" "sets" "solutions" "tabling" "extras" "check");
 const ESP: &[&str] = &texts!("esp": "classes" "methods" "clauses" "macros" "builtins");
-const LM_PROLOG: &[&str] = &texts!("lm": "goals" "definitions" "linking" "values" "builtins" "terms" "devices" "lisp" "forms" "functions" "flavors" "tracing" "lispify" "turtle");
+const LM_PROLOG: &[&str] = &texts!("lm":
+    "goals" "definitions" "linking" "values" "builtins" "terms" "devices" "lisp"
+    "forms" "functions" "flavors" "tracing" "lispify" "turtle");
 
 impl Engine {
     pub(crate) fn add_prolog_library(&mut self) {

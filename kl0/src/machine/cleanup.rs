@@ -37,8 +37,8 @@ impl Engine {
         self.raise(exception, None, Some(pc))
     }
 
-    /// Runs the goals that a cut to this level gives up, newest first, and returns what stopped the first that
-    /// went wrong. In the middle of a clause the heap must not move, so each is copied to a new context.
+    /// Runs the goals that a cut to this level gives up, newest first, and returns what stopped the first
+    /// to go wrong. In the middle of a clause the heap must not move, so each is copied to a new context.
     pub(super) fn clean_up(&mut self, level: usize) -> Option<Ending> {
         let mut ending = None;
         while let Some(armed) = self.cleanups.pop_if(|armed| *armed >= level) {

@@ -38,6 +38,8 @@ pub(super) struct Links {
     code: KeptCode,
     /// The addresses of that code.
     kept: FxHashSet<usize>,
+    /// For each continuation that has been asked about, what `Engine::movable_frame` has found.
+    pub(super) movable_frames: FxHashMap<Pc, Option<usize>>,
     pub(super) methods: MethodCaches,
     pub(super) worlds: WorldLinks,
 }
@@ -67,8 +69,13 @@ impl Links {
         size_of_val(&self.entries[..]) + 64 * (self.procedures.len() + self.kept.len())
     }
 
+    /// The first result for any of the code.
+    pub(super) fn find_in_code<T>(&self, look: impl Fn(&Code) -> Option<T>) -> Option<T> {
+        lock(&self.code).iter().find_map(|code| look(code))
+    }
+
     pub(super) fn place_of(&self, pc: Pc) -> Option<Span> {
-        lock(&self.code).iter().find_map(|code| code.place_of(pc.instr()))
+        self.find_in_code(|code| code.place_of(pc.instr()))
     }
 
     pub(super) fn set_entry(&mut self, procedure: Procedure, entry: Option<Pc>) {

@@ -6,6 +6,7 @@ mod choices;
 mod cleanup;
 mod collect;
 mod context;
+mod continuation;
 mod database;
 mod deep_index;
 mod dispatch;

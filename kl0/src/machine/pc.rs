@@ -12,11 +12,13 @@ pub(crate) type Code = code::Code<&'static Builtin>;
 const _: () = assert!(size_of::<Instr>() == 16);
 
 /// The address of an instruction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Pc(NonNull<Instr>);
 
 // SAFETY: instructions are immutable and `Sync`.
 unsafe impl Send for Pc {}
+// SAFETY: as above.
+unsafe impl Sync for Pc {}
 
 impl Pc {
     /// The instructions must be static, or be linked into the engine that uses the result.

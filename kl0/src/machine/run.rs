@@ -228,7 +228,7 @@ impl Engine {
     }
 
     #[inline(always)]
-    fn allocate_frame(&mut self, size: usize) {
+    pub(super) fn allocate_frame(&mut self, size: usize) {
         let (caller, end) = (self.frame, self.frame.max(self.protected) + size);
         if end > self.stack.len() {
             self.grow_stack(end);

@@ -1,16 +1,33 @@
 //! Terms as keys that are equal when the terms differ only in the names of their variables.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::view::unbox;
-use super::{Address, Exception, Heap, Result, Tag, Term, Terms, View};
+use super::{Address, Blob, Exception, Heap, Result, Tag, Term, Terms, View};
 
-/// The subterms in preorder, with the variables numbered. A blob is its address, so whoever keeps the key
-/// must keep a copy of the term.
-#[derive(PartialEq, Eq, Hash)]
-pub(crate) struct Variant(Box<[Term]>);
+pub(crate) struct Variant {
+    /// The subterms in preorder, with the variables numbered.
+    words: Box<[Term]>,
+    /// Their addresses are among the words, and must not be used again.
+    _blobs: Box<[Blob]>,
+}
+
+impl PartialEq for Variant {
+    fn eq(&self, other: &Variant) -> bool {
+        self.words == other.words
+    }
+}
+
+impl Eq for Variant {}
+
+impl Hash for Variant {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.words.hash(hasher);
+    }
+}
 
 impl Variant {
     /// An error if that takes more than `max_bytes`, or the term is cyclic.
@@ -19,6 +36,7 @@ impl Variant {
             return Err(Exception::Representation("acyclic_term"));
         }
         let (mut words, mut numbers, mut pending) = (Vec::new(), FxHashMap::default(), vec![term]);
+        let mut blobs = Vec::new();
         while let Some(part) = pending.pop().map(|part| heap.resolve(part)) {
             match part.tag() {
                 Tag::Ref => {
@@ -33,7 +51,10 @@ impl Variant {
                 Tag::Boxed => {
                     words.push(heap.cell(part.address()));
                     match heap.view(part) {
-                        View::Blob(blob) => words.push(Term::from_bits(Arc::as_ptr(blob).addr() as u64)),
+                        View::Blob(blob) => {
+                            words.push(Term::from_bits(Arc::as_ptr(blob).addr() as u64));
+                            blobs.push(blob.clone());
+                        }
                         _ => words.extend(unbox(heap.cells(), part).1),
                     }
                 }
@@ -43,10 +64,10 @@ impl Variant {
                 return Err(Exception::OUT_OF_MEMORY);
             }
         }
-        Ok(Variant(words.into()))
+        Ok(Variant { words: words.into(), _blobs: blobs.into() })
     }
 
     pub(crate) fn bytes(&self) -> usize {
-        size_of::<Variant>() + size_of_val(&*self.0)
+        size_of::<Variant>() + size_of_val(&*self.words)
     }
 }
