@@ -7,7 +7,7 @@ if [ -z "${SWI_BENCH:-}" ] || ! command -v swipl >/dev/null; then
 fi
 here=$(dirname "$0")
 pim=${PIM:-$here/../../target/release/pim}
-# These need tabling, constraints over integers, or SWI-Prolog's own kind of clause.
+# These are not ISO programs: they use tabling, constraints over integers, or SWI-Prolog's own kind of clause.
 beyond_iso=" det fib moded_path pingpong queens_clpfd "
 
 seconds() {

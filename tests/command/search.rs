@@ -73,6 +73,7 @@ fn solutions_come_as_a_stream() {
         ("search:all(lm_prolog(\"(split ?l ?a ?b)\", ['?l' = [x]]), S)", "S = [[[],[x]],[[x],[]]]\n"),
         ("search:on_demand(natural, [A, B])", "A = solution(1)\nB = solution(2)\n"),
         ("search:on_demand(pick([a]), [A, B, C])", "A = solution(a)\nB = none\nC = none\n"),
+        ("search:all(lm_prolog(\"(= ?x 1)\", []), A), search:all(pick([2]), B)", "A = [[1]]\nB = [2]\n"),
         ("search:all(noted(1), A), search:all(noted(2), B)", "A = [[1]]\nB = [[2]]\n"),
     ];
     for (goal, expected) in cases {

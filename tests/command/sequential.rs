@@ -257,7 +257,10 @@ fn a_data_file_reads_the_same_however_it_was_saved() {
     }
     save(b"a.\n\xe9 b.");
     assert_eq!(folder.pim("run a.pl -g latin").success(), "\"a.\\né b.\"");
-    assert_contains(&folder.pim("run a.pl -g terms").failure(1), &["syntax error", "f:2"]);
+    assert_contains(
+        &folder.pim("run a.pl -g terms").failure(1),
+        &["warning: the text is not UTF-8", "syntax error", "f:2"],
+    );
     assert_contains(
         &folder.pim("run a.pl -g 'read_file_to_codes(f, _, [])'").failure(1),
         &["not UTF-8", "f:2"],

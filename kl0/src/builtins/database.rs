@@ -101,13 +101,16 @@ fn search(engine: &mut Engine, (scope, head): (Scope, Term), body: Term, purpose
     if !body.is_var() {
         engine.heap.expect_callable(body)?;
     }
-    let Some(target) = engine.known.program.resolve(scope, functor) else { return Ok(Next::Fail) };
-    match (engine.known.program.definition(target), purpose) {
-        (Definition::Dynamic, _) if functor.arity() <= Reg::COUNT / 2 => {
-            engine.registers[..functor.arity()].copy_from_slice(engine.heap.args(head));
-            engine.registers[functor.arity()] = body;
-            Ok(Next::Jump(engine.start_clauses(target.key, purpose)))
-        }
+    let (program, arity) = (&engine.known.program, functor.arity());
+    if let Some(key) = program.dynamic_for(scope, functor).filter(|_| arity <= Reg::COUNT / 2) {
+        engine.registers[..arity].copy_from_slice(engine.heap.args(head));
+        engine.registers[arity] = body;
+        return Ok(Next::Jump(engine.start_clauses(key, purpose)));
+    }
+    let Some(target) = program.resolve(scope, functor) else { return Ok(Next::Fail) };
+    match (program.definition(target), purpose) {
+        // It is another module's own.
+        (Definition::Dynamic, _) if arity <= Reg::COUNT / 2 => Ok(Next::Fail),
         (Definition::Clauses(predicate), Purpose::Read) if target.scope != Scope::System => {
             let clauses: Vec<Term> =
                 predicate.clauses.iter().map(|clause| engine.heap.load(clause)).collect();

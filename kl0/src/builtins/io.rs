@@ -2,12 +2,14 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use pim_syntax::Atom;
+use pim_syntax::{Atom, Diagnostic};
 
 use crate::machine::{Builtin, Engine, effect};
 use crate::session::{Output, StreamId};
 use crate::term::{Exception, Result, Term, Terms, atom};
 use crate::text::{self, Parser, Style, SyntaxError, Variable};
+
+const NOT_UTF8: &str = "the text is not UTF-8 (open/4 has the option encoding(iso_latin_1))";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Unit {
@@ -103,6 +105,18 @@ impl Engine {
         Some(Exception::Ball(self.heap.compound(atom!("error"), &[self.heap.arg(ball, 0), place])))
     }
 
+    /// Looks at this many unread bytes, and warns once for a file.
+    fn warn_unless_utf8(&mut self, id: StreamId, length: usize) {
+        let file = self.streams.get(id).and_then(|stream| stream.file);
+        let input = self.streams.reader(id);
+        if let (Some([name, _]), Err(cause)) = (file, str::from_utf8(&input.unread()[..length]))
+            && !std::mem::replace(&mut input.has_warned_of_encoding, true)
+        {
+            let line = input.line_at(cause.valid_up_to());
+            self.notify(Diagnostic::warning(format!("{NOT_UTF8}, in {name}:{line}")));
+        }
+    }
+
     pub(super) fn readable(&mut self, term: Term, is_binary: bool) -> Result<StreamId> {
         let id = self.input(term, Some(is_binary))?;
         let input = self.streams.reader(id);
@@ -182,9 +196,7 @@ fn read_until(engine: &mut Engine, args: &[Term]) -> Result<bool> {
     let bytes = &engine.streams.reader(id).unread()[..length];
     let text = str::from_utf8(bytes).map(|text| engine.heap.string(text.as_bytes()));
     let text = text.map_err(|cause| {
-        let error = engine.io_error(&std::io::Error::other(
-            "this is not UTF-8; open it with encoding(iso_latin_1) if it is that",
-        ));
+        let error = engine.io_error(&std::io::Error::other(NOT_UTF8));
         engine.error_in_file(id, cause.valid_up_to(), error).unwrap_or(error)
     });
     engine.streams.reader(id).consume(length + stop.len());
@@ -246,6 +258,7 @@ fn read_term(engine: &mut Engine, args: &[Term]) -> Result<bool> {
                 let error = Exception::Syntax(Atom::new(message));
                 engine.error_in_file(id, range.start, error).unwrap_or(error)
             });
+            engine.warn_unless_utf8(id, end);
             engine.streams.reader(id).consume(end + usize::from(layout));
             break (outcome, variables);
         }

@@ -176,7 +176,7 @@ impl Engine {
             }
             self.plan_next_collection();
         }
-        let room = ROOM_STEP.min(self.heap.cells.len()).min(self.next_collection.cells - self.heap.top.0);
+        let room = ROOM_STEP.min(self.heap.top.0).min(self.next_collection.cells - self.heap.top.0);
         self.heap.reserve(room);
         self.limit = Address((self.heap.cells.len() - Heap::MARGIN).min(self.next_collection.cells));
         Ok(())

@@ -106,7 +106,11 @@ impl Program {
 
     /// The key of the dynamic predicate that a scope's assertions go to, if there is one. Modules do not
     /// share one that neither has declared.
+    #[inline]
     pub(crate) fn dynamic_for(&self, scope: Scope, functor: Functor) -> Option<Functor> {
+        if scope == Scope::User && matches!(self.defined_in(scope, functor), Some(Definition::Dynamic)) {
+            return Some(functor);
+        }
         let target = self.resolve(scope, functor)?;
         let is_private = scope != Scope::User
             && self.modules.undeclared.contains(&target.key)

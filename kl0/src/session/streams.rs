@@ -28,6 +28,7 @@ pub(crate) struct Input {
     /// The end has been read, not just peeked at.
     pub(crate) is_past_end: bool,
     pub(crate) fails_past_end: bool,
+    pub(crate) has_warned_of_encoding: bool,
 }
 
 impl Input {
@@ -40,6 +41,7 @@ impl Input {
             earlier_lines: 0,
             is_past_end: false,
             fails_past_end: false,
+            has_warned_of_encoding: false,
         }
     }
 
