@@ -101,6 +101,20 @@ fn a_function_waits_for_ground_inputs() {
 }
 
 #[test]
+fn a_term_that_shares_much_is_not_taken_for_a_cyclic_one() {
+    let program = with_functions(
+        "square(N, Length) :- rust:length(Rows, Length), copies(N, 0, Row), copies(N, Row, Rows).
+        copies(0, _, Xs) :- Xs = [].
+        copies(N, X, Xs) :- N > 0 | Xs = [X | Rest], copies(~(N - 1), X, Rest).
+        vast :- rust:length(T, _), tree(100, T).
+        tree(0, T) :- T = a.
+        tree(N, T) :- N > 0 | T = n(U, U), tree(~(N - 1), U).",
+    );
+    assert_eq!(call(&program, "square", &[2400.into(), term("N")]).value("N").unwrap(), &Term::Int(2400));
+    assert_fails(call(&program, "vast", &[]), "without its sharing, the term has more than");
+}
+
+#[test]
 fn a_functions_error_is_its_goals_failure() {
     let program = with_functions(
         "wrong :- rust:length(a, _).\npanics :- rust:panic.\nstuck :- rust:length([_], _).

@@ -4,7 +4,11 @@ use pim_gc::{Construct, Header, Term, Variable, View};
 use pim_runtime::Worker;
 use pim_syntax::Atom;
 
+use crate::graph::size_as_tree;
 use crate::value::{MAX_DEPTH, Value, name_of, too_deep};
+
+/// A Rust value shares nothing. This many of its parts take about 2 GB.
+const MAX_UNSHARED_PARTS: usize = 1 << 25;
 
 /// Why a term has no Rust value.
 pub(crate) enum Misfit {
@@ -19,14 +23,23 @@ impl From<String> for Misfit {
 }
 
 struct Export<'a> {
+    root: Term,
+    /// How many more parts may be copied before the term is measured.
     parts_left: usize,
     name_variable: &'a mut dyn FnMut(Variable) -> Option<String>,
 }
 
 impl Export<'_> {
-    fn spend(&mut self) -> Result<(), Misfit> {
-        let left = self.parts_left.checked_sub(1);
-        self.parts_left = left.ok_or_else(|| "Rust cannot take a term that is cyclic".to_owned())?;
+    fn spend(&mut self) -> Result<(), String> {
+        if self.parts_left == 0 {
+            self.parts_left = size_as_tree(self.root).ok_or("Rust cannot take a term that is cyclic")?;
+            if self.parts_left > MAX_UNSHARED_PARTS {
+                return Err(format!(
+                    "without its sharing, the term has more than {MAX_UNSHARED_PARTS} parts"
+                ));
+            }
+        }
+        self.parts_left -= 1;
         Ok(())
     }
 
@@ -72,7 +85,7 @@ pub(crate) fn export(
     term: Term,
     name_variable: &mut dyn FnMut(Variable) -> Option<String>,
 ) -> Result<Value, Misfit> {
-    Export { parts_left: worker.most_parts(), name_variable }.value(term, 0)
+    Export { root: term, parts_left: worker.most_parts(), name_variable }.value(term, 0)
 }
 
 pub(crate) fn import(worker: &mut Worker, value: &Value, variables: &mut Variables) -> Result<Term, String> {

@@ -124,6 +124,20 @@ pub(crate) fn variables_of(term: Term) -> Vec<Term> {
     variables
 }
 
+/// How many parts a term has when nothing in it is shared. There is no such number for a cyclic one.
+pub(crate) fn size_as_tree(term: Term) -> Option<usize> {
+    let shape = Graph::of(identity(term), |term| {
+        let mut parts = Vec::new();
+        push_parts(term, &mut parts);
+        Ok(Node::Vector(parts.into_iter().map(identity).collect()))
+    });
+    let mut sizes = Vec::new();
+    for node in shape.ok()?.nodes() {
+        sizes.push(node.parts().iter().fold(1usize, |size, &part| size.saturating_add(sizes[part])));
+    }
+    sizes.pop()
+}
+
 pub(crate) fn build(worker: &mut Worker, graph: &Graph) -> Result<Term, String> {
     let mut uses = vec![0usize; graph.0.len()];
     graph.0.iter().flat_map(Node::parts).for_each(|&part| uses[part] += 1);

@@ -18,10 +18,9 @@ pub(crate) fn ground_values(worker: &mut Worker, terms: &[Term], args: &[Term]) 
     match terms.iter().map(|&term| export(worker, term, &mut |_| None)).collect() {
         Ok(values) => Ok(Some(values)),
         Err(Misfit::Never(cause)) => fail(FaultKind::IllegalInput, cause),
-        Err(Misfit::Unbound) => {
-            await_ground(worker, terms, args);
-            Ok(None)
-        }
+        Err(Misfit::Unbound) if await_ground(worker, terms, args) => Ok(None),
+        // Another worker has bound the rest in the meantime.
+        Err(Misfit::Unbound) => ground_values(worker, terms, args),
     }
 }
 
