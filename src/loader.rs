@@ -38,6 +38,7 @@ pub struct Loader {
     folders: Vec<PathBuf>,
     options: pim_compiler::Options,
     assumed_language: Option<Language>,
+    expected_goal: Option<String>,
 }
 
 impl Loader {
@@ -129,6 +130,11 @@ impl Loader {
         self.assumed_language = Some(language);
     }
 
+    /// Names the goal that [`Loader::engine`] is wanted for, which may show that the program needs strings.
+    pub fn expect_goal(&mut self, goal: &str) {
+        self.expected_goal = Some(goal.to_owned());
+    }
+
     /// The name and bytes of each source so far.
     pub fn texts(&self) -> impl Iterator<Item = (&str, &[u8])> {
         self.texts.iter().map(|(name, text)| (name.as_str(), text.as_slice()))
@@ -146,11 +152,13 @@ impl Loader {
 
     fn load_into(&self, mut engine: Box<Engine>) -> Box<Engine> {
         engine.lint(self.options.max_lints);
-        for (name, text) in self.texts() {
-            let assumed = self.assumed_language.filter(|_| !name.ends_with(".kl1"));
-            Language::of(name.as_ref())
-                .or(assumed)
-                .inspect(|&language| engine.load(language, name, text.to_vec()));
+        let language = |name: &str| {
+            Language::of(name.as_ref()).or(self.assumed_language.filter(|_| !name.ends_with(".kl1")))
+        };
+        let sources: Vec<_> = self.texts().map(|(name, text)| (language(name), name, text)).collect();
+        engine.choose_quotes(&sources, self.expected_goal.as_deref());
+        for (language, name, text) in sources {
+            language.inspect(|&language| engine.load(language, name, text.to_vec()));
         }
         engine
     }

@@ -16,10 +16,13 @@ struct Running {
 
 impl Origin {
     /// A language's library is added to the origin, so that only the first search waits for it.
-    fn fork(&self, language: Language) -> Box<Engine> {
+    fn fork(&self, language: Language, max_bytes: Option<usize>) -> Box<Engine> {
         let mut origin = self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
         origin.use_language(language);
-        origin.fork()
+        let Some(max_bytes) = max_bytes else { return origin.fork() };
+        let mut engine = origin.fork_within_bound();
+        engine.settings_mut().max_bytes = max_bytes;
+        engine
     }
 }
 
@@ -28,8 +31,7 @@ impl Searcher for Origin {
         let mut heap = Heap::default();
         let goal = term_of(&mut heap, goal);
         let text = goal_as_text(&heap, goal);
-        let mut engine = self.fork(text.as_ref().map_or(Language::Prolog, |it| it.0));
-        max_bytes.inspect(|&bytes| engine.settings_mut().max_bytes = bytes);
+        let mut engine = self.fork(text.as_ref().map_or(Language::Prolog, |it| it.0), max_bytes);
         let query = match text {
             Some((_, text, pairs)) => {
                 let values = pairs.into_iter().map(|pair| named_value(&mut heap, pair));
@@ -146,5 +148,51 @@ impl Drop for Running {
     fn drop(&mut self) {
         // There is nobody left to tell if an undo goal goes wrong.
         self.query.take().map(|query| self.engine.close(query));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn origin(max_bytes: usize) -> Origin {
+        let mut engine = Engine::new(pim_kl0::Settings::default());
+        engine.settings_mut().max_bytes = max_bytes;
+        Origin(Mutex::new(engine))
+    }
+
+    /// Loading a language's library ends with a goal, whose inferences tell which engine has loaded it.
+    #[test]
+    fn only_the_first_search_loads_a_library() {
+        for (language, goal) in [(Language::Esp, "true"), (Language::LmProlog, "(true)")] {
+            let origin = origin(1 << 30);
+            let counts = [(); 3].map(|()| {
+                let mut engine = origin.fork(language, None);
+                engine.use_language(language);
+                let loading = engine.inferences();
+                let mut query = engine.query(goal).unwrap();
+                assert!(matches!(engine.next(&mut query, None), Step::Solved));
+                (origin.0.lock().unwrap().inferences(), loading)
+            });
+            assert!(counts[0].0 > 0);
+            assert_eq!(counts, [(counts[0].0, 0); 3]);
+        }
+    }
+
+    #[test]
+    fn searches_share_only_a_bound_that_was_asked_for() {
+        const BOUND: usize = 8 << 20;
+        let all_fit = |max_bytes| {
+            let (origin, mut open) = (origin(BOUND), Vec::new());
+            (0..30).all(|_| {
+                let mut engine = origin.fork(Language::Prolog, max_bytes);
+                let mut query = engine.query("numlist(1, 50000, L)").unwrap();
+                let step = engine.next(&mut query, None);
+                open.push(Running { engine, query: Some(query) });
+                matches!(step, Step::Solved)
+            })
+        };
+        assert!(all_fit(None));
+        assert!(!all_fit(Some(BOUND)));
     }
 }

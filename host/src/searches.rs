@@ -21,7 +21,7 @@ const SLICE_INFERENCES: usize = 10_000;
 const WORDS_PER_INFERENCE: u64 = 8;
 
 pub trait Searcher: Send + Sync {
-    /// `max_bytes` bounds the memory of all the searches together.
+    /// `max_bytes` bounds the memory of all the searches together. Without it each has a default bound.
     fn start(&self, goal: &Graph, max_bytes: Option<usize>) -> Result<Box<dyn Search>, String>;
 }
 

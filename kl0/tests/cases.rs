@@ -43,6 +43,7 @@ cases! {
     prolog_cleanup: "cleanup.pl",
     prolog_text: "text.pl",
     prolog_library: "library.pl",
+    prolog_rules: "rules.pl",
     prolog_tabling: "tabling.pl",
     esp_relative_cut: "relative_cut.esp",
     lm_prolog_lisp: "lisp.lmp",

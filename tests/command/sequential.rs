@@ -205,6 +205,21 @@ fn a_program_may_take_all_names_to_be_global() {
 }
 
 #[test]
+fn modules_share_a_dynamic_predicate_that_they_do_not_declare() {
+    let folder = with("a.pl", ":- module(a, [put/1]).\nput(X) :- assertz(item(X)).");
+    folder.write(
+        "b.pl",
+        ":- module(b, []).\nadd(X) :- assertz(item(X)).\ntake(X) :- retract(item(X)).\nall(L) :- findall(X, item(X), L).",
+    );
+    let run = |goal| folder.pim(&format!("run a.pl b.pl -g '{goal}'"));
+    assert_eq!(run("put(1), put(2), take(X), all(L)").success(), "X = 1\nL = [2]\n");
+    let both = run("put(1), add(2), add(3), all(L)");
+    assert_eq!(both.stdout, "L = [1,2,3]\n");
+    assert_eq!(both.stderr.matches("a and b both change item/1").count(), 1);
+    assert_eq!(run("assertz(p:f(1)), assertz(q:f(2)), findall(_X, p:f(_X), L)").success(), "L = [1]\n");
+}
+
+#[test]
 fn what_a_program_lacks_is_told() {
     let run = run_source(
         ":- use_module(library(lists)).\n:- use_module(library(chr)).\nmain :- \\+ char_type(a, odd).",
@@ -268,11 +283,55 @@ fn a_data_file_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
-fn double_quotes_are_codes_unless_a_file_needs_strings() {
-    let main = "main :- split_string(\"a\", \"\", \"\", _), print(\"a\").\n";
-    assert_eq!(run_source(main).success(), "\"a\"");
-    assert_eq!(run_source(&format!("{main}split_string(_, _, _, _).")).success(), "[97]");
-    assert_eq!(run_source(&format!(":- set_prolog_flag(double_quotes, codes).\n{main}")).success(), "[97]");
+fn a_carriage_return_is_a_character_but_no_part_of_a_line() {
+    let folder = with(
+        "a.pl",
+        "main :- open(f, read, S), get_char(S, _), get_code(S, C), get_char(S, _), read_line_to_codes(S, L),
+            read_file_to_codes(f, All, [newline(posix)]), print([C, L, All]).",
+    );
+    folder.write("f", "a\r\n\rb\r\n");
+    assert_eq!(folder.pim("run a.pl").success(), "[13,[13,98],[97,13,10,13,98,13,10]]");
+}
+
+const SPLITS: &str = "split :- split_string(\"a\", \"\", \"\", _).\nshow :- print(\"a\").\n";
+
+#[test]
+fn double_quotes_are_strings_if_a_goal_leads_to_a_need_for_them() {
+    for (start, options) in
+        [("main :- split, show.", ""), (":- split, show.", ""), ("main.", "-g 'split, show'")]
+    {
+        assert_eq!(run("a.pl", &format!("{SPLITS}{start}"), options).success(), "\"a\"", "{start}");
+    }
+    let folder = with("a.pl", ":- ensure_loaded('lib/b').\nmain :- split, print(\"b\").");
+    folder.write("lib/b.pl", SPLITS);
+    assert_eq!(folder.pim("run a.pl").success(), "\"b\"");
+}
+
+#[test]
+fn double_quotes_stay_codes_if_a_program_can_do_without_strings() {
+    let cases = [
+        ("main :- show.", ""),
+        ("main :- split.", "-g show"),
+        ("main :- split.\n:- initialization(show).", ""),
+        ("main :- catch(split, _, true), show.", ""),
+        ("main :- ( current_predicate(split_string/4) -> split ; true ), show.", ""),
+        ("main :- known(_), show.\nknown(string_lower(_, _)).", ""),
+        ("main :- assertz(split_string(_, _, _, _)), split, show.", ""),
+        ("main :- split, show.\nsplit_string(_, _, _, _).", ""),
+        ("main :- split, show.", "own.pl"),
+        ("main :- split, show.\n:- [\nown].", ""),
+        ("main :- consult(own), split, show.", ""),
+        ("main :- atom_concat(o, wn, F), consult(F), split, show.", ""),
+    ];
+    for (rest, options) in cases {
+        let folder = with("a.pl", &format!("{SPLITS}{rest}"));
+        folder.write("own.pl", "split_string(_, _, _, _).");
+        assert_eq!(folder.pim(&format!("run a.pl {options}")).success(), "[97]", "{rest} {options}");
+    }
+    let chosen = format!(":- set_prolog_flag(double_quotes, codes).\n{SPLITS}main :- split, show.");
+    assert_eq!(run_source(&chosen).success(), "[97]");
+    let told = with("a.pl", SPLITS).shell("PIM_NO_LINT= \"$PIM\" run a.pl -g show").failure(0);
+    assert_contains(&told, &["split_string gives strings", "set_prolog_flag(double_quotes, string)"]);
 }
 
 #[test]

@@ -164,3 +164,5 @@
 
 '$lm_home'([Symbol | _], World) :-
     ( '$lm_visible'(Symbol, Found, _) -> World = Found ; '$lm_default_world'(World) ).
+
+'$lm_is_stepping' :- '$setting'('step-mode', ':on').

@@ -28,7 +28,6 @@
     ;   '$lm_without'(':traced-predicates', Worlds), '$lm_set'([universe, Worlds])
     ).
 
-'$lm_is_stepping' :- '$setting'('step-mode', ':on').
 
 '$lm_traced_call'(Options, Goal, Call) :-
     (   memberchk([':when' | Patterns], Options), \+ memberchk(Goal, Patterns) -> call(Call)

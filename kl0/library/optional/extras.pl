@@ -1,6 +1,7 @@
 % Terms, numbers and the system.
 
-:- meta_predicate apply(:, ?), current_predicate(?, :), strip_module(:, ?, ?).
+:- meta_predicate apply(:, ?), current_predicate(?, :), strip_module(:, ?, ?),
+    concurrent_maplist(1, ?), concurrent_maplist(2, ?, ?), concurrent_maplist(3, ?, ?, ?), concurrent_forall(0, 0).
 
 nb_setarg(N, Term, Value) :- '$nb_setarg'(N, Term, Value).
 nb_current(Name, Value) :- '$global_names'(Names), member(Name, Names), nb_getval(Name, Value).
@@ -16,6 +17,12 @@ sub_term(Term, Term).
 sub_term(Part, Term) :- compound(Term), arg(_, Term, Arg), sub_term(Part, Arg).
 
 apply(G, Args) :- Call =.. [call, G | Args], call(Call).
+
+% An engine is sequential, so these do one thing after another.
+concurrent_maplist(G, Xs) :- once(maplist(G, Xs)).
+concurrent_maplist(G, Xs, Ys) :- once(maplist(G, Xs, Ys)).
+concurrent_maplist(G, Xs, Ys, Zs) :- once(maplist(G, Xs, Ys, Zs)).
+concurrent_forall(Condition, Action) :- forall(Condition, Action).
 
 divmod(X, Y, Quotient, Remainder) :- Quotient is X div Y, Remainder is X mod Y.
 abs(X, Y) :- Y is abs(X).

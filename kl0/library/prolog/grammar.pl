@@ -45,6 +45,7 @@ expand_term(Term, Expanded) :-
 
 phrase(Body, List) :- phrase(Body, List, []).
 
+phrase(Body, Text, Rest) :- string(Text), !, atom_codes(Text, Codes), phrase(Body, Codes, Rest).
 phrase(Body, List, Rest) :-
     '$split_module'(Body, _, Plain), ( var(Plain) -> '$error'(instantiation_error, phrase/3) ; true ),
     '$may_start_list'(List), '$may_start_list'(Rest),

@@ -52,9 +52,7 @@ fn find_source(engine: &Engine, term: Term) -> Result<PathBuf> {
     }
     parts.push(engine.heap.expect_text(rest)?);
     let name = engine.loading.locate(&parts.iter().rev().map(|part| Path::new(&**part)).collect::<PathBuf>());
-    let with_extension = Language::extensions().map(|(extension, _)| name.with_added_extension(extension));
-    let path = [name.clone()].into_iter().chain(with_extension).find(|path| path.is_file());
-    path.ok_or(Exception::Existence("source_sink", term))
+    Language::candidates(name).find(|path| path.is_file()).ok_or(Exception::Existence("source_sink", term))
 }
 
 fn consult(engine: &mut Engine, again: bool) -> Result<Next> {

@@ -124,7 +124,7 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         .filter(|_| heap.number(source).is_none())
         .ok_or(Exception::Domain("source_sink", source))?;
     let (mut is_binary, mut alias, mut fails_past_end) = (false, None, true);
-    let mut decoder = Decoder::default();
+    let (mut decoder, mut keeps_returns) = (Decoder::default(), false);
     for option in options {
         let value = heap.args(option).first().and_then(|&value| heap.resolve(value).as_atom());
         match (heap.functor(option).map(|it| it.parts()), value.map(Atom::name)) {
@@ -145,16 +145,14 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             (Some((b"bom", 1)), Some(flag @ (b"true" | b"false"))) if mode_name.name() == b"read" => {
                 decoder.expects_mark = flag == b"true"
             }
-            (Some((b"newline", 1)), Some(kind @ (b"posix" | b"detect"))) => {
-                decoder.keeps_returns = kind == b"posix"
-            }
+            (Some((b"newline", 1)), Some(kind @ (b"posix" | b"detect"))) => keeps_returns = kind == b"posix",
             _ => return Err(Exception::Domain("stream_option", option)),
         }
     }
     let writing = |file: File| Direction::Out(Output::new(Some(Box::new(file)), false));
     let reading = |file: File| {
         let mut input = Input::new(file, (!is_binary).then_some(decoder));
-        input.fails_past_end = fails_past_end;
+        (input.fails_past_end, input.keeps_returns) = (fails_past_end, keeps_returns);
         Direction::In(input)
     };
     let direction = match mode_name.name() {

@@ -93,7 +93,7 @@ fn set_flag(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         (b"double_quotes", _)
             if let Some(&(quotes, _)) = QUOTES.iter().find(|it| it.1.as_bytes() == value) =>
         {
-            (engine.known.syntax.double_quotes, engine.known.flags.has_chosen_quotes) = (quotes, true)
+            engine.known.syntax.double_quotes = quotes
         }
         (b"debug" | b"char_conversion" | b"unknown" | b"occurs_check" | b"double_quotes", _) => {
             return Err(Exception::Domain("flag_value", engine.heap.compound(atom!("+"), &args[..2])));

@@ -193,8 +193,14 @@ fn read_until(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             break found.map_or("", |(_, stop)| stop);
         }
     };
-    let bytes = &engine.streams.reader(id).unread()[..length];
-    let text = str::from_utf8(bytes).map(|text| engine.heap.string(text.as_bytes()));
+    let input = engine.streams.reader(id);
+    let text = str::from_utf8(&input.unread()[..length]).map(|text| {
+        if input.keeps_returns {
+            return engine.heap.string(text.as_bytes());
+        }
+        let text = text.strip_suffix('\r').filter(|_| stop == "\n").unwrap_or(text);
+        engine.heap.string(text.replace("\r\n", "\n").as_bytes())
+    });
     let text = text.map_err(|cause| {
         let error = engine.io_error(&std::io::Error::other(NOT_UTF8));
         engine.error_in_file(id, cause.valid_up_to(), error).unwrap_or(error)

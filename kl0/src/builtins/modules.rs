@@ -7,7 +7,9 @@ use crate::term::{Functor, Result, Term, check_body};
 
 pub(super) static ALL: &[Builtin] = &[
     effect("$enter_module", 1, |engine, args| {
-        engine.loading.enter_module(engine.heap.expect_atom(args[0])?);
+        let name = engine.heap.expect_atom(args[0])?;
+        engine.known.program.declare_module(name);
+        engine.loading.enter_module(name);
         Ok(true)
     }),
     pure("$loading_module", 1, |engine, args| {

@@ -119,7 +119,7 @@ impl Engine {
     fn start_eager(&mut self, pair: &Record) -> Option<EagerSearch> {
         self.streams.flush_all().ok()?;
         let (mut engine, interrupt, (sender, solutions)) =
-            (self.fork(), Arc::<AtomicBool>::default(), sync_channel(MAX_LEAD));
+            (self.fork_within_bound(), Arc::<AtomicBool>::default(), sync_channel(MAX_LEAD));
         engine.known.settings.interrupt = interrupt.clone();
         let thread_charge = self.charge(THREAD_BYTES);
         let mut query = engine.query_record(pair);

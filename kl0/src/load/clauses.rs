@@ -85,6 +85,10 @@ impl Engine {
     /// The key of the dynamic predicate that a name means in a scope. It is made if there is none.
     pub(crate) fn make_dynamic(&mut self, scope: Scope, functor: Functor) -> Result<Functor> {
         if let Some(key) = self.known.program.dynamic_for(scope, functor) {
+            if let Some(owner) = self.known.program.start_sharing(scope, key) {
+                let text = format!("{owner} and {} both change {functor:?}, and so share it", scope.module());
+                self.notify(Diagnostic::warning(text).hint("declare it dynamic in one of them, or in each"));
+            }
             return Ok(key);
         }
         if self.known.program.local(scope, functor).is_some() {

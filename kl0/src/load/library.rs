@@ -1,11 +1,13 @@
 //! The predicates that are written in Prolog.
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use pim_syntax::Atom;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::machine::{Engine, Knowledge, Program, Scope};
-use crate::term::{Term, Terms, atom, take_atom_bytes};
+use crate::term::{Functor, Term, Terms, atom, take_atom_bytes};
 use crate::text::{Language, Parser, Syntax};
 
 macro_rules! texts {
@@ -16,23 +18,62 @@ macro_rules! texts {
 
 const PROLOG: &[&str] =
     &texts!("prolog": "control" "iso" "lists" "assoc" "text" "delay" "grammar" "modules" "extras");
-/// Any predicate of a program comes before these, even a private one of a module.
-const OPTIONAL: &[&str] = &texts!("optional":
-    "input" "strings" "basics" "errors" "lists" "sets" "solutions" "tabling" "extras" "check");
+/// Each is loaded when one of its names is first found nowhere else. So any predicate of a program comes before
+/// these, even a private one of a module.
+const OPTIONAL: [&[&str]; 2] = [
+    &texts!("optional": "input" "strings" "characters" "basics" "errors" "lists" "sets" "solutions" "tabling"
+        "rules" "dates" "loading" "extras" "check"),
+    &texts!("lm": "devices" "forms" "functions" "flavors" "tracing" "lispify"),
+];
 const ESP: &[&str] = &texts!("esp": "classes" "methods" "clauses" "macros" "builtins");
-const LM_PROLOG: &[&str] = &texts!("lm":
-    "goals" "definitions" "linking" "values" "builtins" "terms" "devices" "lisp"
-    "forms" "functions" "flavors" "tracing" "lispify" "turtle");
+const LM_PROLOG: &[&str] =
+    &texts!("lm": "goals" "definitions" "linking" "values" "builtins" "terms" "lisp" "turtle");
+
+struct OptionalFile {
+    text: &'static str,
+    program: OnceLock<Program>,
+}
+
+impl OptionalFile {
+    /// The names that it defines. Only the head of a clause starts a line with a letter or a quote.
+    fn names(&self) -> impl Iterator<Item = &'static str> {
+        self.text.lines().filter_map(|line| match line.strip_prefix('\'') {
+            Some(quoted) => quoted.split('\'').next(),
+            None => line.split(['(', ' ', '.']).next().filter(|name| name.starts_with(char::is_alphabetic)),
+        })
+    }
+
+    fn program(&self) -> &Program {
+        self.program.get_or_init(|| {
+            let mut engine = Engine::with(Knowledge::default());
+            engine.add_library(self.text);
+            engine.known.program
+        })
+    }
+}
+
+static OPTIONAL_FILES: LazyLock<Vec<OptionalFile>> = LazyLock::new(|| {
+    OPTIONAL.concat().into_iter().map(|text| OptionalFile { text, program: OnceLock::new() }).collect()
+});
+
+fn optional_program(functor: Functor) -> Option<&'static Program> {
+    static FILES_BY_NAME: LazyLock<FxHashMap<&[u8], SmallVec<[&OptionalFile; 1]>>> = LazyLock::new(|| {
+        let mut files = FxHashMap::<_, SmallVec<_>>::default();
+        for file in &*OPTIONAL_FILES {
+            let mut names: Vec<&str> = file.names().collect();
+            names.dedup();
+            names.into_iter().for_each(|name| files.entry(name.as_bytes()).or_default().push(file));
+        }
+        files
+    });
+    let mut programs = FILES_BY_NAME.get(functor.name().name())?.iter().map(|file| file.program());
+    programs.find(|program| program.defined_in(Scope::System, functor).is_some())
+}
 
 impl Engine {
     pub(crate) fn add_prolog_library(&mut self) {
-        static OPTIONAL_LIBRARY: LazyLock<Program> = LazyLock::new(|| {
-            let mut engine = Engine::with(Knowledge::default());
-            OPTIONAL.iter().for_each(|text| engine.add_library(text));
-            engine.known.program
-        });
         PROLOG.iter().for_each(|text| self.add_library(text));
-        self.known.program.set_optional(|| &OPTIONAL_LIBRARY);
+        self.known.program.set_optional(optional_program);
     }
 
     /// Makes it the language of queries, and adds its library if this is its first use.
@@ -71,5 +112,22 @@ impl Engine {
         }
         // The library's atoms are not the program's.
         take_atom_bytes();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_optional_predicate_is_found_in_its_own_file() {
+        for file in &*OPTIONAL_FILES {
+            for &functor in file.program().definitions(Scope::System).keys() {
+                assert!(
+                    optional_program(functor).is_some_and(|it| std::ptr::eq(it, file.program())),
+                    "{functor:?}"
+                );
+            }
+        }
     }
 }

@@ -5,6 +5,7 @@ mod esp;
 mod library;
 mod lm;
 mod prolog;
+mod quotes;
 
 use std::sync::Arc;
 

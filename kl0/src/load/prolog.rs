@@ -1,62 +1,24 @@
 //! Reading a Prolog file, a clause at a time.
 
-use std::cell::OnceCell;
-
-use pim_syntax::{Diagnostic, FileId, Fixity};
+use pim_syntax::{Atom, Diagnostic, FileId, Fixity};
 
 use crate::machine::{Engine, Scope};
 use crate::session::Conditions;
-use crate::term::{Functor, Heap, Term, Terms, atom};
-use crate::text::{Kind, Parser, Quotes, Syntax, SyntaxError, Variable};
+use crate::term::{Functor, Term, Terms, atom};
+use crate::text::{Parser, Syntax, SyntaxError, Variable};
 
-/// A file that calls one of these was written for a system in which text in double quotes is a string.
-const STRING_PREDICATES: [(&str, usize); 6] = [
-    ("split_string", 4),
-    ("read_line_to_string", 2),
-    ("read_file_to_string", 3),
-    ("string_lower", 2),
-    ("string_upper", 2),
-    ("string_code", 3),
-];
+/// These are operators only in a sentence that needs them, so that a program may use the names as it likes.
+const RESERVE_OPERATORS: [(&str, Fixity, u16); 2] = [("as", Fixity::Xfx, 700), ("=>", Fixity::Xfx, 1200)];
 
 pub(super) struct PrologFile<'t> {
     id: FileId,
     text: &'t [u8],
     conditions: Conditions,
-    string_calls: OnceCell<Vec<Functor>>,
 }
 
 impl<'t> PrologFile<'t> {
     pub(super) fn new(id: FileId, text: &'t [u8]) -> PrologFile<'t> {
-        PrologFile { id, text, conditions: Conditions::default(), string_calls: OnceCell::new() }
-    }
-
-    /// Those of [`STRING_PREDICATES`] that it names, and starts no clause with.
-    fn string_calls(&self) -> &[Functor] {
-        let is_called = |functor: &Functor| {
-            let (syntax, mut heap) = (Syntax::default(), Heap::default());
-            let (mut parser, mut last) = (Parser::new(self.text, 0, &syntax, &mut heap), Kind::FullStop);
-            let mut is_named = false;
-            while *parser.peek() != Kind::EndOfInput {
-                if *parser.peek() == Kind::Name(functor.name()) {
-                    if last == Kind::FullStop {
-                        return false;
-                    }
-                    is_named = true;
-                }
-                last = parser.advance().kind;
-                if last == Kind::FullStop {
-                    parser = Parser::new(self.text, parser.end(), &syntax, &mut heap);
-                }
-            }
-            is_named
-        };
-        self.string_calls.get_or_init(|| {
-            let present = STRING_PREDICATES
-                .iter()
-                .filter(|it| memchr::memmem::find(self.text, it.0.as_bytes()).is_some());
-            present.map(|&(name, arity)| Functor::named(name, arity)).filter(is_called).collect()
-        })
+        PrologFile { id, text, conditions: Conditions::default() }
     }
 }
 
@@ -64,32 +26,36 @@ struct Sentence {
     term: Result<Option<Term>, SyntaxError>,
     variables: Vec<Variable>,
     range: std::ops::Range<usize>,
+    /// It could be read only with [`RESERVE_OPERATORS`].
+    has_reserve_operator: bool,
 }
 
 impl Engine {
     fn read_sentence(&mut self, file: &PrologFile, at: usize) -> Sentence {
-        let mut syntax = self.known.syntax.clone();
-        let is_library = |&functor: &Functor| self.known.program.resolve(Scope::User, functor).is_none();
-        if !self.known.flags.has_chosen_quotes && file.string_calls().iter().any(is_library) {
-            syntax.double_quotes = Quotes::String;
-        }
-        let mut read = |syntax: &Syntax| {
+        let mut read = |syntax: &Syntax, has_reserve_operator| {
             let mut parser = Parser::new(file.text, at, syntax, &mut self.heap);
             let (start, term) = (parser.start(), parser.sentence());
-            Sentence { term, variables: parser.take_variables(), range: start..parser.end() }
+            Sentence {
+                term,
+                variables: parser.take_variables(),
+                range: start..parser.end(),
+                has_reserve_operator,
+            }
         };
-        let sentence = read(&syntax);
-        if sentence.term.is_ok() || !file.text[sentence.range.clone()].starts_with(b":-") {
+        let sentence = read(&self.known.syntax, false);
+        if sentence.term.is_ok() {
             return sentence;
         }
-        // `as` is an operator only where a directive needs it, so that other terms are written as ever.
-        syntax.operators.add(atom!("as"), Fixity::Xfx, 700);
-        Some(read(&syntax)).filter(|second| second.term.is_ok()).unwrap_or(sentence)
+        let mut syntax = self.known.syntax.clone();
+        for (name, fixity, priority) in RESERVE_OPERATORS {
+            syntax.operators.add(Atom::new(name), fixity, priority);
+        }
+        Some(read(&syntax, true)).filter(|second| second.term.is_ok()).unwrap_or(sentence)
     }
 
     /// Returns false at the end of the text.
     pub(super) fn load_sentence(&mut self, file: &mut PrologFile, at: &mut usize) -> bool {
-        let Sentence { term, variables, range } = self.read_sentence(file, *at);
+        let Sentence { term, variables, range, has_reserve_operator } = self.read_sentence(file, *at);
         *at = range.end;
         let term = match term {
             Ok(Some(term)) if term != atom!("end_of_file").into() => term,
@@ -114,7 +80,12 @@ impl Engine {
             Some((b":-" | b"?-", 1)) => self.directive(self.heap.arg(term, 0)),
             name => {
                 self.warn_of_singletons(file.id, &variables);
-                if expands || name == Some((b"-->", 2)) {
+                if let Some(sides) =
+                    self.heap.matching::<2>(term, atom!("=>")).filter(|_| has_reserve_operator)
+                {
+                    let goal = self.heap.compound(atom!("$add_rule"), &sides);
+                    self.declare(goal);
+                } else if expands || name == Some((b"-->", 2)) {
                     let goal = self.heap.compound(atom!("$expand_and_add"), &[term]);
                     self.declare(goal);
                 } else if let Err(error) = self.add_clause(term) {

@@ -27,7 +27,7 @@ pub(crate) struct Knowledge {
     /// The languages whose library has been added, besides Prolog.
     pub(crate) languages: Vec<Language>,
     pub(crate) settings: Settings,
-    /// An engine shares these two with its forks. They come last, to be dropped after what they track.
+    /// An engine may share these two with its forks. They come last, to be dropped after what they track.
     pub(crate) ledger: Ledger,
     pub(crate) rings: Rings,
 }
@@ -36,8 +36,6 @@ pub(crate) struct Knowledge {
 pub(crate) struct Flags {
     pub(crate) unknown: Unknown,
     pub(crate) checks_occurrence: bool,
-    /// The program has set the flag `double_quotes`.
-    pub(crate) has_chosen_quotes: bool,
     /// ISO asks for the flag. It has no effect.
     pub(crate) debugs: bool,
     /// LM-Prolog's settings, by name.

@@ -39,7 +39,7 @@ pub(crate) use events::resume;
 use inferences::InferenceCounter;
 pub(crate) use knowledge::{Knowledge, Unknown};
 pub(crate) use lazy::{LazySearch, Progress};
-use ledger::Account;
+use ledger::{Account, Ledger};
 pub(crate) use ledger::{Charge, Charged};
 use link::Links;
 pub(crate) use methods::Layout;
@@ -170,9 +170,18 @@ impl Engine {
     }
 
     /// Another engine with the same program, and a database and flags that start as this one's are now.
-    /// The bound on memory is for an engine and its forks together.
+    /// It has a bound on memory of its own.
     pub fn fork(&self) -> Box<Engine> {
-        let mut engine = Engine::with(self.known.clone());
+        self.fork_with(Ledger::default())
+    }
+
+    /// Like [`Engine::fork`], but the bound on memory is for this engine and all such forks together.
+    pub fn fork_within_bound(&self) -> Box<Engine> {
+        self.fork_with(self.known.ledger.clone())
+    }
+
+    fn fork_with(&self, ledger: Ledger) -> Box<Engine> {
+        let mut engine = Engine::with(Knowledge { ledger, ..self.known.clone() });
         engine.loading.language = self.loading.language;
         engine
     }

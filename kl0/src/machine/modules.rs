@@ -33,7 +33,10 @@ pub(super) struct Modules {
     imports: FxHashMap<(Scope, Functor), (Scope, Functor)>,
     /// The heads of `meta_predicate/1`.
     meta: FxHashMap<(Scope, Functor), Arc<Record>>,
-    /// The keys of the dynamic predicates that a module has made without declaring them.
+    /// The modules that a file has declared. Any other is only a prefix that the program writes.
+    declared: FxHashSet<Atom>,
+    /// The keys of the dynamic predicates that a module has made without declaring them, until another
+    /// module changes them too.
     undeclared: FxHashSet<Functor>,
 }
 
@@ -96,30 +99,44 @@ impl Program {
 
     /// What a call reaches.
     pub(crate) fn callee(&self, scope: Scope, functor: Functor) -> Option<Target> {
-        self.resolve(scope, functor).or_else(|| self.optional()?.own(Scope::System, functor))
+        self.resolve(scope, functor).or_else(|| self.optional(functor)?.own(Scope::System, functor))
     }
 
     pub(crate) fn definition(&self, target: Target) -> &Definition {
-        let optional = || self.optional()?.defined_in(target.scope, target.key);
+        let optional = || self.optional(target.key)?.defined_in(target.scope, target.key);
         self.defined_in(target.scope, target.key).or_else(optional).expect("a target has a definition")
     }
 
-    /// The key of the dynamic predicate that a scope's assertions go to, if there is one. Modules do not
-    /// share one that neither has declared.
+    /// The key of the dynamic predicate that a scope's assertions go to, if there is one. A module that is
+    /// only a prefix does not take that of another such.
     #[inline]
     pub(crate) fn dynamic_for(&self, scope: Scope, functor: Functor) -> Option<Functor> {
         if scope == Scope::User && matches!(self.defined_in(scope, functor), Some(Definition::Dynamic)) {
             return Some(functor);
         }
         let target = self.resolve(scope, functor)?;
-        let is_private = scope != Scope::User
-            && self.modules.undeclared.contains(&target.key)
-            && self.visible(scope, functor).is_none();
-        (matches!(self.definition(target), Definition::Dynamic) && !is_private).then_some(target.key)
+        let is_prefix =
+            |scope| matches!(scope, Scope::Module(name) if !self.modules.declared.contains(&name));
+        let is_apart = target.scope != scope && is_prefix(scope) && is_prefix(target.scope);
+        (matches!(self.definition(target), Definition::Dynamic) && !is_apart).then_some(target.key)
+    }
+
+    pub(crate) fn declare_module(&mut self, name: Atom) {
+        Arc::make_mut(&mut self.modules).declared.insert(name);
     }
 
     pub(crate) fn note_undeclared(&mut self, key: Functor) {
         Arc::make_mut(&mut self.modules).undeclared.insert(key);
+    }
+
+    /// The module that has made an undeclared predicate, the first time that a module without an import of
+    /// it changes it too.
+    pub(crate) fn start_sharing(&mut self, scope: Scope, key: Functor) -> Option<Atom> {
+        let target =
+            (scope != Scope::User && self.modules.undeclared.contains(&key)).then(|| self.target_of(key))?;
+        let is_foreign = self.visible(scope, target.functor).is_none();
+        (is_foreign && Arc::make_mut(&mut self.modules).undeclared.remove(&key))
+            .then(|| target.scope.module())
     }
 
     pub(crate) fn import_of(&self, name: (Scope, Functor)) -> Option<(Scope, Functor)> {
@@ -137,7 +154,7 @@ impl Program {
     /// The head that says which of a predicate's arguments are goals or names.
     pub(crate) fn meta_head(&self, target: Target) -> Option<&Arc<Record>> {
         let is_optional = self.defined_in(target.scope, target.key).is_none();
-        let program = if is_optional { self.optional()? } else { self };
+        let program = if is_optional { self.optional(target.key)? } else { self };
         program.modules.meta.get(&(target.scope, target.functor))
     }
 }

@@ -43,6 +43,7 @@ struct Procedures {
     names: Vec<(Scope, Functor)>,
 }
 
+type Library = fn(Functor) -> Option<&'static Program>;
 type Definitions = Arc<FxHashMap<Functor, Definition>>;
 
 #[derive(Clone, Default)]
@@ -51,8 +52,8 @@ pub(crate) struct Program {
     user: Definitions,
     protected: Arc<FxHashSet<Functor>>,
     pub(super) modules: Arc<Modules>,
-    /// Gives the library that is loaded only when a name is found nowhere else.
-    optional: Option<fn() -> &'static Program>,
+    /// Gives the part of the library that has a name which is found nowhere else.
+    optional: Option<Library>,
     /// For the key of each tabled predicate, its declaration.
     tabled: Arc<FxHashMap<Functor, Arc<Record>>>,
     /// ESP's clauses record their levels, for `relative_cut/1`.
@@ -87,12 +88,12 @@ impl Program {
         self.definitions(scope).get(&functor)
     }
 
-    pub(crate) fn set_optional(&mut self, library: fn() -> &'static Program) {
+    pub(crate) fn set_optional(&mut self, library: Library) {
         self.optional = Some(library);
     }
 
-    pub(super) fn optional(&self) -> Option<&'static Program> {
-        self.optional.map(|library| library())
+    pub(super) fn optional(&self, functor: Functor) -> Option<&'static Program> {
+        self.optional?(functor)
     }
 
     pub(crate) fn declare_tabled(&mut self, key: Functor, declaration: Record) {

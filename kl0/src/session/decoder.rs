@@ -1,4 +1,4 @@
-//! Turning the bytes of a text stream into UTF-8 with Unix line ends.
+//! Turning the bytes of a text stream into UTF-8.
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Encoding {
@@ -17,17 +17,13 @@ pub(crate) struct Decoder {
     pub(crate) encoding: Encoding,
     /// A byte order mark may still come. It is dropped, and chooses the encoding.
     pub(crate) expects_mark: bool,
-    pub(crate) keeps_returns: bool,
     /// The start of a mark or of a character, whose rest has not come yet.
     incomplete: Vec<u8>,
-    /// A carriage return is held back until it is known whether a newline follows.
-    holds_return: bool,
 }
 
 impl Default for Decoder {
     fn default() -> Decoder {
-        let (encoding, incomplete) = (Encoding::Utf8, Vec::new());
-        Decoder { encoding, expects_mark: true, keeps_returns: false, incomplete, holds_return: false }
+        Decoder { encoding: Encoding::Utf8, expects_mark: true, incomplete: Vec::new() }
     }
 }
 
@@ -46,15 +42,7 @@ impl Decoder {
             }
             self.expects_mark = false;
         }
-        for byte in self.take_text(is_end) {
-            if std::mem::replace(&mut self.holds_return, byte == b'\r' && !self.keeps_returns)
-                && byte != b'\n'
-            {
-                out.push(b'\r');
-            }
-            out.extend((!self.holds_return).then_some(byte));
-        }
-        out.extend((is_end && std::mem::take(&mut self.holds_return)).then_some(b'\r'));
+        out.extend(self.take_text(is_end));
     }
 
     fn take_text(&mut self, is_end: bool) -> Vec<u8> {

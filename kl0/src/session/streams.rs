@@ -28,6 +28,8 @@ pub(crate) struct Input {
     /// The end has been read, not just peeked at.
     pub(crate) is_past_end: bool,
     pub(crate) fails_past_end: bool,
+    /// Reading a line or a whole text does not take CRLF for a newline.
+    pub(crate) keeps_returns: bool,
     pub(crate) has_warned_of_encoding: bool,
 }
 
@@ -41,6 +43,7 @@ impl Input {
             earlier_lines: 0,
             is_past_end: false,
             fails_past_end: false,
+            keeps_returns: false,
             has_warned_of_encoding: false,
         }
     }

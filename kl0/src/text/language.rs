@@ -1,6 +1,6 @@
 //! The source languages.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -20,8 +20,14 @@ impl Language {
     ];
 
     /// The usual extensions, and then those that other systems give to Prolog.
-    pub(crate) fn extensions() -> impl Iterator<Item = (&'static str, Language)> {
+    fn extensions() -> impl Iterator<Item = (&'static str, Language)> {
         Language::EXTENSIONS.into_iter().chain(["pro", "prolog", "PL"].map(|it| (it, Language::Prolog)))
+    }
+
+    /// The files that a name may stand for, in the order to try them.
+    pub(crate) fn candidates(name: PathBuf) -> impl Iterator<Item = PathBuf> {
+        let bare = [name.clone()].into_iter();
+        bare.chain(Language::extensions().map(move |(extension, _)| name.with_added_extension(extension)))
     }
 
     /// The extension may be in either case.

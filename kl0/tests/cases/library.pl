@@ -34,3 +34,10 @@ digit(own, S, S).
 %? order_by([desc(X), asc(Y)], member(X-Y, [1-b, 2-z, 1-a]))  ==>  X = 2, Y = z ; X = 1, Y = a ; X = 1, Y = b
 %? numlist(1, 50, _Ks), pairs_keys_values(_Ps, _Ks, _Ks), list_to_assoc(_Ps, _A), numlist(2, 49, _Ds), foldl([K, B, C]>>del_assoc(K, B, _, C), _Ds, _A, _Z), findall(_K, gen_assoc(_K, _Z, _), Left)  ==>  Left = [1,50]
 %? clumped([a, a, b, a], C), scanl(plus, [1, 2], 0, S), convlist([X, Y]>>(X > 1, Y is X * X), [1, 3], L)  ==>  C = [a-2,b-1,a-1], S = [0,1,3], L = [9]
+
+%? date_time_stamp(date(2000, 3, 0, 1, 0, 0, -3600, -, -), S)  ==>  S = 951782400.0
+%? stamp_date_time(951782400.5, D, 'UTC')  ==>  D = date(2000,2,29,0,0,0.5,0,'UTC',-)
+%? stamp_date_time(0, D, 60)  ==>  D = date(1969,12,31,23,59,0.0,60,-,-)
+%? day_of_the_week(date(1900, 3, 1), D)  ==>  D = 4
+%? forall((between(-9000, 9000, _N), _S is _N * 86400 * 73), (stamp_date_time(_S, _D, 0), date_time_stamp(_D, _T), _T =:= _S, arg(3, _D, _Day), between(1, 31, _Day)))  ==>  yes
+%? concurrent_maplist(succ, [1, 2], L)  ==>  L = [2,3]
