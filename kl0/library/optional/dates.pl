@@ -18,10 +18,11 @@ stamp_date_time(Stamp, date(Year, Month, Day, Hour, Minute, Second, West, Name, 
 
 date_time_value(Key, date(Year, Month, Day), Value) :-
     member(Key-Value, [year-Year, month-Month, day-Day, date-date(Year, Month, Day)]).
-date_time_value(Key, date(Year, Month, Day, Hour, Minute, Second, West, _, _), Value) :-
+date_time_value(Key, date(Year, Month, Day, Hour, Minute, Second, West, Zone, _), Value) :-
     (   date_time_value(Key, date(Year, Month, Day), Value)
     ;   member(Key-Value,
             [hour-Hour, minute-Minute, second-Second, utc_offset-West, time-time(Hour, Minute, Second)])
+    ;   Zone \== (-), Key-Value = time_zone-Zone
     ).
 
 % Monday is 1.

@@ -31,7 +31,7 @@ normalize_space(Sink, Text) :-
     '$split_string'(Text, ' \t\n\r', ' \t\n\r', Words), '$join_string'(Words, ' ', Line),
     format(Sink, '~s', [Line]).
 
-is_alpha(Char) :- code_type(Char, csym).
+is_alpha(Char) :- code_type(Char, csymf), \+ code_type(Char, punct).
 is_alnum(Char) :- code_type(Char, alnum).
 is_digit(Char) :- code_type(Char, digit).
 is_space(Char) :- code_type(Char, space).

@@ -38,6 +38,8 @@ digit(own, S, S).
 %? date_time_stamp(date(2000, 3, 0, 1, 0, 0, -3600, -, -), S)  ==>  S = 951782400.0
 %? stamp_date_time(951782400.5, D, 'UTC')  ==>  D = date(2000,2,29,0,0,0.5,0,'UTC',-)
 %? stamp_date_time(0, D, 60)  ==>  D = date(1969,12,31,23,59,0.0,60,-,-)
+%? stamp_date_time(0, _D, 'UTC'), date_time_value(time_zone, _D, Z)  ==>  Z = 'UTC'
+%? include(is_alpha, [a, '1', '_', é], L)  ==>  L = [a,é]
 %? day_of_the_week(date(1900, 3, 1), D)  ==>  D = 4
 %? forall((between(-9000, 9000, _N), _S is _N * 86400 * 73), (stamp_date_time(_S, _D, 0), date_time_stamp(_D, _T), _T =:= _S, arg(3, _D, _Day), between(1, 31, _Day)))  ==>  yes
 %? concurrent_maplist(succ, [1, 2], L)  ==>  L = [2,3]
