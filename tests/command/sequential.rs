@@ -302,9 +302,11 @@ fn double_quotes_are_strings_if_a_goal_leads_to_a_need_for_them() {
     {
         assert_eq!(run("a.pl", &format!("{SPLITS}{start}"), options).success(), "\"a\"", "{start}");
     }
-    let folder = with("a.pl", ":- ensure_loaded('lib/b').\nmain :- split, print(\"b\").");
-    folder.write("lib/b.pl", SPLITS);
-    assert_eq!(folder.pim("run a.pl").success(), "\"b\"");
+    for name in ["'lib/b'", "lib/b", "\"lib/b.pl\""] {
+        let folder = with("a.pl", &format!(":- ensure_loaded({name}).\nmain :- split, print(\"b\")."));
+        folder.write("lib/b.pl", SPLITS);
+        assert_eq!(folder.pim("run a.pl").success(), "\"b\"", "{name}");
+    }
 }
 
 #[test]
@@ -320,11 +322,13 @@ fn double_quotes_stay_codes_if_a_program_can_do_without_strings() {
         ("main :- split, show.\nsplit_string(_, _, _, _).", ""),
         ("main :- split, show.", "own.pl"),
         ("main :- split, show.\n:- [\nown].", ""),
+        ("main :- show.\n% :- consult(other).\nunused :- consult(other).", ""),
         ("main :- consult(own), split, show.", ""),
         ("main :- atom_concat(o, wn, F), consult(F), split, show.", ""),
     ];
     for (rest, options) in cases {
         let folder = with("a.pl", &format!("{SPLITS}{rest}"));
+        folder.write("other.pl", ":- split.");
         folder.write("own.pl", "split_string(_, _, _, _).");
         assert_eq!(folder.pim(&format!("run a.pl {options}")).success(), "[97]", "{rest} {options}");
     }

@@ -40,14 +40,30 @@ fn words(text: &[u8], is_inside: impl Fn(u8) -> bool) -> impl Iterator<Item = &s
     words.filter(|word| !word.is_empty()).filter_map(|word| str::from_utf8(word).ok())
 }
 
-/// The Prolog files that a text seems to load.
-fn files_named_in(text: &[u8], folder: &Path) -> Vec<PathBuf> {
+/// A Prolog file that a source seems to load, though perhaps only in a comment.
+struct NamedFile {
+    name: String,
+    path: PathBuf,
+    text: Vec<u8>,
+}
+
+/// Adds those that are not among the files yet.
+fn add_files_named_in(text: &[u8], source: &Path, files: &mut Vec<NamedFile>) {
     let starts = LOADERS.iter().flat_map(|it| memmem::find_iter(text, it).map(|at| at + it.len()));
     let arguments = starts.filter_map(|at| text[at..].split(|byte| b"()]".contains(byte)).next());
-    let names = arguments.flat_map(|it| words(it, |byte| b"_-./".contains(&byte)));
-    let paths =
-        names.filter(|&name| name != "library").flat_map(|name| Language::candidates(folder.join(name)));
-    paths.filter(|path| Language::of(path) == Some(Language::Prolog) && path.is_file()).collect()
+    for name in
+        arguments.flat_map(|it| words(it, |byte| b"_-./".contains(&byte))).filter(|&it| it != "library")
+    {
+        let found =
+            Language::candidates(source.parent().unwrap_or(source).join(name)).find(|path| path.is_file());
+        if let Some(path) = found.filter(|path| Language::of(path) == Some(Language::Prolog))
+            && let Ok(path) = path.canonicalize()
+            && files.iter().all(|file| file.path != path)
+            && let Ok(text) = std::fs::read(&path)
+        {
+            files.push(NamedFile { name: name.to_owned(), path, text });
+        }
+    }
 }
 
 /// Which names lead to which. Arities and modules are ignored.
@@ -96,14 +112,16 @@ impl Outline {
         let (mut within, mut is_in_body) = (Vec::<&[u8]>::new(), false);
         for (at, token) in tokens.iter().enumerate() {
             let (outer, next) = (within.last().copied().unwrap_or_default(), tokens.get(at + 1));
+            let is_loader = matches!(outer, b"consult" | b"ensure_loaded" | b"use_module");
             match *token {
                 Kind::Punctuation(b'(') => within.push(match tokens[..at] {
                     [.., Kind::Name(name)] => name.name(),
                     _ => outer,
                 }),
                 Kind::Punctuation(b')') => _ = within.pop(),
-                Kind::Variable => {
-                    self.is_opaque |= matches!(outer, b"consult" | b"ensure_loaded" | b"use_module")
+                Kind::Variable if is_loader => self.is_opaque = true,
+                Kind::DoubleQuoted(ref name) if is_loader => {
+                    self.mentions.entry(head).or_default().push(Atom::from_bytes(name));
                 }
                 Kind::Name(name) if is_neck(name) => is_in_body = true,
                 Kind::Name(name) if outer == b"set_prolog_flag" => self.is_opaque |= name == atom!("unknown"),
@@ -125,6 +143,19 @@ impl Outline {
         }
     }
 
+    /// Takes from the files those whose names a goal leads to.
+    fn add_loaded(&mut self, files: &mut Vec<NamedFile>) {
+        loop {
+            let reached = self.reached();
+            // `folder/file` without quotes is read as two names.
+            let is_reached = |name: &str| reached.contains(&Some(Atom::new(name)));
+            let is_loaded =
+                |file: &NamedFile| is_reached(&file.name) || file.name.rsplit('/').take(1).any(is_reached);
+            let Some(at) = files.iter().position(is_loaded) else { return };
+            self.add_text(&files.swap_remove(at).text);
+        }
+    }
+
     fn reached(&self) -> FxHashSet<Option<Atom>> {
         let (mut reached, mut pending) = (FxHashSet::default(), vec![None]);
         while let Some(name) = pending.pop() {
@@ -142,36 +173,40 @@ impl Engine {
     pub fn choose_quotes(&mut self, sources: &[Source], goal: Option<&str>) {
         let (prolog, others): (Vec<&Source>, Vec<_>) =
             sources.iter().partition(|it| it.0 == Some(Language::Prolog));
-        let mut texts: Vec<(PathBuf, Vec<u8>)> =
-            prolog.iter().map(|it| (it.1.into(), it.2.to_vec())).collect();
-        texts.extend(goal.map(|goal| (PathBuf::new(), format!(":- {goal}").into())));
-        let (mut seen, mut next) = (FxHashSet::default(), 0);
-        while let Some((path, text)) = texts.get(next) {
-            let files = files_named_in(text, path.parent().unwrap_or(path));
-            let new = files
-                .into_iter()
-                .filter_map(|it| it.canonicalize().ok())
-                .filter(|it| seen.insert(it.clone()));
-            texts.extend(new.filter_map(|path| Some((path.clone(), std::fs::read(path).ok()?))));
+        let directive = goal.map(|goal| format!(":- {goal}"));
+        let mut texts: Vec<(&str, &[u8])> = prolog.iter().map(|it| (it.1, it.2)).collect();
+        texts.extend(directive.as_deref().map(|text| ("", text.as_bytes())));
+        let (mut files, mut next) = (Vec::new(), 0);
+        texts.iter().for_each(|(name, text)| add_files_named_in(text, name.as_ref(), &mut files));
+        while let Some(NamedFile { path, text, .. }) = files.get(next) {
+            add_files_named_in(&text.clone(), &path.clone(), &mut files);
             next += 1;
         }
-        let has = |word| texts.iter().any(|(_, text)| contains(text, word));
+        let has = |word| {
+            texts.iter().any(|it| contains(it.1, word)) || files.iter().any(|it| contains(&it.text, word))
+        };
         if !STRING_PREDICATES.into_iter().any(has) {
             return;
         }
+        let sets_flag = has("double_quotes");
 
-        let mut outline = Outline::default();
+        let (mut outline, mut unloaded) = (Outline::default(), Outline::default());
         texts.iter().for_each(|(_, text)| outline.add_text(text));
+        outline.add_loaded(&mut files);
         let roots = outline.mentions.entry(None).or_default();
         if goal.is_none() && others.is_empty() && !roots.contains(&atom!("initialization")) {
             roots.push(atom!("main"));
         }
         roots.extend(others.iter().flat_map(|it| words(it.2, |byte| byte == b'_')).map(Atom::new));
-        outline.string_calls.retain(|(_, callee)| !outline.own.contains(callee));
+        outline.add_loaded(&mut files);
+        files.iter().for_each(|file| unloaded.add_text(&file.text));
+        outline
+            .string_calls
+            .retain(|(_, callee)| !outline.own.contains(callee) && !unloaded.own.contains(callee));
         let reached = outline.reached();
         if !outline.is_opaque && outline.string_calls.iter().any(|(caller, _)| reached.contains(caller)) {
             self.known.syntax.double_quotes = Quotes::String;
-        } else if let Some((_, callee)) = outline.string_calls.first().filter(|_| !has("double_quotes")) {
+        } else if let Some((_, callee)) = outline.string_calls.first().filter(|_| !sets_flag) {
             let text = format!("{callee} gives strings, but text in double quotes is a list of codes here");
             let hint = "start the program with `:- set_prolog_flag(double_quotes, string).`";
             self.lint_with(Diagnostic::warning(text).hint(hint));
