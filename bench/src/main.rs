@@ -113,7 +113,10 @@ impl Benchmark<'_> {
                 break;
             }
         }
-        Ok(trials.into_iter().min_by(|x, y| x.0.seconds.total_cmp(&y.0.seconds)).ok_or("no heap size to try")?)
+        Ok(trials
+            .into_iter()
+            .min_by(|x, y| x.0.seconds.total_cmp(&y.0.seconds))
+            .ok_or("no heap size to try")?)
     }
 }
 
@@ -191,7 +194,8 @@ impl Suite {
                 samples.push(measure(command, benchmark.answer)?);
             }
         }
-        let medians: Vec<Figures> = samples.iter().map(|samples| Figures::median(samples)).chain(only_run).collect();
+        let medians: Vec<Figures> =
+            samples.iter().map(|samples| Figures::median(samples)).chain(only_run).collect();
         let first = medians[0].seconds;
         let kinds = self.workers.iter().map(|&workers| Kind::Measured(workers)).chain([Kind::Klic]);
         let ratio = |(kind, figures): (Kind, &Figures)| match kind {

@@ -24,7 +24,14 @@ pub(crate) static NATIVES: [Native; 2] = [
         .relaying(move_byte)
         .winding_down(wind_down)
         .described_by(describe),
-    Native::new("klicio", "$stream", 3, process).resident().winding_down(wind_down).described_by(describe),
+    Native::new("klicio", "$stream", 3, process)
+        .resident()
+        // In another context it would not be the next goal to run.
+        .relaying(|worker, delivery| {
+            delivery.is_in_running_context(worker).then(|| move_byte(worker, delivery))?
+        })
+        .winding_down(wind_down)
+        .described_by(describe),
 ];
 
 /// Which module a stream came from. As in KLIC, only one from `unix` may be left open.

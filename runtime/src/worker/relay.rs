@@ -33,6 +33,11 @@ impl Delivery {
     }
 
     #[inline(always)]
+    pub fn is_in_running_context(self, worker: &Worker) -> bool {
+        Context::of(self.process()) == worker.goals.context()
+    }
+
+    #[inline(always)]
     pub fn message(self) -> Term {
         self.cell.head().through(self.hooked.path())
     }
