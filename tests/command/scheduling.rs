@@ -1,6 +1,6 @@
 //! The order of goals on one worker, and fairness on any number.
 
-use crate::support::{Folder, output, run};
+use crate::support::{Folder, REDUCTIONS, output, run};
 
 #[test]
 fn one_worker_keeps_klics_order() {
@@ -143,5 +143,21 @@ fn exit_does_not_overtake_earlier_goals() {
         fib(N, F) :- N >= 2 | fib(~(N - 1), A), fib(~(N - 2), B), F := A + B.";
     for options in ["-j 2", "-j 8 --cores 8", "--simulate 2", "--simulate 32"] {
         assert_eq!(output(run(source, options)), "832040");
+    }
+}
+
+#[test]
+fn a_search_that_asks_a_server_gets_back_to_depth_first() {
+    let run = |options: &str| {
+        let programs = "\"$ROOT\"/bench/programs";
+        Folder::new().pim(&format!(
+            "run --stats --max-heap 512M {options} {programs}/knapsack {programs}/harness -- 200"
+        ))
+    };
+    let alone = run("-j 1");
+    for options in ["--simulate 2", "--simulate 4 --seed 1", "--simulate 4 --seed 6", "-j 4 --cores 4"] {
+        let shared = run(options);
+        assert_eq!(shared.stdout, alone.stdout, "{options}: {}", shared.stderr);
+        assert!(shared.total(REDUCTIONS) < 8.0 * alone.total(REDUCTIONS), "{options}: {}", shared.stderr);
     }
 }

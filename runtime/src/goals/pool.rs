@@ -60,6 +60,8 @@ pub(crate) struct GoalPool {
     /// Those to run first are at the front.
     pub(super) aside: Vec<Aside>,
     pub(super) shelf: Shelf,
+    /// Goals of the running context that a reply has woken, and that wait for the running goal to finish.
+    answered: RootQueue,
     /// The worker's usage when the running strand was last charged.
     charged: Usage,
     turn_started: Words,
@@ -83,6 +85,7 @@ impl GoalPool {
             running,
             aside,
             shelf,
+            answered: RootQueue::default(),
             charged,
             turn_started: 0,
             is_favouring: false,
@@ -124,6 +127,22 @@ impl GoalPool {
         if !agenda.is_empty() {
             agenda.drain_onto(&mut self.running.goals);
         }
+    }
+
+    pub(crate) fn hold_answered(&mut self, goal: Goal) {
+        self.answered.push(goal);
+    }
+
+    /// The goal that was answered first runs first.
+    pub(crate) fn push_answered(&mut self) {
+        while let Some(goal) = self.answered.pop() {
+            self.running.goals.push(goal);
+        }
+    }
+
+    /// The same while there may be calls on the native stack. Returns whether there were any goals.
+    pub(crate) fn release_answered(&mut self, agenda: &mut Agenda) -> bool {
+        std::iter::from_fn(|| self.answered.pop()).map(|goal| agenda.run_later(goal)).count() > 0
     }
 
     /// For a context other than the running one.
@@ -184,6 +203,7 @@ impl GoalPool {
     /// Leaves an empty strand as the running one.
     fn take_running(&mut self, now: Usage) -> Strand {
         self.charge(now);
+        self.push_answered();
         (self.is_favouring, self.waits_in_place) = (false, false);
         let goals = self.spare.pop().unwrap_or_default();
         let empty = self.new_strand(goals, None);
@@ -264,6 +284,7 @@ impl GoalPool {
 
     /// Ends the running context's turn. No context runs until [`GoalPool::take_up`].
     pub(crate) fn end_turn(&mut self, now: Usage) {
+        self.push_answered();
         if self.running.place.is_some() || self.running.hold.is_some() {
             self.interrupt_running(now);
         }
@@ -381,6 +402,7 @@ impl GoalPool {
 
     pub(crate) fn trace(&mut self, tracer: &mut Tracer) {
         self.running.trace(tracer);
+        self.answered.trace(tracer);
         self.aside.iter_mut().for_each(|aside| aside.strand.trace(tracer));
         self.shelf.trace(tracer);
     }

@@ -26,6 +26,11 @@ impl Suspended {
         goals.filter(|goal| goal.is_waiting()).for_each(|goal| group.goals.push(goal));
     }
 
+    /// It counts old goals that have woken, until a major collection.
+    pub(crate) fn len(&self) -> usize {
+        self.0.values().map(|group| group.goals.len()).sum()
+    }
+
     pub(crate) fn has_any_of(&self, shoen: ShoenId) -> bool {
         self.0.get(&shoen).is_some_and(|group| group.waiting > 0)
     }

@@ -125,6 +125,10 @@ impl Account {
         self.trend.load(Relaxed) > 0 && self.credit() > 0
     }
 
+    pub(crate) fn is_losing(&self) -> bool {
+        self.trend.load(Relaxed) < -TREND_RANGE.start / 4
+    }
+
     /// Processes are divided once on trial, and then only while that pays.
     pub(crate) fn may_divide_network(&self) -> bool {
         !self.has_divided_network.load(Relaxed) || self.trend.load(Relaxed) > TREND_RANGE.start / 2

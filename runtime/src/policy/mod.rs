@@ -8,6 +8,7 @@ pub(crate) mod division;
 pub(crate) mod grain;
 pub(crate) mod heartbeat;
 pub(crate) mod prices;
+pub(crate) mod replies;
 pub(crate) mod run_ahead;
 
 /// An amount of work, or a time on a worker's own clock. Every reduction moves that by a word or more.

@@ -93,7 +93,7 @@ impl Worker {
     /// Also brings the registers up to date.
     #[inline]
     fn top_for_code(&self) -> Address {
-        let is_usual = !(self.engine.is_unwinding() || self.goals.waits_in_place());
+        let is_usual = !(self.engine.is_unwinding() || self.goals.waits_in_place() || self.holds_replies());
         self.engine.private().quick_context.set(if is_usual {
             self.goals.context().term().bits()
         } else {

@@ -220,7 +220,7 @@ impl Worker {
 
     /// The same for a goal of this priority. `is_ordered` says that it has earlier goals, and was not woken by mail.
     pub(super) fn drain_down_to(&mut self, priority: Priority, is_ordered: bool) -> Step {
-        if !self.outbox.is_empty() {
+        if self.stop_holding_replies() || !self.outbox.is_empty() {
             return Err(Stop::Yield);
         }
         let round = (self.workers() > 1).then(|| self.scheduler.drain.next_round());

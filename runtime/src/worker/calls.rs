@@ -68,6 +68,7 @@ impl Worker {
         if native.traits.is_impatient {
             // It looks at terms without waiting for them.
             self.publish();
+            self.stop_holding_replies();
         }
         let is_late = !native.traits.is_urgent && self.should_yield();
         let step = match () {

@@ -83,6 +83,7 @@ impl Worker {
             let (heap, mut roots) = worker.heap_and_roots();
             // SAFETY: the native stack is empty and the worker has settled, so these are all its terms.
             unsafe { heap.collect(&mut roots) };
+            worker.review_replies(false);
         });
     }
 
@@ -166,7 +167,10 @@ pub(crate) fn collect_heaps(workers: &mut [&mut Worker], collection: &SharedColl
     // SAFETY: every worker is settled and stopped, and is traced by exactly one member.
     let fits = unsafe { collection.take_part(&mut heaps) };
     if collection.scope() == Scope::Demoting {
-        workers.iter_mut().for_each(|worker| worker.scheduler.ledger.note_demotion());
+        for worker in workers.iter_mut() {
+            worker.scheduler.ledger.note_demotion();
+            worker.review_replies(true);
+        }
     }
     if !fits {
         workers[0].machine.end(Outcome::Failed(workers[0].out_of_memory()));

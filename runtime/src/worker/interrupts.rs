@@ -92,6 +92,9 @@ impl Worker {
         }
         self.unwind();
         self.meter();
+        if self.scheduler.replies.is_hold_over(self.clock()) {
+            self.stop_holding_replies();
+        }
         self.settle();
         self.review_merger_hold();
         self.goals.give_way_to_earlier_arrivals(self.usage());

@@ -26,6 +26,7 @@ pub(crate) mod pairs;
 mod recall;
 pub(crate) mod reducer;
 pub(crate) mod relay;
+mod replies;
 mod share;
 pub(crate) mod show;
 mod suspend;
@@ -55,6 +56,7 @@ use crate::machine::mail::{Mail, Share};
 use crate::machine::options::Options;
 use crate::machine::stats::WorkerStats;
 use crate::machine::{Machine, Remote};
+use crate::policy::replies::Replies;
 use crate::program::Program;
 use crate::schedule::drain::Drain;
 use crate::schedule::fairness::Fairness;
@@ -109,6 +111,7 @@ struct Scheduler {
     drain: Drain,
     /// See [`Worker::stint`].
     stint: u64,
+    replies: Replies,
     time: Time,
     idle_since: Option<Instant>,
     random: fastrand::Rng,
@@ -149,6 +152,7 @@ impl Worker {
                 fairness,
                 pacing: Pacing::new(machine.backlogs.clone()),
                 drain,
+                replies: Replies::default(),
                 stint: (id as u64) << 48,
                 time: Time::Real(machine.started),
                 idle_since: (id > 0).then(Instant::now),
@@ -229,9 +233,13 @@ impl Worker {
             if let Some(goal) = next {
                 self.dispatch(goal);
                 self.settle();
+                if self.holds_replies() && !self.engine.is_unwinding() {
+                    self.goals.push_answered();
+                }
                 continue;
             }
             self.shelve_lowered();
+            self.goals.release_answered(&mut self.agenda);
             if !self.outbox.is_empty() || !self.agenda.is_empty() {
                 self.unwind();
             } else if !self.switch() {

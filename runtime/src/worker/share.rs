@@ -40,6 +40,7 @@ impl Worker {
             return;
         }
         self.scheduler.ledger.invest(prices::LOOK);
+        self.scheduler.replies.note_reordering();
         self.scheduler.lookout.begin_look(self.own_suspensions());
         if self.share_a_cut() || self.share_half_of_network() {
             self.scheduler.lookout.heartbeat.restart(self.clock());
@@ -201,6 +202,7 @@ impl Worker {
 
     pub(super) fn admit(&mut self, Share { goals, context, shoen, standing, is_network }: Share) {
         self.join(shoen);
+        self.scheduler.replies.note_reordering();
         if !context.is_placed() {
             self.machine.ports[self.id].has_had_goals.store(true, Relaxed);
         }

@@ -39,6 +39,7 @@ impl Worker {
     #[inline(always)]
     pub(super) fn wake_quickly(&mut self, hooked: SoleWaiter, value: Term) -> Option<GoalEntry> {
         if value.is_reference()
+            || self.holds_replies()
             || Context::of(hooked.goal) != self.goals.context()
             || self.has_started_goals()
         {

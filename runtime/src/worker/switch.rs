@@ -174,7 +174,10 @@ impl Worker {
         if feeding.ends_period {
             self.goals.favour_starved_strand(now);
         }
-        self.scheduler.stint += u64::from(self.goals.goals_of(Stack::Running).last() != next);
+        if self.goals.goals_of(Stack::Running).last() != next {
+            self.scheduler.stint += 1;
+            self.scheduler.replies.note_reordering();
+        }
         if self.workers() > 1 && self.machine.periods.fetch_max(feeding.periods, Relaxed) < feeding.periods {
             for worker in 0..self.workers() {
                 if self.machine.ports[worker].has_had_goals.load(Relaxed) {

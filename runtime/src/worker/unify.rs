@@ -33,7 +33,7 @@ impl Worker {
         match x.as_variable() {
             Some(variable) if !y.is_reference() && !variable.is_shared() && variable.recipe().is_none() => {
                 let waiters = self.heap.bind_local(variable, y);
-                self.wake(waiters);
+                self.wake_for(y, waiters);
             }
             _ => self.unify_generally(x, y, span.copied()),
         }
@@ -108,7 +108,7 @@ impl Worker {
         }
         if !variable.is_shared() {
             let waiters = self.heap.bind_local(variable, value);
-            self.wake(waiters);
+            self.wake_for(value, waiters);
             return true;
         }
         let (effort_before, words_before) = (self.heap.promotion_effort(), self.heap.stats.words_promoted);
