@@ -14,7 +14,7 @@ use ratios::{Kind, Means, Ratio};
 use rivals::{Rival, is_on_path};
 
 /// The initial heap sizes that KLIC is tried with, once each, to find its best.
-const KLIC_HEAPS: [&str; 3] = ["4m", "256k", "32k"];
+const KLIC_HEAPS: [&str; 3] = ["32k", "256k", "4m"];
 
 /// A program that takes KLIC longer than this is run only once on it.
 const KLIC_PATIENCE_SECONDS: f64 = 10.0;

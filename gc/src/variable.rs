@@ -94,6 +94,13 @@ pub struct SoleWaiter {
 }
 
 impl SoleWaiter {
+    /// # Safety
+    /// [`SoleWaiter::of`] would give these.
+    #[inline(always)]
+    pub unsafe fn new(variable: Term, goal: Goal) -> SoleWaiter {
+        SoleWaiter { variable, goal }
+    }
+
     #[inline(always)]
     pub fn of(term: Term) -> Option<SoleWaiter> {
         let variable = term.as_variable()?.0;

@@ -241,6 +241,7 @@ pub(crate) fn serve(worker: &mut Worker, mut stream: Stream, messages: Term, col
 
 /// Puts or gets one byte in the act of binding a stream, if that needs no system call. KLIC also
 /// serves a stream from `unix` at once.
+#[inline(always)]
 fn move_byte(worker: &mut Worker, delivery: Delivery) -> Option<()> {
     let (stint, streams) = (worker.stint(), worker.state::<Streams>());
     let stream = streams.open[delivery.process().arg(1).small_int() as usize].as_ref()?;

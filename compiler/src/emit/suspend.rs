@@ -98,9 +98,6 @@ impl Emitter<'_> {
         let (header, context) = (self.load(record, 0), self.load(record, 1));
         let is_waiting = self.is_kind(header, Kind::WaitingGoal);
         self.expect(is_waiting, slow);
-        let running = self.register(Registers::QUICK_CONTEXT);
-        let is_next = self.b.ins().icmp(IntCC::Equal, context, running);
-        self.expect(is_next, slow);
         let is_variable = self.is(value, tag::REF);
         self.expect_not(is_variable, slow);
         let region = self.region_of(cell);
@@ -113,7 +110,11 @@ impl Emitter<'_> {
         let distance = self.b.ins().ishl_imm_u(predicate, i64::from(WORD_BYTES.ilog2()));
         let slot = self.b.ins().iadd(entries, distance);
         let entry = self.acquire(slot, 0);
-        self.expect(entry, slow);
+        let without_code = self.block();
+        self.require(entry, without_code);
+        let running = self.register(Registers::QUICK_CONTEXT);
+        let is_next = self.b.ins().icmp(IntCC::Equal, context, running);
+        self.expect(is_next, slow);
         let (bound, ready) =
             (self.through(value, path), self.offset(header, Kind::Goal as i64 - Kind::WaitingGoal as i64));
         self.store(cell, 0, bound);
@@ -121,13 +122,19 @@ impl Emitter<'_> {
         self.add_to(Registers::WAKE_UPS, 1);
         self.jump_to_goal(entry, goal);
 
+        let ((woken, next), done) = (self.join(), self.block());
+        self.enter(without_code);
+        let passed = self.call_runtime(Runtime::PassToWaiter, &[path, goal, value, span]);
+        self.jump(woken, &[passed]);
         self.enter(slow);
-        let (goal, done) = (self.call_runtime(Runtime::UnifyAndWake, &[variable, value, span]), self.block());
-        self.require(goal, done);
+        let unified = self.call_runtime(Runtime::UnifyAndWake, &[variable, value, span]);
+        self.jump(woken, &[unified]);
+        self.enter(woken);
+        self.require(next, done);
         let entry = self.load_arg(0, types::I64);
-        self.jump_to_goal(entry, goal);
+        self.jump_to_goal(entry, next);
         self.enter(done);
-        self.leave(Exit::Return, goal);
+        self.leave(Exit::Return, next);
     }
 
     fn jump_to_goal(&mut self, entry: Value, goal: Value) {

@@ -308,7 +308,7 @@ pub unsafe extern "C" fn unify_and_wake(
         };
         match worker.wake_quickly(hooked, y) {
             Some(entry) => hand_back(registers, top, hooked.goal, entry),
-            None => relay_and_wake(registers, hooked, y, span),
+            None => pass_to_waiter(registers, top, hooked.path(), hooked.goal, y, span),
         }
     }
 }
@@ -320,7 +320,27 @@ unsafe fn hand_back(registers: &Registers, top: Address, goal: Goal, entry: Goal
     Reply { top, value: goal.term().bits() }
 }
 
+/// The same for a variable whose only waiter has no machine code, as a merger and a stream have not.
+///
+/// # Safety
+/// For compiled code only. The variable is young, and the goal is its only waiter and is waiting.
 #[inline(never)]
+pub unsafe extern "C" fn pass_to_waiter(
+    registers: &Registers,
+    top: Address,
+    variable: Term,
+    goal: Goal,
+    value: Term,
+    span: &Span,
+) -> Reply {
+    // SAFETY: the caller's promise.
+    unsafe {
+        worker_at(registers, top);
+        relay_and_wake(registers, SoleWaiter::new(variable, goal), value, span)
+    }
+}
+
+#[inline(always)]
 unsafe fn relay_and_wake(registers: &Registers, hooked: SoleWaiter, value: Term, span: &Span) -> Reply {
     // SAFETY: the promise made to `unify_and_wake`.
     unsafe {
@@ -341,7 +361,9 @@ unsafe fn relay_and_wake(registers: &Registers, hooked: SoleWaiter, value: Term,
         if !worker.relay(hooked, value) {
             return unify_and_wake_slowly(registers, hooked.path(), value, Some(span));
         }
-        worker.run_woken();
+        if worker.has_started_goals() {
+            worker.run_woken();
+        }
         Reply { top: worker.return_to_code(), value: PROCEED }
     }
 }
