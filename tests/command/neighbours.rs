@@ -190,3 +190,19 @@ fn a_job_cannot_escape_by_raising_its_priority() {
         assert_eq!(run(source, workers).success(), "[timed_out,winner(5,yes)]");
     }
 }
+
+#[test]
+fn the_bound_follows_the_limit_of_a_control_group() {
+    let folder = Folder::with("main :- grow([]). grow(L) :- grow([1 | L]).");
+    // The group is a mock, which only this test's processes see.
+    let mock = "mount -t tmpfs none /sys/fs/cgroup && cd /sys/fs/cgroup && mkdir memory && \
+        echo 200000000 | tee memory.max > memory/memory.limit_in_bytes && cd - > /dev/null";
+    if folder.shell(&format!("test -s /proc/self/cgroup && unshare -rm sh -c '{mock}'")).status != Some(0) {
+        let notice = b"skipping the limit of a control group: no mount namespace can be made\n";
+        return std::io::Write::write_all(&mut std::io::stderr(), notice).unwrap();
+    }
+    for workers in WORKERS {
+        let run = folder.shell(&format!("unshare -rm sh -c '{mock} && \"$PIM\" run {workers} main'"));
+        assert_contains(&run.failure(1), &["out of memory: the heaps need more than 119M"]);
+    }
+}
