@@ -9,19 +9,19 @@ use pim_runtime::{FaultKind, Worker};
 use crate::await_list;
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("builtin", "new_vector", 2, new_vector).linear(),
-    Native::new("generic", "$new_vector", 2, new_vector).linear(),
-    Native::new("builtin", "$list_to_vector", 3, list_to_vector).linear(),
-    Native::new("builtin", "new_string", 3, new_string).linear(),
-    Native::new("generic", "$new_string", 3, new_string).linear(),
-    Native::new("builtin", "$list_to_string", 3, list_to_string).linear(),
+    Native::new("builtin", "new_vector", 2, new_vector).linear().function(),
+    Native::new("generic", "$new_vector", 2, new_vector).linear().function(),
+    Native::new("builtin", "$list_to_vector", 3, list_to_vector).linear().function(),
+    Native::new("builtin", "new_string", 3, new_string).linear().function(),
+    Native::new("generic", "$new_string", 3, new_string).linear().function(),
+    Native::new("builtin", "$list_to_string", 3, list_to_string).linear().function(),
     Native::new("generic", "element_size", 2, |worker, args| {
         string(args[0])?;
         worker.unify(args[1], Term::int(8));
         Ok(())
     }),
-    Native::new("generic", "split", 4, split).linear(),
-    Native::new("generic", "join", 3, join).linear(),
+    Native::new("generic", "split", 4, split).linear().function(),
+    Native::new("generic", "join", 3, join).linear().function(),
     Native::new("generic", "search_character", 5, search_character),
     Native::new("builtin", "search_character", 5, search_character),
 ];

@@ -11,7 +11,7 @@ use crate::compare::hash;
 
 pub(crate) static NATIVES: &[Native] = &[
     Native::new("functor_table", "$from_list", 3, from_list),
-    Native::new("builtin", "new_functor", 3, new_functor).linear(),
+    Native::new("builtin", "new_functor", 3, new_functor).linear().function(),
     Native::new("builtin", "unbound", 2, unbound),
     Native::new("variable", "unbound", 2, unbound),
     Native::new("functor_table", "=..", 2, |worker, args| {

@@ -11,6 +11,7 @@
 //! | find duplicated references | `mrb` | marks in the `ir` |
 //! | guess types and outputs | `modes` | marks in the `ir` |
 //! | find what is recursive | `recursion` | facts for inlining and for the scheduler |
+//! | compute before binding | `late_binding` | another order in some bodies |
 //! | index clauses | `tree` | a decision tree |
 //! | run what is seldom called | `interpret` | |
 //! | generate code | `emit` | Cranelift's IR |
@@ -27,6 +28,7 @@ mod image;
 mod interpret;
 mod ir;
 mod jit;
+mod late_binding;
 mod library;
 mod lints;
 mod listing;
@@ -180,6 +182,10 @@ fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Optio
         lowered.ir.iter_mut().for_each(|predicate| mrb::mark(predicate, features));
     }
     modes::infer(&mut lowered.ir);
+    // The tracer shows each binding in its place.
+    if options.instrument != Instrument::Trace {
+        late_binding::reorder(&mut lowered.ir, &lowered.runtime);
+    }
     for (predicate, ir) in lowered.runtime.iter().zip(&mut lowered.ir) {
         ir.takes_goal = predicate.traits().takes_goal;
     }

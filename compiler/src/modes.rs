@@ -32,14 +32,7 @@ impl Uses {
 
 pub fn infer(predicates: &mut [Predicate]) {
     let mut uses: Vec<Vec<Uses>> = predicates.iter().map(guard_uses).collect();
-    let mut callers: Vec<Vec<usize>> = vec![Vec::new(); predicates.len()];
-    for (caller, predicate) in predicates.iter().enumerate() {
-        for callee in predicate.callees() {
-            if callers[callee.0 as usize].last() != Some(&caller) {
-                callers[callee.0 as usize].push(caller);
-            }
-        }
-    }
+    let callers = crate::recursion::callers(predicates);
     // Uses are only ever added, so this ends.
     let mut is_pending = vec![true; predicates.len()];
     let mut pending: Vec<usize> = (0..predicates.len()).collect();

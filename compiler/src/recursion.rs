@@ -19,6 +19,19 @@ fn graph<'a, Callees: Iterator<Item = PredicateId>>(
     calls
 }
 
+/// For each predicate, the positions of those that call it.
+pub fn callers(ir: &[ir::Predicate]) -> Vec<Vec<usize>> {
+    let mut callers: Vec<Vec<usize>> = vec![Vec::new(); ir.len()];
+    for (caller, predicate) in ir.iter().enumerate() {
+        for callee in predicate.callees() {
+            if callers[callee.0 as usize].last() != Some(&caller) {
+                callers[callee.0 as usize].push(caller);
+            }
+        }
+    }
+    callers
+}
+
 /// A number for each predicate, which those share that can lead to each other by last calls.
 pub fn cycles_of_last_calls(ir: &[ir::Predicate]) -> Vec<u32> {
     let mut numbers = vec![0; ir.len()];

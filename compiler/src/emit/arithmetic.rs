@@ -300,12 +300,13 @@ impl<'a> Emitter<'a> {
         let bound = self.word(1 << (scaled.leading_zeros()));
         let is_small = self.b.ins().icmp(IntCC::UnsignedLessThan, x, bound);
         self.expect(is_small, wide);
-        let reciprocal = self.word(u64::MAX / scaled + 1);
+        let reciprocal = u64::MAX / scaled + 1;
         if op == IntOp::Divide {
+            let reciprocal = self.word(reciprocal);
             let quotient = self.b.ins().umulhi(x, reciprocal);
             return self.tag_int(quotient);
         }
-        let (fraction, scaled) = (self.b.ins().imul(x, reciprocal), self.word(scaled));
+        let (fraction, scaled) = (self.times(x, reciprocal), self.word(scaled));
         self.b.ins().umulhi(fraction, scaled)
     }
 

@@ -14,6 +14,7 @@ mod layout;
 pub mod link;
 mod order;
 mod places;
+mod product;
 mod profile;
 mod range;
 mod select;

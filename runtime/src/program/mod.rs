@@ -27,6 +27,8 @@ pub struct Traits {
     pub waiting: Waiting,
     /// It keeps track of multiple reference bits. Other natives get their arguments with the bit set.
     pub is_linear: bool,
+    /// It binds only its outputs, and has no other effect.
+    pub is_function: bool,
     /// It runs at once even when other goals are being deferred.
     pub is_urgent: bool,
     /// It has an effect without waiting for anything, so when it runs matters.
@@ -45,6 +47,7 @@ impl Traits {
     pub(crate) const PLAIN: Traits = Traits {
         waiting: Waiting::Counted,
         is_linear: false,
+        is_function: false,
         is_urgent: false,
         is_impatient: false,
         is_resident: false,

@@ -85,6 +85,11 @@ impl Native {
         self
     }
 
+    pub const fn function(mut self) -> Native {
+        self.traits.is_function = true;
+        self
+    }
+
     pub const fn urgent(mut self) -> Native {
         self.traits.is_urgent = true;
         self
