@@ -413,7 +413,10 @@ impl<'a> Emitter<'a> {
     ) -> bool {
         let predicate = self.unit.predicate(callee);
         // Inputs first: an output that they mention is no longer this goal's alone.
-        let output = |at: usize| operands[at].as_variable().filter(|_| predicate.preferences[at].is_output());
+        let specialises = self.specialises(callee);
+        let output = |at: usize| {
+            operands[at].as_variable().filter(|_| specialises && predicate.preferences[at].is_output())
+        };
         let mut args = vec![Arg::Result; operands.len()];
         for at in (0..operands.len()).filter(|&at| output(at).is_none()) {
             args[at] = Arg::Value(match self.queued_goal(callee, operands, at) {

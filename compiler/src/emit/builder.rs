@@ -329,7 +329,13 @@ impl Emitter<'_> {
         let is_unwinding =
             self.b.ins().load(types::I8, MemFlagsData::trusted(), registers, Registers::IS_UNWINDING as i32);
         self.expect_not(is_unwinding, must_stop);
-        self.call_stub_with_top(Stub::Poll);
+        match self.baseline.clone() {
+            Some(version) => {
+                self.name_callee(version);
+                self.call_stub_with_top(Stub::Sample)
+            }
+            None => self.call_stub_with_top(Stub::Poll),
+        }
         let verdict = self.load_arg(1, types::I64);
         self.expect_not(verdict, must_stop);
         self.state.room = HEADROOM_WORDS;

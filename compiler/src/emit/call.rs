@@ -119,7 +119,11 @@ impl Emitter<'_> {
             .members
             .first()
             .is_some_and(|own| self.unit.are_in_one_cycle(own.version.predicate, version.predicate));
-        if !is_in_cycle || self.state.cold || !self.unit.is_compilable(version.predicate) {
+        if !is_in_cycle
+            || self.state.cold
+            || self.baseline.is_some()
+            || !self.unit.is_compilable(version.predicate)
+        {
             return false;
         }
         let left = self.cycle_budget.checked_sub(self.size(version.predicate));
@@ -222,8 +226,14 @@ impl Emitter<'_> {
 
     /// The address of a version if it has been compiled by now, and else that of its adapter.
     fn lazy_address(&mut self, version: Version) -> Value {
+        let entry = self.name_callee(version);
+        self.acquire(entry, 0)
+    }
+
+    /// Leaves a version's entry where a stub looks for it, and returns it.
+    pub fn name_callee(&mut self, version: Version) -> Value {
         let (entry, registers) = (self.address_of(Symbol::Entry(version)), self.registers());
         self.store(registers, Registers::CALLEE / WORD_BYTES, entry);
-        self.acquire(entry, 0)
+        entry
     }
 }

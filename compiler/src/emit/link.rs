@@ -20,6 +20,13 @@ pub struct Version {
     pub counting: Counting,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quality {
+    /// Made in half the time: its calls are neither inlined nor specialised, and it says when it polls.
+    Baseline,
+    Optimised,
+}
+
 /// The functions that belong to no predicate.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Stub {
@@ -29,6 +36,8 @@ pub enum Stub {
     MakeRoom,
     /// The same, and leaves the verdict of [`pim_runtime::abi::poll`] as the second.
     Poll,
+    /// The same for baseline code, which it first reports. The registers have the entry of that.
+    Sample,
     /// Stands in for a version with these modes, by making its call a goal. The registers have its entry.
     Adapter(Box<[Mode]>),
     /// Binds a variable that may have waiters, and runs them.
@@ -49,6 +58,8 @@ pub enum Symbol {
     InBinary(usize),
     /// The function that an adapter tells of each call, with the entry.
     Notifier,
+    /// The same for each poll of baseline code.
+    Sampler,
     /// A word that is the address of a version or of its adapter, followed by its [`pim_runtime::abi::Callee`].
     Entry(Version),
     Span(Span),
@@ -81,7 +92,7 @@ pub trait Link {
 
     fn address(&mut self, symbol: Symbol) -> Address;
 
-    /// False if the predicate has been watched, and has never suspended.
+    /// False if the predicate has been watched, and has never met an unbound input.
     fn may_suspend(&self, _predicate: PredicateId) -> bool {
         true
     }
@@ -91,9 +102,8 @@ pub trait Link {
         None
     }
 
-    /// Whether compiling has become a large part of the run.
-    fn is_thrifty(&self) -> bool {
-        false
+    fn quality(&self, _function: &Function) -> Quality {
+        Quality::Optimised
     }
 
     /// Whether a copy of the version may become a part of the function that is being emitted.

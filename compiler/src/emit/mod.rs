@@ -33,7 +33,7 @@ use rustc_hash::FxHashMap;
 use crate::ir::Preference;
 use crate::unit::Unit;
 use builder::State;
-use link::{Function, Link, Version};
+use link::{Function, Link, Quality, Version};
 use range::Range;
 
 fn signature_for(modes: &[Mode]) -> Signature {
@@ -122,7 +122,9 @@ struct Emitter<'a> {
     nesting: Vec<PredicateId>,
     /// How much more may be inlined, in units of `Predicate::size`.
     inline_budget: usize,
-    /// The code is to be short, since it seldom runs or much has been compiled already.
+    /// The version being emitted, if it is baseline code.
+    baseline: Option<Version>,
+    /// The code is to be short, since it is that or seldom runs.
     is_thrifty: bool,
     /// The fewest words by which the heap pointer advances before a call, which bounds the native stack.
     stride: usize,
@@ -144,7 +146,10 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
     let params = b.block_params(entry).to_vec();
     let heap_pointer = b.declare_var(types::I64);
     let (state, labels, loops, members, nesting) = Default::default();
-    let is_thrifty = linker.is_thrifty() && !counting.effort;
+    let baseline = match wanted {
+        Function::Version(version) if linker.quality(wanted) == Quality::Baseline => Some(version.clone()),
+        _ => None,
+    };
     let mut emitter = Emitter {
         b,
         unit,
@@ -158,7 +163,8 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
         cycle_budget: call::CYCLE_BUDGET,
         nesting,
         inline_budget: 0,
-        is_thrifty,
+        is_thrifty: baseline.is_some(),
+        baseline,
         stride,
     };
     match wanted {

@@ -48,7 +48,7 @@ pub struct Frame<'a> {
     restart: Block,
     is_speculating: bool,
     usage: Usage,
-    /// The call has come to a clause that has no code here.
+    /// The call has come to something that has no code here.
     left_out: Block,
     /// Blocks that stall with an error.
     faults: Vec<(Block, FaultKind)>,
@@ -131,7 +131,7 @@ impl<'a> Emitter<'a> {
             stall: self.block(),
             restart: self.block(),
             is_speculating: false,
-            usage: self.usage(version.predicate, version.is_whole),
+            usage: self.usage(version.predicate, version.is_whole).for_version(version, self.unit),
             left_out: self.block(),
             faults: Vec::new(),
             known: vec![None; predicate.places.len()],
@@ -190,9 +190,14 @@ impl<'a> Emitter<'a> {
     }
 
     fn suspend_or_stall(&mut self, frame: &Frame) {
-        let Version { predicate, eager, .. } = frame.version;
+        if frame.usage.never_waits && frame.placement == Placement::Function {
+            return self.jump(frame.left_out, &[]);
+        }
+        let Version { predicate, eager, is_whole, .. } = frame.version;
         // A cautious version is there because an input has been late.
-        let is_usual = self.linker.may_suspend(predicate) || !eager && self.unit.has_eager_version(predicate);
+        let is_usual = is_whole
+            || self.linker.may_suspend(predicate)
+            || !eager && self.unit.has_eager_version(predicate);
         let is_possible = frame.may_have_noted && self.unit.instrument == Instrument::None;
         if !(is_usual && is_possible && frame.args.len() <= MAX_SUSPENDED_ARITY) {
             return self.jump(frame.stall, &[]);
@@ -370,6 +375,9 @@ impl<'a> Emitter<'a> {
         if frame.placement == Placement::Inlined {
             return frame.restart;
         }
+        if frame.usage.never_waits {
+            return frame.left_out;
+        }
         let block = self.block();
         frame.faults.push((block, kind));
         block
@@ -379,6 +387,9 @@ impl<'a> Emitter<'a> {
     pub fn note(&mut self, frame: &mut Frame, variable: Value, fail: Block) {
         if frame.is_speculating || frame.placement == Placement::Inlined {
             return self.jump(frame.restart, &[]);
+        }
+        if frame.usage.never_waits {
+            return self.jump(frame.left_out, &[]);
         }
         if std::mem::replace(&mut frame.may_have_noted, true) {
             let (noted, is_first) = (self.b.use_var(frame.cause), self.block());

@@ -12,7 +12,7 @@ pub fn signature(stub: &Stub, native: CallConv) -> Signature {
     match stub {
         Stub::Trampoline => c_signature(native, &[types::I64; 4], &[types::I64]),
         // A rare call that preserves every register does not make the code around it save any.
-        Stub::MakeRoom | Stub::Poll => Signature::new(CallConv::PreserveAll),
+        Stub::MakeRoom | Stub::Poll | Stub::Sample => Signature::new(CallConv::PreserveAll),
         Stub::Adapter(modes) => signature_for(modes),
         // The variable, the value, and the place of the `=`.
         Stub::Wake => signature_for(&[Mode::Any; 3]),
@@ -38,7 +38,12 @@ impl Emitter<'_> {
                 self.store_args([(0, top)]);
                 self.b.ins().return_(&[]);
             }
-            (Stub::Poll, []) => {
+            (Stub::Poll | Stub::Sample, []) => {
+                if *stub == Stub::Sample {
+                    let (sampler, entry) =
+                        (self.address_of(Symbol::Sampler), self.register(Registers::CALLEE));
+                    self.call_c_at(sampler, &[entry], &[]);
+                }
                 let top = self.load_arg(0, types::I64);
                 self.set_top(top);
                 let verdict = self.call_runtime(Runtime::Poll, &[]);

@@ -1,10 +1,13 @@
 //! What is known of how a predicate is used: which of its clauses get code, and which are the likelier.
 
 use pim_gc::PredicateId;
+use pim_runtime::abi::Mode;
 
 use super::Emitter;
-use crate::ir::{Action, Clause, Source};
+use super::link::Version;
+use crate::ir::{Action, Clause, Role, Source};
 use crate::tree::Node;
+use crate::unit::Unit;
 
 /// In units of `Predicate::size`. Leaving clauses out of a smaller predicate saves little.
 const MIN_PRUNED_SIZE: usize = 60;
@@ -18,6 +21,8 @@ pub struct Usage {
     /// Clauses without weight get no code.
     is_pruned: bool,
     rare_below: usize,
+    /// It has always had its inputs, so waiting for one gets no code, and neither does failing.
+    pub never_waits: bool,
 }
 
 /// A base case does little, and is taken rarely.
@@ -35,6 +40,7 @@ impl Emitter<'_> {
                 weights: predicate.clauses.iter().map(work).collect(),
                 is_pruned: false,
                 rare_below: 0,
+                never_waits: false,
             };
         };
         // A call that is handed on makes its tests again, and a native one may print.
@@ -42,7 +48,19 @@ impl Emitter<'_> {
         let (weights, is_large): (Vec<usize>, _) =
             (commits.into_iter().map(usize::from).collect(), self.unit.size(id) >= MIN_PRUNED_SIZE);
         let rare_below = if is_large && !is_whole { weights.iter().sum::<usize>() / RARE_SHARE } else { 0 };
-        Usage { weights, is_pruned: is_large && !is_whole && may_repeat_tests, rare_below }
+        let never_waits = !is_whole && may_repeat_tests && !self.linker.may_suspend(id);
+        Usage { weights, is_pruned: is_large && !is_whole && may_repeat_tests, rare_below, never_waits }
+    }
+
+    /// Whether a call is to get a version that returns or fills in its outputs. A predicate may have many ways to be
+    /// called, and each version takes as long to compile as the first.
+    pub fn specialises(&self, callee: PredicateId) -> bool {
+        let is_special = |mode: &Mode| matches!(mode, Mode::Hole | Mode::Result);
+        self.unit.predicate(callee).role != Role::Defined
+            || self
+                .baseline
+                .as_ref()
+                .is_none_or(|own| own.predicate == callee && own.modes.iter().any(is_special))
     }
 
     /// That of the clauses that get code.
@@ -53,6 +71,12 @@ impl Emitter<'_> {
 }
 
 impl Usage {
+    /// A cautious version is there because an input has been late.
+    pub fn for_version(self, version: &Version, unit: &Unit) -> Usage {
+        let is_usual = version.eager || !unit.has_eager_version(version.predicate);
+        Usage { never_waits: self.never_waits && is_usual, ..self }
+    }
+
     pub fn has_clause(&self, clause: usize) -> bool {
         !self.is_pruned || self.weights[clause] > 0
     }

@@ -112,6 +112,7 @@ pub(super) fn link(unit: &Unit, program: &Program) -> Option<(Vec<u8>, StoredCod
     let store = |(symbol, _)| match symbol {
         Symbol::InBinary(address) => StoredSymbol::InBinary(InBinary::at(address)),
         Symbol::Notifier => StoredSymbol::InBinary(InBinary::at(entry::note_call as *const () as usize)),
+        Symbol::Sampler => unreachable!("an image has no baseline code"),
         Symbol::Span(span) => StoredSymbol::Span(span),
         Symbol::Constant(term) => StoredSymbol::Constant(term.bits()),
         Symbol::Entry(version) => {

@@ -49,14 +49,21 @@ struct Selection<'a, 's, 'w> {
     cause: Term,
 }
 
-/// Gives the clause and its body, and fills in the variables of that. The error is the cause of the call's stall.
+pub struct Commit<'a> {
+    pub clause: usize,
+    /// An earlier clause would have had to wait.
+    pub has_met_variable: bool,
+    pub body: &'a Body,
+}
+
+/// Also fills in the variables of the body. The error is the cause of the call's stall.
 pub fn select<'a>(
     unit: &'a Unit,
     reducer: &mut Reducer,
     id: PredicateId,
     args: &[Term],
     variables: &mut Variables,
-) -> Result<(usize, &'a Body), Term> {
+) -> Result<Commit<'a>, Term> {
     SCRATCH.with_borrow_mut(|scratch| {
         let predicate = unit.predicate(id);
         scratch.call += 1;
@@ -68,7 +75,11 @@ pub fn select<'a>(
         let cause = Cause::Fault(FaultKind::ReductionFailure).term();
         let mut selection = Selection { unit, predicate, reducer, scratch, cause };
         match selection.node(unit.tree(id)) {
-            Ok(Some(clause)) => Ok((clause, selection.commit(clause, variables))),
+            Ok(Some(clause)) => Ok(Commit {
+                clause,
+                has_met_variable: !selection.cause.is_immediate(),
+                body: selection.commit(clause, variables),
+            }),
             Ok(None) => Err(selection.cause),
             Err(kind) => Err(Cause::Fault(kind).term()),
         }

@@ -5,7 +5,7 @@
 mod arithmetic;
 mod guard;
 
-use guard::select;
+use guard::{Commit, select};
 use pim_gc::{Construct, Goal, PredicateId, Term};
 use pim_runtime::{Instrument, Reducer};
 use smallvec::SmallVec;
@@ -69,13 +69,17 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
                     return;
                 }
             }
-            let (clause, body) = match select(self.unit, self.reducer, id, args, &mut variables) {
-                Ok(commit) => commit,
-                Err(cause) => {
-                    self.monitor.note_suspension(id);
-                    return self.reducer.stall(id, args, cause);
-                }
-            };
+            let Commit { clause, has_met_variable, body } =
+                match select(self.unit, self.reducer, id, args, &mut variables) {
+                    Ok(commit) => commit,
+                    Err(cause) => {
+                        self.monitor.note_suspension(id);
+                        return self.reducer.stall(id, args, cause);
+                    }
+                };
+            if has_met_variable {
+                self.monitor.note_suspension(id);
+            }
             self.monitor.note_commit(id, clause);
             self.count(id, role);
             let Some(last) = self.body(id, body, &mut variables, args) else { return };

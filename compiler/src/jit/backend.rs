@@ -8,6 +8,8 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_module::{FuncId, ModuleReloc};
 use crossbeam_channel::{Receiver, Sender};
 
+use crate::emit::link::Quality;
+
 /// One thread emits the IR, and cannot keep more than this many others busy.
 const MAX_HELPERS: usize = 4;
 
@@ -19,12 +21,13 @@ pub struct Code {
     pub relocations: Vec<ModuleReloc>,
 }
 
-type Job = (FuncId, Function);
+type Job = (FuncId, Function, Quality);
 type Channel<T> = (Sender<T>, Receiver<T>);
 
 /// Its context is kept, since filling a new one costs a good part of a small function's time.
 struct Generator {
     isa: OwnedTargetIsa,
+    baseline_isa: OwnedTargetIsa,
     context: Context,
 }
 
@@ -38,10 +41,14 @@ pub struct Backend {
 
 /// Fails on a processor that Cranelift does not know.
 pub fn host_isa() -> Result<OwnedTargetIsa, String> {
+    isa_for(Quality::Optimised)
+}
+
+fn isa_for(quality: Quality) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let verify = if cfg!(debug_assertions) { "true" } else { "false" };
     for (name, value) in [
-        ("opt_level", "speed"),
+        ("opt_level", if quality == Quality::Baseline { "none" } else { "speed" }),
         ("enable_pinned_reg", "true"),
         // Tail calls need it.
         ("preserve_frame_pointers", "true"),
@@ -57,15 +64,17 @@ pub fn host_isa() -> Result<OwnedTargetIsa, String> {
 
 impl Generator {
     fn new(isa: OwnedTargetIsa) -> Generator {
-        Generator { isa, context: Context::new() }
+        let baseline_isa = isa_for(Quality::Baseline).unwrap_or_else(|_| isa.clone());
+        Generator { isa, baseline_isa, context: Context::new() }
     }
 
-    fn compile(&mut self, (id, function): Job) -> Result<Code, String> {
+    fn compile(&mut self, (id, function, quality): Job) -> Result<Code, String> {
+        let isa = if quality == Quality::Baseline { &self.baseline_isa } else { &self.isa };
         let context = &mut self.context;
         context.clear();
         context.func = function;
         context
-            .compile(&*self.isa, &mut ControlPlane::default())
+            .compile(&**isa, &mut ControlPlane::default())
             .map_err(|error| format!("{:?}", error.inner))?;
         let code = &context.compiled_code().expect("it has just been compiled").buffer;
         let relocations = code.relocs().iter().map(|it| ModuleReloc::from_mach_reloc(it, &context.func, id));
@@ -109,12 +118,12 @@ impl Backend {
     }
 
     /// With `is_alone` there is nothing else to do meanwhile, so it is not worth waking a helper.
-    pub fn submit(&mut self, id: FuncId, function: Function, is_alone: bool) {
+    pub fn submit(&mut self, id: FuncId, function: Function, quality: Quality, is_alone: bool) {
         self.unfinished += 1;
         if is_alone && self.helpers > 0 {
-            _ = self.results.0.send(self.own.compile((id, function)));
+            _ = self.results.0.send(self.own.compile((id, function, quality)));
         } else {
-            _ = self.jobs.0.send((id, function));
+            _ = self.jobs.0.send((id, function, quality));
         }
     }
 

@@ -82,7 +82,7 @@ pub fn compile<L: Link + AsMut<Batch>>(linker: &mut L, unit: &Unit, backend: &mu
         while let Some(function) = linker.as_mut().function(codes.len()) {
             let code = emit::function(&function, unit, linker, 1);
             let is_alone = linker.as_mut().function(codes.len() + 1).is_none();
-            backend.submit(FuncId::from_u32(codes.len() as u32), code, is_alone);
+            backend.submit(FuncId::from_u32(codes.len() as u32), code, linker.quality(&function), is_alone);
             codes.push(None);
             is_restrided.push(!matches!(function, Function::Version(_)));
         }
@@ -91,7 +91,8 @@ pub fn compile<L: Link + AsMut<Batch>>(linker: &mut L, unit: &Unit, backend: &mu
         if code.frame_bytes > FRAME_BYTES_PER_WORD && !std::mem::replace(&mut is_restrided[number], true) {
             let stride = (1 + code.frame_bytes.div_ceil(FRAME_BYTES_PER_WORD)).min(MAX_STRIDE);
             let function = linker.as_mut().functions[number].clone();
-            backend.submit(code.id, emit::function(&function, unit, linker, stride), true);
+            let again = emit::function(&function, unit, linker, stride);
+            backend.submit(code.id, again, linker.quality(&function), true);
         } else {
             codes[number] = Some(code);
         }

@@ -8,7 +8,7 @@ use pim_runtime::Instrument;
 use pim_runtime::abi::{Callee, Mode};
 
 use super::Jit;
-use super::heat::Counter;
+use super::heat::{Counter, Urgency};
 use crate::emit::link::{CALLEE_OFFSET, Function, Stub, Version};
 use crate::unit::Unit;
 
@@ -18,7 +18,16 @@ pub struct Entry {
     address: AtomicUsize,
     callee: Callee,
     /// `None` if the version is never to be compiled.
-    wanted: Option<(Version, Counter, Weak<Jit>)>,
+    wanted: Option<Wanted>,
+}
+
+pub struct Wanted {
+    pub version: Version,
+    /// Of its adapter.
+    pub calls: Counter,
+    /// Of its baseline code. They are in proportion to the time that it takes.
+    pub polls: Counter,
+    pub jit: Weak<Jit>,
 }
 
 const _: () = assert!(offset_of!(Entry, callee) == CALLEE_OFFSET);
@@ -36,7 +45,7 @@ pub fn adapter(version: &Version) -> Function {
 }
 
 impl Entry {
-    pub fn new(callee: Callee, address: usize, wanted: Option<(Version, Counter, Weak<Jit>)>) -> Entry {
+    pub fn new(callee: Callee, address: usize, wanted: Option<Wanted>) -> Entry {
         Entry { address: AtomicUsize::new(address), callee, wanted }
     }
 
@@ -52,10 +61,23 @@ impl Entry {
 
 /// See [`crate::emit::link::Symbol::Notifier`].
 pub extern "C" fn note_call(entry: &Entry) {
-    if let Some((version, counter, jit)) = &entry.wanted
-        && (version.counting.effort || counter.count())
+    if let Some(wanted @ Wanted { version, calls, .. }) = &entry.wanted
+        && (version.counting.effort || calls.count())
     {
-        let jit = jit.upgrade().expect("running code keeps its compiler alive");
-        jit.request(counter, version.counting, || Function::Version(version.clone()));
+        wanted.request(calls, Urgency::Warm);
+    }
+}
+
+/// See [`crate::emit::link::Symbol::Sampler`].
+pub extern "C" fn note_poll(entry: &Entry) {
+    if let Some(wanted) = entry.wanted.as_ref().filter(|wanted| wanted.polls.count()) {
+        wanted.request(&wanted.polls, Urgency::Hot);
+    }
+}
+
+impl Wanted {
+    fn request(&self, counter: &Counter, urgency: Urgency) {
+        let jit = self.jit.upgrade().expect("running code keeps its compiler alive");
+        jit.request(counter, self.version.counting, || (Function::Version(self.version.clone()), urgency));
     }
 }

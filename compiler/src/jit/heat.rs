@@ -18,6 +18,22 @@ const WARM_SHARE: u32 = 16;
 /// Fewer commits than this say too little about which clauses matter.
 const MIN_COMMITS: usize = 50;
 
+/// Baseline code polls about every 20 µs. It is replaced once it has run for ten times as long as that will take.
+const CALLS_PER_POLL: u32 = 6;
+/// About 30 ms of compiling. A program with more warm code spreads its time, so that optimising seldom pays for itself.
+const AMPLE_CODE_BYTES: usize = 64 << 10;
+/// The same for a test that asks for a low threshold.
+const AMPLE_CODE_BYTES_IN_TEST: usize = 4 << 10;
+
+/// Why a function is to be compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Urgency {
+    /// It has been interpreted for long enough.
+    Warm,
+    /// Its baseline code has run for long enough.
+    Hot,
+}
+
 /// Counts calls up to a threshold.
 pub struct Counter {
     calls: AtomicU32,
@@ -95,6 +111,19 @@ impl Heat {
         let size =
             if is_whole || self.size(predicate) == 0 { unit.size(predicate) } else { self.size(predicate) };
         self.compile_after.unwrap_or((CALLS_FOR_ANY + CALLS_PER_SIZE * size) as u32)
+    }
+
+    /// For a version's baseline code.
+    pub fn threshold_in_polls(&self, unit: &Unit, version: &Version) -> u32 {
+        self.threshold(unit, version).div_ceil(CALLS_PER_POLL)
+    }
+
+    /// Whether so much code has been made that a warm function gets only baseline code.
+    pub fn is_ample(&self, code_bytes: usize) -> bool {
+        match self.compile_after {
+            None => code_bytes > AMPLE_CODE_BYTES,
+            Some(calls) => calls > 0 && code_bytes > AMPLE_CODE_BYTES_IN_TEST,
+        }
     }
 
     /// How much of it has been used, in units of `Predicate::size`.

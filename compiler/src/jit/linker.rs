@@ -6,33 +6,36 @@ use cranelift_codegen::isa::TargetFrontendConfig;
 use pim_gc::PredicateId;
 use pim_runtime::Linkage;
 use pim_syntax::Span;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Jit;
 use super::backend::Backend;
 use super::batch::{self, Batch, Placed};
-use super::entry::{self, Entry};
-use super::heat::{Counter, Heat};
-use crate::emit::link::{Address, Copies, Function, Link, Stub, Symbol, Target, Version};
+use super::entry::{self, Entry, Wanted};
+use super::heat::{Counter, Heat, Urgency};
+use crate::emit::link::{Address, Copies, Function, Link, Quality, Stub, Symbol, Target, Version};
 use crate::unit::Unit;
 
 /// How much a batch compiles ahead of need, in units of `Predicate::size`.
 const BATCH_BUDGET: usize = 300;
-/// About 60 ms of compiling. A program with more hot code spreads its time, so that inlining seldom pays for itself.
-const AMPLE_CODE_BYTES: usize = 128 << 10;
 
 pub(super) struct Linker {
     unit: Arc<Unit>,
     heat: Arc<Heat>,
     jit: Weak<Jit>,
     config: TargetFrontendConfig,
+    /// Of the code that is there to stay.
     addresses: FxHashMap<Function, usize>,
+    /// These are called through their entries, so that they can be replaced.
+    baseline: FxHashSet<Version>,
     entries: FxHashMap<Version, Arc<Entry>>,
     spans: FxHashMap<Span, Box<Span>>,
     code: Vec<Placed>,
     code_bytes: usize,
     copies: Copies,
     batch: Batch,
+    /// That of the batch's versions.
+    quality: Quality,
     /// What is left of the batch's.
     budget: usize,
     /// The versions that the batch calls lazily.
@@ -46,13 +49,15 @@ impl Linker {
         jit: Weak<Jit>,
         config: TargetFrontendConfig,
     ) -> Linker {
-        let (addresses, entries, spans, code, copies, batch, lazy) = Default::default();
+        let (addresses, baseline, entries, spans, code, copies, batch, lazy) = Default::default();
         Linker {
             unit,
             heat,
             jit,
             config,
             addresses,
+            baseline,
+            quality: Quality::Optimised,
             entries,
             spans,
             code,
@@ -66,29 +71,51 @@ impl Linker {
 
     fn entry(&mut self, version: &Version) -> &Entry {
         self.entries.entry(version.clone()).or_insert_with(|| {
-            let counter = Counter::new(self.heat.threshold(&self.unit, version));
-            let wanted = self
-                .unit
-                .is_compilable(version.predicate)
-                .then(|| (version.clone(), counter, self.jit.clone()));
+            let wanted = self.unit.is_compilable(version.predicate).then(|| Wanted {
+                version: version.clone(),
+                calls: Counter::new(self.heat.threshold(&self.unit, version)),
+                polls: Counter::new(self.heat.threshold_in_polls(&self.unit, version)),
+                jit: self.jit.clone(),
+            });
             Arc::new(Entry::new(entry::callee(&self.unit, version), 0, wanted))
         })
     }
 
     /// Compiles a function and its warm callees, and makes them known.
-    pub(super) fn compile(&mut self, function: Function, backend: &mut Backend, linkage: &Linkage) {
-        if self.addresses.contains_key(&function) {
+    pub(super) fn compile(
+        &mut self,
+        function: Function,
+        urgency: Urgency,
+        backend: &mut Backend,
+        linkage: &Linkage,
+    ) {
+        let (counting, is_done) = match &function {
+            Function::Version(version) if urgency == Urgency::Hot => {
+                (version.counting, !self.baseline.remove(version))
+            }
+            Function::Version(version) => (version.counting, self.baseline.contains(version)),
+            Function::GoalEntry { counting, .. } => (*counting, false),
+            Function::Stub(_) => unreachable!("a stub is compiled with its first caller"),
+        };
+        if is_done || self.addresses.contains_key(&function) {
             return;
         }
+        // A simulation's code must not depend on when it was made.
+        let is_baseline = urgency == Urgency::Warm && !counting.effort && self.heat.is_ample(self.code_bytes);
+        self.quality = if is_baseline { Quality::Baseline } else { Quality::Optimised };
         self.budget = BATCH_BUDGET;
         if let Function::GoalEntry { predicate, .. } = function {
             self.budget += self.cost(predicate);
         }
-        self.batch.add(function);
+        self.add(function);
         self.target(Function::Stub(Stub::Trampoline), true);
         let unit = self.unit.clone();
         let placed = batch::compile(self, &unit, backend);
-        self.addresses.extend(placed.functions.iter().map(|(function, code)| (function.clone(), code.start)));
+        for (function, code) in &placed.functions {
+            if self.quality(function) == Quality::Optimised {
+                self.addresses.insert(function.clone(), code.start);
+            }
+        }
         for version in std::mem::take(&mut self.lazy) {
             let adapter = self.addresses[&entry::adapter(&version)];
             self.entry(&version).set_adapter(adapter);
@@ -106,6 +133,19 @@ impl Linker {
         }
         self.code_bytes += placed.functions.iter().map(|(_, code)| code.len()).sum::<usize>();
         self.code.push(placed);
+    }
+
+    fn add(&mut self, function: Function) {
+        if let (Function::Version(version), Quality::Baseline) = (&function, self.quality) {
+            self.baseline.insert(version.clone());
+        }
+        self.batch.add(function);
+    }
+
+    fn lazy(&mut self, version: Version) -> Target {
+        self.target(entry::adapter(&version), true);
+        self.lazy.push(version);
+        Target::Lazy
     }
 
     fn cost(&self, predicate: PredicateId) -> usize {
@@ -134,18 +174,22 @@ impl Link for Linker {
     }
 
     fn target(&mut self, function: Function, is_likely: bool) -> Target {
+        if let Function::Version(version) = &function
+            && self.baseline.contains(version)
+        {
+            return self.lazy(version.clone());
+        }
         if let Some(known) =
             self.addresses.get(&function).copied().map(Target::Compiled).or(self.batch.get(&function))
         {
             return known;
         }
         match function {
-            Function::Version(version) if !self.admits(&version, is_likely) => {
-                self.target(entry::adapter(&version), true);
-                self.lazy.push(version);
-                Target::Lazy
+            Function::Version(version) if !self.admits(&version, is_likely) => self.lazy(version),
+            _ => {
+                self.add(function.clone());
+                self.target(function, is_likely)
             }
-            _ => self.batch.add(function),
         }
     }
 
@@ -153,6 +197,7 @@ impl Link for Linker {
         Address::Absolute(match symbol {
             Symbol::InBinary(address) => address as u64,
             Symbol::Notifier => entry::note_call as *const () as u64,
+            Symbol::Sampler => entry::note_poll as *const () as u64,
             Symbol::Entry(version) => std::ptr::from_ref(self.entry(&version)) as u64,
             Symbol::Span(span) => {
                 std::ptr::from_ref(&**self.spans.entry(span).or_insert_with(|| span.into())) as u64
@@ -169,8 +214,8 @@ impl Link for Linker {
         self.heat.commits(predicate)
     }
 
-    fn is_thrifty(&self) -> bool {
-        self.code_bytes > AMPLE_CODE_BYTES
+    fn quality(&self, function: &Function) -> Quality {
+        if let Function::Version(_) = function { self.quality } else { Quality::Optimised }
     }
 
     fn absorb(&mut self, version: &Version) -> bool {

@@ -1,4 +1,5 @@
-//! The two tiers: a predicate is interpreted until it is hot, and is then compiled.
+//! The tiers: a predicate is interpreted until it is warm, and is then compiled. Once there is much code, it gets
+//! baseline code first, and is optimised only if that turns out to be hot.
 //!
 //! With several workers a thread of its own compiles, and they go on interpreting meanwhile. So no worker waits for
 //! the compiler, and no collection for a worker. A lone worker compiles for itself.
@@ -13,7 +14,7 @@ use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use backend::Backend;
 use crossbeam_channel::Sender;
-use heat::{Counter, Heat};
+use heat::{Counter, Heat, Urgency};
 use linker::Linker;
 use pim_gc::{Goal, PredicateId};
 use pim_runtime::abi::Counting;
@@ -26,6 +27,8 @@ use crate::unit::Unit;
 /// Emitting code recurses to the depth of the source's nesting.
 pub const COMPILER_STACK_BYTES: usize = 8 << 20;
 
+type Request = (Function, Urgency);
+
 pub struct Jit {
     unit: Arc<Unit>,
     heat: Arc<Heat>,
@@ -33,7 +36,7 @@ pub struct Jit {
     /// Made when it is first needed. It stays `None` on a processor that there is no code generator for.
     compiler: Mutex<Option<(Linker, Backend)>>,
     /// To the compiling thread, which ends when this is dropped.
-    requests: OnceLock<Option<Sender<Function>>>,
+    requests: OnceLock<Option<Sender<Request>>>,
     this: Weak<Jit>,
 }
 
@@ -48,18 +51,18 @@ impl Jit {
 
     /// For a function whose counter has passed its threshold. A simulation must not depend on another thread, and
     /// with a threshold of 0 nothing is to be interpreted.
-    fn request(&self, counter: &Counter, counting: Counting, function: impl FnOnce() -> Function) {
+    fn request(&self, counter: &Counter, counting: Counting, request: impl FnOnce() -> Request) {
         match self.requests.get() {
             Some(Some(requests)) if !counting.effort && counter.threshold() > 0 => {
                 if counter.claim(counting.reductions) {
-                    requests.send(function()).expect("the thread ends only with the channel");
+                    requests.send(request()).expect("the thread ends only with the channel");
                 }
             }
-            _ => self.compile(function(), 1),
+            _ => self.compile(request(), 1),
         }
     }
 
-    fn compile(&self, function: Function, cores: usize) {
+    fn compile(&self, (function, urgency): Request, cores: usize) {
         let mut compiler = lock(&self.compiler);
         if compiler.is_none() {
             *compiler = backend::host_isa().ok().map(|isa| {
@@ -76,17 +79,17 @@ impl Jit {
         }
         if let Some((linker, backend)) = &mut *compiler {
             backend.use_cores(cores);
-            linker.compile(function, backend, &self.linkage);
+            linker.compile(function, urgency, backend, &self.linkage);
         }
     }
 
     /// Without the thread, workers compile for themselves.
-    fn start_thread(&self, cores: usize) -> Option<Sender<Function>> {
+    fn start_thread(&self, cores: usize) -> Option<Sender<Request>> {
         let ((requests, queue), jit) = (crossbeam_channel::unbounded(), self.this.clone());
         let serve = move || {
-            for (function, jit) in queue.iter().map_while(|function| Some((function, jit.upgrade()?))) {
+            for (request, jit) in queue.iter().map_while(|request| Some((request, jit.upgrade()?))) {
                 // Workers would interpret for ever, and hide the fault.
-                let compile = std::panic::AssertUnwindSafe(|| jit.compile(function, cores - 1));
+                let compile = std::panic::AssertUnwindSafe(|| jit.compile(request, cores - 1));
                 std::panic::catch_unwind(compile).unwrap_or_else(|_| std::process::abort());
             }
         };
@@ -103,7 +106,9 @@ impl Monitor for Jit {
         let is_due = counter.count() || counting.effort && counter.threshold() != u32::MAX;
         if is_due && may_compile {
             reducer.compiling(|| {
-                self.request(counter, counting, || Function::GoalEntry { predicate, counting })
+                self.request(counter, counting, || {
+                    (Function::GoalEntry { predicate, counting }, Urgency::Warm)
+                })
             });
         }
     }
