@@ -3,12 +3,12 @@
 //! In `Out = [Y | Rest], f(X, Y), loop(Rest)`, binding first makes `Y` a variable, which its reader must follow or even
 //! wait for. With `f` first, `Y` comes back in a register. No binding is held up for long, since every call returns
 //! by the next collection. And no other goal can tell, since bindings keep their order, and only pass *functions*:
-//! predicates that bind nothing but their outputs.
+//! predicates that bind nothing but their outputs, and leave no variable in those for others to bind.
 
 use pim_gc::PredicateId;
 use pim_runtime::Predicate as Facts;
 
-use crate::ir::{Action, Body, Operand, Predicate, Role, Slot};
+use crate::ir::{Action, Body, Clause, Operand, Predicate, Role, Slot};
 
 /// To follow [`crate::modes::infer`] and [`crate::recursion::mark`].
 pub fn reorder(ir: &mut [Predicate], facts: &[Facts]) {
@@ -28,7 +28,9 @@ pub fn reorder(ir: &mut [Predicate], facts: &[Facts]) {
 fn functions(ir: &[Predicate], facts: &[Facts]) -> Vec<bool> {
     let is_local = |(predicate, facts): (&Predicate, &Facts)| match predicate.role {
         Role::Native => facts.traits().is_function,
-        _ => predicate.clauses.iter().all(|clause| binds_only_outputs(ir, predicate, &clause.cautious)),
+        _ => predicate.clauses.iter().all(|Clause { cautious: body, .. }| {
+            binds_only_outputs(ir, predicate, body) && binds_all_its_variables(ir, body)
+        }),
     };
     let mut is_function: Vec<bool> = ir.iter().zip(facts).map(is_local).collect();
     let callers = crate::recursion::callers(ir);
@@ -50,6 +52,22 @@ fn binds_only_outputs(ir: &[Predicate], predicate: &Predicate, body: &Body) -> b
         Action::Unify(sides, _) => sides.iter().any(is_own),
         Action::Call(callee, args) => outputs(ir, *callee, args).all(is_own),
     })
+}
+
+/// A variable that it does not bind asks for a reply, which cannot come before the output is seen.
+fn binds_all_its_variables(ir: &[Predicate], body: &Body) -> bool {
+    let mut is_bound: Vec<bool> = body.variables.iter().map(|it| it.place.is_some()).collect();
+    let mut bind =
+        |operand: &Operand| operand.as_variable().into_iter().for_each(|slot| is_bound[slot.0] = true);
+    for action in &body.actions {
+        match action {
+            Action::Call(callee, args) if ir[callee.0 as usize].role != Role::Native => {
+                outputs(ir, *callee, args).for_each(&mut bind)
+            }
+            _ => action.operands().iter().for_each(&mut bind),
+        }
+    }
+    !is_bound.contains(&false)
 }
 
 fn outputs<'a>(
@@ -115,7 +133,7 @@ impl Context<'_> {
             let mut is_independent = true;
             for arg in args {
                 arg.for_each_variable(&mut |slot| {
-                    is_independent &= made.contains(&slot) || matches!(seen[slot.0], Seen::Not | Seen::Given)
+                    is_independent &= made.contains(&slot) || seen[slot.0] == Seen::Given
                 });
             }
             if is_loop || !is_independent || !self.is_function[callee.0 as usize] {

@@ -10,16 +10,11 @@ use rustc_hash::FxHashSet;
 
 use crate::arena::{BLOCK_WORDS, Region, Regions};
 use crate::pass::{Pass, Purpose};
+use crate::path::{Path, WORDS_AHEAD, forward};
 use crate::space::{LARGE_OBJECT_WORDS, Space};
 use crate::term::tag;
 use crate::variable::Waiters;
 use crate::{Address, Array, Goal, Header, Heap, Kind, Term};
-
-/// Copying waits mostly for memory. What a slot further on points to will be needed soon, and so will what
-/// lies after a list cell, since a stream is made from its front.
-const SLOTS_AHEAD: usize = 24;
-const LIST_WORDS_AHEAD: usize = 128;
-const SMALL_ARITY: usize = 64;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Target {
@@ -44,6 +39,7 @@ pub struct Tracer<'a> {
     /// How far the open block of each target has been scanned.
     scanned: [Address; 3],
     unscanned: Vec<(Target, Range<Address>)>,
+    path: Path,
 }
 
 /// What a tracer finds out in a [`Purpose::Survey`].
@@ -52,10 +48,6 @@ struct Survey {
     own_blocks: FxHashSet<Address>,
     /// Objects that it reached, but that another tracer copied.
     public: Vec<Term>,
-}
-
-fn forward(to: Address) -> Term {
-    Header::new(Kind::Forward, to.0 as u64).word()
 }
 
 #[inline]
@@ -92,6 +84,7 @@ impl<'a> Tracer<'a> {
             survey,
             scanned,
             unscanned,
+            path: Path::default(),
         }
     }
 
@@ -229,7 +222,7 @@ impl<'a> Tracer<'a> {
         loop {
             let (head, tail) = (from.load(), from.offset(1).load());
             has_only_immediates &= head.is_immediate();
-            from.offset(LIST_WORDS_AHEAD).prefetch();
+            from.offset(WORDS_AHEAD).prefetch();
             to.store(head);
             from.store(forward(to));
             from = tail.address();
@@ -384,76 +377,50 @@ impl<'a> Tracer<'a> {
         slot.offset(1)
     }
 
-    fn scan(&mut self, target: Target, range: Range<Address>) {
+    /// Local objects that it copies are scanned at once, so the order stays depth first.
+    fn scan(&mut self, target: Target, mut range: Range<Address>) {
         let survivors = self.survivors;
         if target == Target::Old {
             self.survivors = self.children_of_old;
         }
-        let mut slot = range.start;
-        loop {
-            slot = self.scan_usual(target, slot..range.end);
-            if slot >= range.end {
-                break;
+        while let Some(slot) = self.scan_usual(target, &mut range) {
+            let before = self.top(target);
+            range.start = self.scan_slot(slot, target == Target::Old);
+            let (scanned, top) = (self.scanned[target as usize], self.top(target));
+            if before != top && scanned < top && target != Target::Shared && self.path.has_room() {
+                self.scanned[target as usize] = top;
+                self.path.push(std::mem::replace(&mut range, scanned..top));
             }
-            slot = self.scan_slot(slot, target == Target::Old);
         }
         self.survivors = survivors;
     }
 
-    /// Deals with slots that need nothing, lead to a bound variable, or lead to a small functor that goes to the same
-    /// target. Returns the first other slot. This loop keeps all its state in registers.
+    /// Deals with slots that need nothing, lead to a bound variable, or lead to a cons or a small functor that goes to
+    /// the same target. Returns the first other slot, which the range then starts with.
     #[inline(always)]
-    fn scan_usual(&mut self, target: Target, Range { start: mut slot, end }: Range<Address>) -> Address {
-        let (at_rest, moving) = match target {
+    fn scan_usual(&mut self, target: Target, range: &mut Range<Address>) -> Option<Address> {
+        const OLD: u8 = Region::Old as u8;
+        const AGED: u8 = Region::Aged as u8;
+        const NURSERY: u8 = Region::Nursery as u8;
+        const CONDEMNED: u8 = Region::Condemned as u8;
+        const FREE: u8 = Region::Free as u8;
+        let first_top = self.top(target);
+        let mut room = first_top..self.space(target).end;
+        let (path, regions) = (&mut self.path, self.regions);
+        match target {
             Target::Old if self.survivors == Target::Old => {
-                (Region::Old, Region::Nursery..=Region::Condemned)
+                path.walk::<OLD, NURSERY, CONDEMNED>(regions, range, &mut room)
             }
-            Target::Old => (Region::Old, Region::Condemned..=Region::Condemned),
-            Target::Aged => (Region::Aged, Region::Nursery..=Region::Nursery),
-            Target::Shared => (Region::Aged, Region::Free..=Region::Free),
-        };
-        let (regions, space) = (self.regions, self.space(target));
-        let (mut top, room) = (space.top, space.end);
-        while slot < end {
-            if slot.offset(SLOTS_AHEAD) < end {
-                // Fetching from an address that is not mapped would cost a walk of the page tables.
-                let ahead = slot.offset(SLOTS_AHEAD).load();
-                if ahead.is_immediate() { slot } else { ahead.address() }.prefetch();
-            }
-            let word = slot.load();
-            if word.is_immediate() {
-                if word.is_header() && !Header(word.0).is(Kind::Functor) {
-                    break;
-                }
-            } else if regions.of(word.address()) > at_rest {
-                let from = word.address();
-                if word.tag() == tag::CONS || !moving.contains(&regions.of(from)) {
-                    break;
-                }
-                let (first, header) = (from.load(), Header::at(from));
-                if word.is_reference() {
-                    if first == Term::reference(from) || first.is_header() {
-                        break;
-                    }
-                    slot.store(first.through(word));
-                    continue;
-                }
-                let next = top.offset(1 + header.count());
-                if !header.is(Kind::Functor) || header.count() > SMALL_ARITY || next > room {
-                    break;
-                }
-                // Every functor has an argument.
-                top.store(first);
-                top.offset(1).store(from.offset(1).load());
-                top.offset(2).copy_from(from.offset(2), header.count() - 1);
-                from.store(forward(top));
-                slot.store(word.moved_to(top));
-                top = next;
-            }
-            slot = slot.offset(1);
+            Target::Old => path.walk::<OLD, CONDEMNED, CONDEMNED>(regions, range, &mut room),
+            Target::Aged => path.walk::<AGED, NURSERY, NURSERY>(regions, range, &mut room),
+            Target::Shared => path.walk::<AGED, FREE, FREE>(regions, range, &mut room),
         }
-        space.top = top;
-        slot
+        if room.start > first_top {
+            self.space(target).top = room.start;
+            let earlier = std::mem::replace(&mut self.scanned[target as usize], room.start)..first_top;
+            self.unscanned.extend((!earlier.is_empty()).then_some((target, earlier)));
+        }
+        (!Range::is_empty(range)).then_some(range.start)
     }
 
     /// Scans what has been copied into the open block of a target. Returns whether there was anything.

@@ -23,6 +23,7 @@ mod heap;
 #[cfg(test)]
 mod model;
 mod pass;
+mod path;
 mod promote;
 mod roots;
 mod shared;
