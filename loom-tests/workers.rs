@@ -72,6 +72,21 @@ fn an_offered_goal_runs_once_on_the_thief_or_back_on_its_owner() {
 }
 
 #[test]
+fn a_waiting_goal_that_is_recalled_as_it_is_woken_runs_once() {
+    let places = outcomes(|mut rig, [list, got, ..]| {
+        rig.add_goal(1, "receive", &[list, list, got]);
+        rig.add_goal(0, "send", &[list, ONE]);
+        rig.add_goal(0, "recall", &[]);
+        finish(rig, [got], |[got], workers| {
+            let [home, away] = receptions(workers);
+            assert_eq!((home + away, number(got)), (1, 1));
+            away as u8
+        })
+    });
+    assert_eq!(places, [0, 1]);
+}
+
+#[test]
 fn a_merger_passes_each_message_on_once_and_closes_after_the_last() {
     let firsts = outcomes(|mut rig, [near, far, merged, _]| {
         let inputs = rig.build(|heap| heap.vector(2, [far, near]));

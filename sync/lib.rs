@@ -27,6 +27,28 @@ pub fn wait<'a, T>(condition: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<
     condition.wait(guard).unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
+/// Waits for a change that is expected soon. It stays awake at first, since a sleeper can take a millisecond to wake.
+pub fn wait_while<'a, T>(
+    (mutex, condition): (&'a Mutex<T>, &Condvar),
+    mut guard: MutexGuard<'a, T>,
+    must_wait: impl Fn(&T) -> bool,
+) -> MutexGuard<'a, T> {
+    const PATIENCE: std::time::Duration = std::time::Duration::from_millis(4);
+    let start = std::time::Instant::now();
+    while must_wait(&guard) {
+        // A model has no time.
+        if cfg!(pim_loom) || start.elapsed() > PATIENCE {
+            guard = wait(condition, guard);
+        } else {
+            drop(guard);
+            // The thread that it waits for may need this core, or the lock.
+            (0..4).for_each(|_| thread::yield_now());
+            guard = lock(mutex);
+        }
+    }
+    guard
+}
+
 /// A static that is made when it is first used. Under loom, each run of a model has its own.
 #[cfg(not(pim_loom))]
 #[macro_export]

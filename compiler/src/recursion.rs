@@ -2,7 +2,7 @@
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use pim_gc::PredicateId;
+use pim_gc::{PredicateId, View};
 use pim_runtime::{Component, Predicate};
 
 use crate::ir;
@@ -41,9 +41,21 @@ pub fn cycles_of_last_calls(ir: &[ir::Predicate]) -> Vec<u32> {
     numbers
 }
 
+/// The predicates of the goals that have a pragma, which are handed to the runtime as objects.
+fn queued(predicate: &ir::Predicate) -> impl Iterator<Item = PredicateId> {
+    predicate.calls().filter_map(|(_, _, args)| match args {
+        [_, ir::Operand::Constant(code), ir::Operand::Vector(_), ..]
+            if let View::Predicate(id) = code.view() =>
+        {
+            Some(id)
+        }
+        _ => None,
+    })
+}
+
 /// Sets `component` and `may_run_long`, and returns for each predicate whether some recursion leads to it.
 pub fn mark(ir: &[ir::Predicate], predicates: &mut [Predicate]) -> Vec<bool> {
-    let calls = graph(ir, ir::Predicate::callees);
+    let calls = graph(ir, |predicate| predicate.callees().chain(queued(predicate)));
     let mut may_repeat = vec![false; ir.len()];
     // Callees come before their callers.
     let components = kosaraju_scc(&calls);

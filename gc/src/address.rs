@@ -79,6 +79,14 @@ impl Address {
         outcome.map(drop).map_err(Term)
     }
 
+    /// For copying this object. What lies around it was made with it, and will be copied soon too.
+    #[inline(always)]
+    pub(crate) fn prefetch_around(self) {
+        const DISTANCE: usize = 1024;
+        Address(self.0 + DISTANCE).prefetch();
+        Address(self.0 - DISTANCE).prefetch();
+    }
+
     #[inline]
     pub(crate) fn copy_from(self, source: Address, words: usize) {
         for index in 0..words {

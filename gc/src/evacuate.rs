@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use crate::arena::{BLOCK_WORDS, Region, Regions};
 use crate::pass::{Pass, Purpose};
-use crate::path::{Path, WORDS_AHEAD, forward};
+use crate::path::{Path, forward};
 use crate::space::{LARGE_OBJECT_WORDS, Space};
 use crate::term::tag;
 use crate::variable::Waiters;
@@ -222,7 +222,7 @@ impl<'a> Tracer<'a> {
         loop {
             let (head, tail) = (from.load(), from.offset(1).load());
             has_only_immediates &= head.is_immediate();
-            from.offset(WORDS_AHEAD).prefetch();
+            from.prefetch_around();
             to.store(head);
             from.store(forward(to));
             from = tail.address();
@@ -303,6 +303,7 @@ impl<'a> Tracer<'a> {
                 to.store(first);
                 to.offset(1).copy_from(from.offset(1), words - 1);
                 let pointer = if term.is_reference() { Term::reference(to) } else { forward(to) };
+                from.prefetch_around();
                 if from.replace(first, pointer).is_ok() {
                     return (term.moved_to(to), (term.tag() == tag::CONS).then_some(to));
                 }
@@ -377,7 +378,7 @@ impl<'a> Tracer<'a> {
         slot.offset(1)
     }
 
-    /// Local objects that it copies are scanned at once, so the order stays depth first.
+    /// The objects that it copies are scanned at once, so the order stays depth first.
     fn scan(&mut self, target: Target, mut range: Range<Address>) {
         let survivors = self.survivors;
         if target == Target::Old {
@@ -387,9 +388,14 @@ impl<'a> Tracer<'a> {
             let before = self.top(target);
             range.start = self.scan_slot(slot, target == Target::Old);
             let (scanned, top) = (self.scanned[target as usize], self.top(target));
-            if before != top && scanned < top && target != Target::Shared && self.path.has_room() {
+            if before != top && scanned < top && self.path.has_room() {
                 self.scanned[target as usize] = top;
                 self.path.push(std::mem::replace(&mut range, scanned..top));
+            }
+            if target == Target::Shared
+                && let Some(team) = self.helpers().filter(|team| team.is_hungry())
+            {
+                self.path.take_outermost().into_iter().for_each(|range| team.offer(range));
             }
         }
         self.survivors = survivors;
@@ -403,6 +409,7 @@ impl<'a> Tracer<'a> {
         const AGED: u8 = Region::Aged as u8;
         const NURSERY: u8 = Region::Nursery as u8;
         const CONDEMNED: u8 = Region::Condemned as u8;
+        const SHARED: u8 = Region::CondemnedShared as u8;
         const FREE: u8 = Region::Free as u8;
         let first_top = self.top(target);
         let mut room = first_top..self.space(target).end;
@@ -411,9 +418,14 @@ impl<'a> Tracer<'a> {
             Target::Old if self.survivors == Target::Old => {
                 path.walk::<OLD, NURSERY, CONDEMNED>(regions, range, &mut room)
             }
+            Target::Old if self.demotes => path.walk::<OLD, CONDEMNED, SHARED>(regions, range, &mut room),
             Target::Old => path.walk::<OLD, CONDEMNED, CONDEMNED>(regions, range, &mut room),
             Target::Aged => path.walk::<AGED, NURSERY, NURSERY>(regions, range, &mut room),
-            Target::Shared => path.walk::<AGED, FREE, FREE>(regions, range, &mut room),
+            // A survey must see what other workers have copied.
+            Target::Shared if self.survey.is_some() || self.demotes => {
+                path.walk::<AGED, FREE, FREE>(regions, range, &mut room)
+            }
+            Target::Shared => path.walk::<AGED, SHARED, SHARED>(regions, range, &mut room),
         }
         if room.start > first_top {
             self.space(target).top = room.start;

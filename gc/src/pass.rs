@@ -1,6 +1,7 @@
 //! One copying of the shared heap, and the work that the members of a team divide in it.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::space::Chunk;
 use crate::sync::{self, Condvar, Mutex};
@@ -19,6 +20,8 @@ pub(crate) struct Pass {
     purpose: Purpose,
     state: Mutex<Team>,
     changed: Condvar,
+    /// Some member has had nothing to do since the last offer. It is only a hint.
+    is_hungry: AtomicBool,
 }
 
 struct Team {
@@ -35,7 +38,7 @@ impl Pass {
     pub(crate) fn new(purpose: Purpose, members: usize) -> Pass {
         let (offered, condemned, public, longest_serial_work) = Default::default();
         let team = Team { offered, busy: members, condemned, public, longest_serial_work };
-        Pass { purpose, state: Mutex::new(team), changed: Condvar::new() }
+        Pass { purpose, state: Mutex::new(team), changed: Condvar::new(), is_hungry: AtomicBool::new(false) }
     }
 
     pub(crate) fn purpose(&self) -> Purpose {
@@ -68,7 +71,13 @@ impl Pass {
         std::mem::take(&mut sync::lock(&self.state).condemned)
     }
 
+    #[inline]
+    pub(crate) fn is_hungry(&self) -> bool {
+        self.is_hungry.load(Relaxed)
+    }
+
     pub(crate) fn offer(&self, range: Range<Address>) {
+        self.is_hungry.store(false, Relaxed);
         sync::lock(&self.state).offered.push(range);
         self.changed.notify_one();
     }
@@ -81,16 +90,15 @@ impl Pass {
     pub(crate) fn take_or_finish(&self) -> Option<Range<Address>> {
         let mut team = sync::lock(&self.state);
         team.busy -= 1;
-        loop {
-            if let Some(range) = team.offered.pop() {
-                team.busy += 1;
-                return Some(range);
-            }
-            if team.busy == 0 {
-                self.changed.notify_all();
-                return None;
-            }
-            team = sync::wait(&self.changed, team);
+        team = sync::wait_while((&self.state, &self.changed), team, |it| {
+            self.is_hungry.store(it.offered.is_empty(), Relaxed);
+            it.offered.is_empty() && it.busy > 0
+        });
+        let range = team.offered.pop();
+        match range {
+            Some(_) => team.busy += 1,
+            None => self.changed.notify_all(),
         }
+        range
     }
 }

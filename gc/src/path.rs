@@ -1,18 +1,16 @@
-//! The inner loop of a local collection, which copies lists and small functors depth first.
+//! The inner loop of a collection, which copies lists and small functors depth first.
 //!
 //! That is about the order in which they were made and will be read, so both the copying and the program run along
 //! memory.
 
 use std::ops::Range;
 
-use crate::arena::Regions;
+use crate::arena::{Region, Regions};
 use crate::term::tag;
-use crate::{Address, Header, Kind, Term, WORD_BYTES};
+use crate::{Address, Header, Kind, Term};
 
-/// Copying waits mostly for memory. What a slot further on points to will be needed soon, and so will what
-/// lies around an object, since that was made with it.
+/// Copying waits mostly for memory, and what a slot further on points to will be needed soon.
 const SLOTS_AHEAD: usize = 24;
-pub(crate) const WORDS_AHEAD: usize = 128;
 const SMALL_ARITY: usize = 64;
 /// Deeper than this, objects wait for their turn in the order in which they were copied.
 const MAX_DEPTH: usize = 256;
@@ -54,9 +52,17 @@ impl Path {
         }
     }
 
+    /// The slots nearest to the root, which are likely to lead to the most.
+    pub(crate) fn take_outermost(&mut self) -> Option<Range<Address>> {
+        self.depth = self.depth.checked_sub(1)?;
+        self.ranges[..=self.depth].rotate_left(1);
+        Some(self.ranges[self.depth].clone())
+    }
+
     /// Scans the range, what it copies into the room, and then the rest of the path. It stops early at a slot that needs
     /// more than that, which the range then starts with. Regions up to `AT_REST` stay, and those from `FIRST` to `LAST`
-    /// move into this room; they are constants so that all the state fits in registers.
+    /// move into this room; they are constants so that all the state fits in registers. Other workers may be copying from
+    /// the shared region at the same time.
     #[inline(never)]
     pub(crate) fn walk<const AT_REST: u8, const FIRST: u8, const LAST: u8>(
         &mut self,
@@ -64,6 +70,7 @@ impl Path {
         range: &mut Range<Address>,
         room: &mut Range<Address>,
     ) {
+        let races = FIRST == Region::CondemnedShared as u8;
         let (mut slot, mut end, mut top, mut depth) = (range.start, range.end, room.start, self.depth);
         loop {
             if slot >= end {
@@ -89,7 +96,8 @@ impl Path {
             if !(FIRST..=LAST).contains(&region) {
                 break;
             }
-            let (first, header) = (from.load(), Header::at(from));
+            let first = if races { from.acquire() } else { from.load() };
+            let header = Header(first.0);
             if word.is_reference() {
                 if first == Term::reference(from) || first.is_header() {
                     break;
@@ -100,7 +108,7 @@ impl Path {
             if depth >= MAX_DEPTH || top.offset(1 + SMALL_ARITY) > room.end {
                 break;
             }
-            let parts = if word.tag() == tag::CONS && !first.is_header() {
+            let parts = if word.tag() == tag::CONS && !first.is_header() && !races {
                 top..top.offset(2)
             } else if header.is(Kind::Functor) && header.count() <= SMALL_ARITY {
                 // Every functor has an argument, and most have few.
@@ -120,9 +128,12 @@ impl Path {
             };
             top.store(first);
             top.offset(1).store(from.offset(1).load());
-            from.offset(WORDS_AHEAD).prefetch();
-            Address(from.0 - WORDS_AHEAD * WORD_BYTES).prefetch();
-            from.store(forward(top));
+            from.prefetch_around();
+            if !races {
+                from.store(forward(top));
+            } else if from.replace(first, forward(top)).is_err() {
+                continue;
+            }
             slot.store(word.moved_to(top));
             if rest < end {
                 prefetch(rest);

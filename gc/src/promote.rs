@@ -6,6 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::arena::Regions;
 use crate::shared_cell::Demand;
 use crate::space::LARGE_OBJECT_WORDS;
 use crate::term::tag;
@@ -89,21 +90,73 @@ impl Heap {
     }
 
     fn promote_pending(&mut self) {
-        while let Some(Slots { from, to, count }) = self.promoter.pending.pop() {
-            for at in 0..count {
-                if !to.offset(at).load().is_immediate() {
-                    let value = self.promote_shallow(from.offset(at).load());
-                    from.offset(at).store(value);
-                    to.offset(at).store(value);
-                    if self.supply.shared.verifies() {
-                        crate::verify::check_promoted(value);
-                    }
+        while let Some(slots) = self.promoter.pending.pop() {
+            let Slots { from, to, count } = self.promote_usual(slots);
+            if count > 1 {
+                self.promoter.pending.push(Slots {
+                    from: from.offset(1),
+                    to: to.offset(1),
+                    count: count - 1,
+                });
+            }
+            if count > 0 && !to.load().is_immediate() {
+                let value = self.promote_shallow(from.load());
+                from.store(value);
+                to.store(value);
+                if self.supply.shared.verifies() {
+                    crate::verify::check_promoted(value);
                 }
             }
         }
         if !self.promoter.large.is_empty() {
             self.promoter.large = FxHashMap::default();
         }
+    }
+
+    /// Promotes lists and small functors depth first, as a collection copies them, with its state in registers. Returns
+    /// the slots that it has come to when it meets anything else.
+    #[inline(always)]
+    fn promote_usual(&mut self, Slots { mut from, mut to, mut count }: Slots) -> Slots {
+        let (regions, first_top, room) = (Regions::get(), self.shared.top, self.shared.end);
+        let (pending, mut top) = (&mut self.promoter.pending, first_top);
+        loop {
+            if count == 0 {
+                let Some(outer) = pending.pop() else { break };
+                Slots { from, to, count } = outer;
+            }
+            let term = if to.load().is_immediate() { Term::NIL } else { from.load().resolve() };
+            if term.is_immediate() || !regions.of(term.address()).is_local() {
+                if !to.load().is_immediate() {
+                    from.store(term);
+                    to.store(term);
+                }
+                (from, to, count) = (from.offset(1), to.offset(1), count - 1);
+                continue;
+            }
+            let (source, header) = (term.address(), Header::at(term.address()));
+            let (skipped, parts) = match term.tag() {
+                _ if top.offset(SMALL_FUNCTOR_WORDS) > room => break,
+                tag::CONS => (0, 2),
+                tag::BOXED if header.is(Kind::Functor) && header.count() < SMALL_FUNCTOR_WORDS => {
+                    (1, header.count())
+                }
+                _ => break,
+            };
+            if count > 1 {
+                pending.push(Slots { from: from.offset(1), to: to.offset(1), count: count - 1 });
+            }
+            source.prefetch_around();
+            top.store(source.load());
+            top.offset(1).store(source.offset(1).load());
+            top.offset(2).copy_from(source.offset(2), skipped + parts - 2);
+            from.store(term.moved_to(top));
+            to.store(term.moved_to(top));
+            (from, to, count) = (source.offset(skipped), top.offset(skipped), parts);
+            top = to.offset(parts);
+        }
+        self.stats.words_promoted += first_top.words_until(top) as u64;
+        self.shared.top = top;
+        Slots { from, to, count }
     }
 
     #[inline]

@@ -87,7 +87,7 @@ impl RootQueue {
 
     /// Takes time in proportion to the distance from the nearer end.
     pub fn replace(&mut self, places: Range<usize>, goals: &[Goal]) {
-        let is_old = |goal: &Goal| !goal.0.address().region().is_young();
+        let is_old = |goal: &Goal| !goal.is_young();
         self.settled = match self.settled.checked_sub(places.end) {
             Some(above) if goals.iter().all(is_old) => places.start + goals.len() + above,
             _ => self.settled.min(places.start),
@@ -117,7 +117,7 @@ impl RootQueue {
             if keep(tracer, goal) {
                 tracer.goal(&mut goal);
                 self.goals[kept] = goal;
-                if self.settled == kept && !goal.0.address().region().is_young() {
+                if self.settled == kept && !goal.is_young() {
                     self.settled += 1;
                 }
                 kept += 1;

@@ -94,9 +94,7 @@ impl SharedCollection {
         if *arrivals == goal {
             self.passed.notify_all();
         }
-        while *arrivals < goal {
-            arrivals = sync::wait(&self.passed, arrivals);
-        }
+        drop(sync::wait_while((&self.arrivals, &self.passed), arrivals, |&arrivals| arrivals < goal));
     }
 }
 

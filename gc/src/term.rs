@@ -376,6 +376,11 @@ impl Goal {
         self.0.address().offset(1).store(context);
     }
 
+    /// Whether it is local, and has survived one collection at most.
+    pub fn is_young(self) -> bool {
+        self.0.address().region().is_young()
+    }
+
     /// For a waiting goal: see [`crate::shared_cell::Demand::is_eager`]. A negative context says that it is not.
     #[inline]
     pub(crate) fn is_eager(self) -> bool {

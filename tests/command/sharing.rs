@@ -1,6 +1,6 @@
 //! What moves between workers, and what stays. A simulation makes the counts repeatable.
 
-use crate::support::{REDUCTIONS, Run, STEALS, WORDS_PROMOTED, run};
+use crate::support::{REDUCTIONS, Run, SCHEDULES, STEALS, WORDS_PROMOTED, output, run};
 
 fn simulate(source: &str, answer: &str) -> Run {
     let run = run(source, "--simulate 2 --stats");
@@ -113,4 +113,37 @@ fn waiting_is_not_predicted_as_work() {
         "200010000",
     );
     assert!(run.prediction() < 1.1, "{}", run.stderr);
+}
+
+/// Each process hears both neighbours in every round, and all start before any has an input.
+fn ring(processes: usize, rounds: usize, pragma: &str) -> (String, String) {
+    let source = format!(
+        "main :- ring({processes}, Go, Last, First, Last, First, 0, S), Go = 1, io:outstream([print(S)]).
+        ring(1, Go, L, M, Last, First, A, S) :- M = Last, cell(Go, 1, L, M, First, X), S := A + X.
+        ring(I, Go, L, M, Last, First, A, S) :- I > 1 | cell(Go, I, L, M, R, X), ring(~(I - 1), Go, M, R, Last, First, ~(A + X), S).
+        cell(1, I, L, M, R, X) :- M = [I | T], step({rounds}, I, L, T, R, X).
+        step(0, V, _, T, _, X) :- T = [], X = V.
+        step(N, V, [A | L], T, [B | R], X) :- N > 0, W := (A * 3 + B * 5 + V) mod 10007 |
+            T = [W | U], step(~(N - 1), W, L, U, R, X){pragma}."
+    );
+    let mut values: Vec<usize> = (1..=processes).rev().collect();
+    for _ in 0..rounds {
+        let of = |at: usize| values[at % processes];
+        values =
+            (0..processes).map(|at| (of(at + processes - 1) * 3 + of(at + 1) * 5 + of(at)) % 10007).collect();
+    }
+    (source, values.iter().sum::<usize>().to_string())
+}
+
+#[test]
+fn a_network_of_small_processes_is_divided_between_neighbours() {
+    for pragma in ["", "@lower_priority"] {
+        let (source, answer) = ring(1000, 3000, pragma);
+        let run = simulate(&source, &answer);
+        assert!(run.prediction() > 1.4 && run.total(WORDS_PROMOTED) < 1e6, "{pragma}: {}", run.stderr);
+        let (source, answer) = ring(60, 40, pragma);
+        for schedule in SCHEDULES {
+            assert_eq!(output(crate::support::run(&source, schedule)), answer);
+        }
+    }
 }

@@ -62,6 +62,74 @@ fn clauses_that_are_first_used_after_compiling_work_too() {
 }
 
 #[test]
+fn code_of_a_large_program_is_replaced_while_it_runs() {
+    // The helpers use up the allowance of optimised code, and the loop that follows them gets hot.
+    let helper = |k| {
+        format!(
+            "h{k}(0, A, R) :- R = A. h{k}(N, A, R) :- N > 0 | twice(A, B), h{k}(~(N - 1), ~((B + {k}) mod 1009), R).\n"
+        )
+    };
+    let calls: String = (0..20)
+        .map(|k| format!("h{k}({}, A{k}, A{}), ", if k < 19 { 50 } else { 3_000_000 }, k + 1))
+        .collect();
+    let source = format!(
+        "main :- A0 = 1, {calls} io:outstream([print(A20)]). twice(A, B) :- B := A * 2.\n{}",
+        (0..20).map(helper).collect::<String>()
+    );
+    let rounds = |k| if k < 19 { 50 } else { 3_000_000 };
+    let expected = (0..20).fold(1, |a, k| (0..rounds(k)).fold(a, |a, _| (2 * a + k) % 1009)).to_string();
+    for options in ["-j 1", "-j 1 --compile-after 20", "-j 4 --cores 4 --compile-after 20"] {
+        assert_eq!(run(&source, options).success(), expected, "{options}");
+    }
+}
+
+#[test]
+fn code_that_has_never_waited_or_failed_can_do_both() {
+    let source = |end: &str| {
+        format!(
+            "main :- upto(5000, Ns, End), sum(Ns, 0, S), End = [X], late(X), io:outstream([print(S)]).
+             late(X) :- X = {end}.
+             upto(0, Ns, End) :- Ns = End.
+             upto(N, Ns, End) :- N > 0 | Ns = [N | Rest], upto(~(N - 1), Rest, End).
+             sum([], A, S) :- S = A.
+             sum([X | Xs], A, S) :- B := A + X | sum(Xs, B, S)."
+        )
+    };
+    for options in ["-j 1", "-j 1 --compile-after 3"] {
+        assert_eq!(run(source("7"), options).success(), "12502507");
+        assert_contains(&run(source("a"), options).failure(1), &["main:sum([a],12502500,"]);
+        assert_contains(&run(source("576460752303423487"), options).failure(1), &["overflow"]);
+    }
+}
+
+#[test]
+fn the_remainder_of_a_sum_of_products_is_exact() {
+    let values: [i64; 7] = [0, 1, -1, 30268, -77_777, 25_116_767, 1 << 40];
+    let source = format!(
+        "main :- each({values:?}, Out), io:outstream(Out).
+         each([], Out) :- Out = [].
+         each([X | Xs], Out) :- Y := X / 3, R := (X * 171 + Y * 5 + X + 1) mod 30269, S := (X * 75 + 74) mod 65537 |
+             Out = [print(R), nl, print(S), nl | Rest], each(Xs, Rest)."
+    );
+    let lines =
+        values.map(|x| format!("{}\n{}\n", (x * 171 + x / 3 * 5 + x + 1) % 30269, (x * 75 + 74) % 65537));
+    for tier in TIERS {
+        assert_eq!(run(&source, tier).success(), lines.concat(), "{tier}");
+    }
+}
+
+#[test]
+fn a_message_is_sent_though_the_call_that_computes_its_last_part_fails() {
+    let source = "main :- klicio:klicio([stdout(normal(Out))]), say(5, Out).
+        say(N, Out) :- Out = [fwrite(\"half: \"), putt(H)], half(N, H).
+        half(N, H) :- N mod 2 =:= 0 | H := N / 2.";
+    for schedule in SCHEDULES {
+        let run = run(source, schedule);
+        assert!(run.stdout == "half: " && run.stderr.contains("main:half(5,"), "{schedule}: {}", run.stdout);
+    }
+}
+
+#[test]
 fn more_stores_and_lower_goals_than_a_log_holds_are_all_kept() {
     let source = "main :- new_vector(V, 30000), fill(0, V, W, Xs), sum(W, 0, 0, S), io:outstream([print(S), print(Xs)]).
         fill(30000, V, W, Xs) :- W = V, Xs = [].

@@ -41,6 +41,28 @@ fn macros_pairs_and_conditionals_are_expanded() {
     );
 }
 
+/// Whether the body of `p/2` starts with its binding.
+fn binds_first(source: &str) -> bool {
+    let text = listing(Stage::Modes, Some("p"), source);
+    text.split_once("clause 1: ").unwrap().1.starts_with("A2 = ")
+}
+
+#[test]
+fn a_binding_comes_after_a_function_that_computes_a_part() {
+    let with_helper =
+        |helper: &str| binds_first(&format!("p(X, Out) :- Out = [Y | T], f(X, Y), p(X, T). {helper}"));
+    assert!(!with_helper("f(X, Y) :- new_vector(V, X), Y = g(V)."));
+    assert!(with_helper("f(X, Y) :- generic:call(X, 1), Y = X."));
+    assert!(with_helper("f(ask(Reply), Y) :- Reply = 1, Y = 2."));
+    assert!(with_helper("f(_, Y) :- Y = ask(Reply), g(Reply). g(yes)."));
+}
+
+#[test]
+fn a_binding_stays_before_a_call_that_needs_its_reply_and_before_a_loop() {
+    assert!(binds_first("p(X, Out) :- Out = [get(R), put(Y) | T], f(R, Y), p(X, T). f(R, Y) :- Y := R + 1."));
+    assert!(binds_first("p(X, Out) :- Out = [X | T], p(X, T)."));
+}
+
 #[test]
 fn outputs_are_returned_or_filled_in_and_numbers_are_unboxed() {
     let source = "sum([], A, S) :- S = A.

@@ -187,6 +187,10 @@ impl GoalPool {
         self.running.usage.growth += now.growth - before.growth;
     }
 
+    pub(crate) fn running_work(&self, now: Words) -> Words {
+        self.running.usage.work + (now - self.charged.work)
+    }
+
     pub(super) fn new_strand(&mut self, goals: RootQueue, place: Option<Place>) -> Strand {
         Strand::new(self.new_id(), goals, place)
     }
@@ -264,7 +268,7 @@ impl GoalPool {
     /// worker would have finished first. If the running strand is such a one, returns the index behind them.
     pub(crate) fn place_behind_arrivals(&self, now: Words) -> Option<usize> {
         let running = &self.running;
-        let is_long = running.is_arrival && running.usage.work + (now - self.charged.work) > SHORT_REPLY;
+        let is_long = running.is_arrival && self.running_work(now) > SHORT_REPLY;
         let is_earlier = |it: &Aside| {
             it.context == self.context
                 && it.strand.is_arrival

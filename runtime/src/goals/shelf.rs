@@ -23,6 +23,8 @@ pub(super) struct Shelf {
     stacks: FxHashMap<Context, Entry>,
     turns: BTreeMap<Turn, Context>,
     next_turn: u64,
+    /// How many goals have been added one by one.
+    pub(super) pushed: u64,
     /// Leaves out the root.
     by_shoen: FxHashMap<ShoenId, FxHashSet<Context>>,
     /// Stacks that may hold young goals.
@@ -66,7 +68,9 @@ impl Shelf {
         if goals.is_settled() {
             self.recent.insert(context);
         }
+        let before = goals.len();
         more.into_iter().for_each(|goal| goals.push(goal));
+        self.pushed += (goals.len() - before) as u64;
     }
 
     /// The context must have no stack here.

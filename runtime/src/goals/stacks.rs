@@ -87,11 +87,34 @@ impl GoalPool {
             }
         }
         stacks.extend(is_divisible(&self.running).then_some(Stack::Running));
-        stacks.extend(self.shelf.in_order().take(SHELVED_EXAMINED).map(Stack::Shelved));
+        stacks.extend(self.first_shelved().map(Stack::Shelved));
         stacks
             .retain(|&stack| !self.context_of(stack).is_placed() && may_run(self.context_of(stack).shoen()));
         stacks.sort_by_key(|&stack| std::cmp::Reverse(self.context_of(stack).priority()));
         stacks
+    }
+
+    /// How many goals have been queued for a context other than the running one.
+    pub(crate) fn ever_shelved(&self) -> u64 {
+        self.shelf.pushed
+    }
+
+    pub(crate) fn first_shelved(&self) -> impl Iterator<Item = Context> {
+        self.shelf.in_order().take(SHELVED_EXAMINED)
+    }
+
+    /// Takes goals out of the running strand and the [`GoalPool::first_shelved`] stacks.
+    pub(crate) fn remove_goals(&mut self, leaves: impl Fn(Goal) -> bool) {
+        let without = |goals: &RootQueue| goals.iter().filter(|&goal| !leaves(goal)).collect::<RootQueue>();
+        self.running.goals = without(&self.running.goals);
+        (self.running.sample, self.running.starved) =
+            (None, self.running.starved.min(self.running.goals.len()));
+        for context in Vec::from_iter(self.first_shelved()) {
+            let kept = without(&self.shelf.take(context).expect("it is listed"));
+            if !kept.is_empty() {
+                self.shelf.insert(context, kept);
+            }
+        }
     }
 
     /// Whether it is a strand of the running context from which less than so much has been unfolded.

@@ -30,7 +30,7 @@ pub(crate) enum Mail {
     /// A period of fairness is over.
     PeriodEnded,
     /// The heaps may be holding much that is dead.
-    Collect,
+    Collect(pim_gc::Scope),
     Drain(Arc<DrainRequest>),
     Event(EventId),
     Shoen(Arc<Shoen>, Notice),
@@ -45,7 +45,7 @@ impl Mail {
             | Mail::Offer { .. }
             | Mail::Recall { .. }
             | Mail::PeriodEnded
-            | Mail::Collect
+            | Mail::Collect(_)
             | Mail::Drain(_)
             | Mail::Event(_)
             | Mail::Shoen(..) => {}

@@ -55,6 +55,8 @@ pub(crate) struct Port {
     pub(crate) has_had_goals: AtomicBool,
     /// It serves something that cannot move, such as a file, so goals are recalled to it.
     pub(crate) is_anchor: AtomicBool,
+    /// In all, as far as it has been booked.
+    pub(crate) busy_time: AtomicU64,
 }
 
 pub(crate) struct Machine {
@@ -97,6 +99,7 @@ impl Machine {
                 priority: AtomicI64::new(0),
                 has_had_goals: AtomicBool::new(id == 0),
                 is_anchor: AtomicBool::new(false),
+                busy_time: AtomicU64::new(0),
             })
         };
         let max_heap = options.max_heap.unwrap_or(usize::MAX).min(pim_gc::usable_bytes());

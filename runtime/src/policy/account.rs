@@ -10,6 +10,9 @@ use super::{Nanos, Words};
 const TRIAL_SHARE: i64 = 32;
 /// So much may be risked at the start.
 const FIRST_CREDIT: i64 = 1_000_000;
+/// Trials of cold code fail for no lasting reason, so the share is larger for the first part of a run.
+const YOUTH: Nanos = 100_000_000;
+const YOUNG_TRIAL_SHARE: i64 = 16;
 /// One part in this many of a gain may be risked again.
 const REINVESTED_SHARE: i64 = 4;
 /// The trend forgets gains beyond its range, and a loss beyond it ends the sharing. The range is this part of the run
@@ -82,7 +85,8 @@ impl Account {
         let gain = running_gain - entry.investment as i64;
         let is_ample = self.credit.load(Relaxed) > 2 * FIRST_CREDIT;
         let kept = if is_ample { gain.min(gain / REINVESTED_SHARE) } else { gain };
-        self.credit.fetch_add(elapsed / TRIAL_SHARE + kept, Relaxed);
+        let share = if entry.now < YOUTH { YOUNG_TRIAL_SHARE } else { TRIAL_SHARE };
+        self.credit.fetch_add(elapsed / share + kept, Relaxed);
         // A loss that is within the trial's share is not worth moving everything for.
         let change = running_gain + if entry.is_in_network { 0 } else { elapsed / TRIAL_SHARE };
         let range = (entry.now as i64 / TREND_SHARE).clamp(TREND_RANGE.start, TREND_RANGE.end);
@@ -135,8 +139,9 @@ impl Account {
     }
 
     pub(crate) fn note_network_divided(&self) {
-        self.has_divided_network.store(true, Relaxed);
-        self.trend.fetch_min(0, Relaxed);
+        if !self.has_divided_network.swap(true, Relaxed) {
+            self.trend.store(0, Relaxed);
+        }
     }
 
     /// Puts the next trial off, for twice as long each time unless sharing has paid in between.
@@ -222,7 +227,8 @@ mod tests {
 
     #[test]
     fn each_recall_doubles_the_pause() {
-        let mut team = Team::default();
+        let mut team = Team(Account::default(), YOUTH);
+        team.0.skip_to(YOUTH);
         team.0.credit.store(0, Relaxed);
         let pauses = [(); 3].map(|()| {
             team.0.note_recall();

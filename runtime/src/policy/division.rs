@@ -14,7 +14,9 @@ pub(crate) const FIRST_BATCH: Words = FULL_SHARE / 6;
 /// A goal of this size is never one of a batch.
 pub(crate) const LARGE: Words = 2 * FULL_SHARE;
 /// A balanced recursion never leaves so many goals on a stack, and in one, half of them are nearly all the work.
-const CROWD: usize = 48;
+pub(crate) const CROWD: usize = 48;
+/// A goal with no more data than this may go along with others, whatever the credit.
+pub(crate) const SMALL_GOAL_WORDS: usize = 64;
 /// Promoting a word takes about as long as a word of work, so this risks a sixteenth of the time waited.
 const AGE_PER_WORD: Words = 16;
 /// When looks have failed for this long, processes are divided even though none of them is worth a share.

@@ -29,6 +29,10 @@ impl Heartbeat {
         self.next
     }
 
+    pub(crate) fn drought(&self) -> Words {
+        self.drought
+    }
+
     /// For a worker that has new work, or has just found some to share.
     pub(crate) fn restart(&mut self, now: Words) {
         (self.next, self.drought) = (now, 0);

@@ -7,6 +7,7 @@ pub(crate) mod account;
 pub(crate) mod division;
 pub(crate) mod grain;
 pub(crate) mod heartbeat;
+pub(crate) mod partition;
 pub(crate) mod prices;
 pub(crate) mod replies;
 pub(crate) mod run_ahead;

@@ -33,3 +33,6 @@ pub(crate) const WAKING_A_SLEEPER: Nanos = 50_000;
 pub(crate) fn with_margin(traffic: Nanos, busy: Nanos) -> Nanos {
     traffic + traffic.min(busy.saturating_sub(traffic) / 2)
 }
+
+/// What a strand makes for a later one would have survived a collection on one worker, once it has run this long.
+pub(crate) const SURVIVING_WORK: super::Words = 512 << 10;

@@ -55,7 +55,7 @@ pub(super) fn keep_house(machine: &Machine, workers: &Receiver<()>) {
         let is_due = calm.observe(words, Instant::now()) || has_crept && words <= SMALL_WORDS;
         // A simulation must be repeatable, and a collection that leaves the heaps nearly full ends the run.
         if is_due && machine.options.simulation_seed.is_none() && machine.heap.could_hold(words + words / 8) {
-            machine.post(0, Mail::Collect);
+            machine.post(0, Mail::Collect(pim_gc::Scope::Full));
         }
         pim_gc::trim();
     }

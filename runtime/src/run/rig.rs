@@ -17,7 +17,7 @@ use crate::worker::executable::{CodeSource, Executable, Implementation, Linkage}
 use crate::worker::native::{Native, Stop, bound, int, next_cell};
 use crate::worker::reducer::Reducer;
 
-static NATIVES: [Native; 7] = [
+static NATIVES: [Native; 8] = [
     Native::new("builtin", "=", 2, |worker, args| {
         worker.unify(args[0], args[1]);
         Ok(())
@@ -62,6 +62,10 @@ static NATIVES: [Native; 7] = [
             let goal = worker.heap().goal(predicate, &[Term::int(left - 1), args[1]]);
             worker.place_on((worker.id() + 1) % worker.workers(), goal);
         }
+        Ok(())
+    }),
+    Native::new("builtin", "recall", 0, |worker, _| {
+        worker.call_goals_home();
         Ok(())
     }),
     // Asks for a shared collection, which demotes if the argument is 1.

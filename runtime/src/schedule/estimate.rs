@@ -1,6 +1,7 @@
 //! What can be said of a goal before it runs: whether it can, whether it may move, and how large it is.
 
 use pim_gc::{Goal, Term, View};
+use smallvec::SmallVec;
 
 use super::ledger::Ledger;
 use crate::policy::division::FULL_SHARE;
@@ -10,6 +11,8 @@ use crate::program::{Code, Predicate, Program};
 
 /// Sets of arguments are the bits of a word. Later arguments are not looked at.
 const KNOWN_ARGS: usize = u64::BITS as usize;
+/// A tree that is made depth first has unbound parts near its root until it is almost complete.
+const NODES_EXAMINED: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Estimator<'a> {
@@ -20,6 +23,22 @@ pub(crate) struct Estimator<'a> {
 fn unbound_args(goal: Goal) -> u64 {
     let unbound = goal.args().take(KNOWN_ARGS).enumerate().filter(|(_, arg)| arg.resolve().is_reference());
     unbound.fold(0, |set, (index, _)| set | 1u64 << index)
+}
+
+fn is_open_tree(root: Term) -> bool {
+    let (mut nodes, mut next) = (SmallVec::<[Term; NODES_EXAMINED]>::from_slice(&[root]), 0);
+    while let Some(&node) = nodes.get(next) {
+        match node.view() {
+            View::Unbound(_) if next > 0 => return true,
+            View::Functor(functor) => {
+                let room = NODES_EXAMINED - nodes.len();
+                nodes.extend(functor.args().take(NODES_EXAMINED).filter(|it| !it.is_immediate()).take(room))
+            }
+            _ => {}
+        }
+        next += 1;
+    }
+    false
 }
 
 impl<'a> Estimator<'a> {
@@ -65,10 +84,24 @@ impl<'a> Estimator<'a> {
         self.grains.least_age(self.class_of(goal)) > FULL_SHARE
     }
 
-    /// Whether a list that the goal reads is still being made, as far as its first so many cells show.
-    pub(crate) fn reads_open_list(self, goal: Goal, most_cells: usize, ledger: &mut Ledger) -> bool {
-        let (outputs, mut cells) = (self.predicate(goal).outputs, 0);
-        let is_open = |mut list: Term| {
+    fn inputs(self, goal: Goal) -> impl Iterator<Item = Term> {
+        let outputs = self.predicate(goal).outputs;
+        goal.args()
+            .take(KNOWN_ARGS)
+            .enumerate()
+            .filter(move |(at, _)| outputs >> at & 1 == 0)
+            .map(|(_, arg)| arg)
+    }
+
+    pub(crate) fn reads_open_tree(self, goal: Goal) -> bool {
+        self.inputs(goal).any(is_open_tree)
+    }
+
+    /// Whether a list or a tree that the goal reads is still being made, as far as the list's first so many cells or the
+    /// top of the tree show.
+    pub(crate) fn reads_open_term(self, goal: Goal, most_cells: usize, ledger: &mut Ledger) -> bool {
+        let mut cells = 0;
+        let mut is_open = |mut list: Term| {
             let limit = cells + most_cells;
             while let (View::Cons(cell), true) = (list.view(), cells < limit) {
                 (list, cells) = (cell.tail().resolve(), cells + 1);
@@ -78,8 +111,7 @@ impl<'a> Estimator<'a> {
             }
             false
         };
-        let inputs = goal.args().take(KNOWN_ARGS).enumerate().filter(|(at, _)| outputs >> at & 1 == 0);
-        let is_any = inputs.map(|(_, arg)| arg).any(is_open);
+        let is_any = self.reads_open_tree(goal) || self.inputs(goal).any(&mut is_open);
         ledger.invest(prices::WORD * cells as u64);
         is_any
     }

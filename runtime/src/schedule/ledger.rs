@@ -31,6 +31,8 @@ pub(crate) struct Ledger {
     checked_at: Words,
     /// Time in shared collections that one worker would not have needed, and which has not been booked.
     collecting: Nanos,
+    /// The part of the traffic since then that has spared it some collecting.
+    savings: Nanos,
     /// Suspensions that are priced as traffic.
     waits: u64,
     is_in_network: bool,
@@ -70,6 +72,10 @@ impl Ledger {
 
     pub(crate) fn waits(&self) -> u64 {
         self.waits
+    }
+
+    pub(crate) fn note_saving(&mut self, price: Nanos) {
+        self.savings += price;
     }
 
     pub(crate) fn note_collection(&mut self, time: Nanos) {
@@ -135,6 +141,7 @@ impl Ledger {
         let (traffic, investment, then) =
             std::mem::replace(&mut self.booked, (self.traffic, self.investment, clock));
         let busy = std::mem::take(&mut self.unbooked);
+        let traffic = (self.traffic - traffic).saturating_sub(std::mem::take(&mut self.savings));
         Entry {
             work: clock - then,
             is_in_network: std::mem::take(&mut self.is_in_network),
@@ -142,7 +149,7 @@ impl Ledger {
             stake,
             now: self.busy_since,
             is_alone,
-            traffic: prices::with_margin(self.traffic - traffic, busy) + std::mem::take(&mut self.collecting),
+            traffic: prices::with_margin(traffic, busy) + std::mem::take(&mut self.collecting),
             investment: self.investment - investment,
         }
     }

@@ -1,9 +1,10 @@
 //! The state of a worker's search for goals to share.
 
-use crate::policy::Words;
 use crate::policy::division::FORGETTING_DROUGHT;
 use crate::policy::grain::Grains;
 use crate::policy::heartbeat::Heartbeat;
+use crate::policy::partition::{LONGEST_PERIOD, Period, SHORTEST_PERIOD, Sample};
+use crate::policy::{Nanos, Words};
 
 #[derive(Default)]
 pub(crate) struct Lookout {
@@ -12,6 +13,13 @@ pub(crate) struct Lookout {
     suspensions: u64,
     is_suspending: bool,
     forgot_at: Words,
+    /// At the start of this period, with how long each worker had been busy.
+    sample: Sample,
+    busy_times: Vec<Nanos>,
+    /// What the period lasts beyond the shortest.
+    delay: Nanos,
+    /// In the last period the worker ran many processes, each for a short time.
+    pub(crate) is_network: bool,
 }
 
 impl Lookout {
@@ -24,13 +32,35 @@ impl Lookout {
         self.is_suspending
     }
 
-    /// Notes a look that found nothing, and returns for how long looks have. The estimates may be what is wrong.
-    pub(crate) fn fail(&mut self, now: Words, grains: &Grains) -> Words {
+    /// Given how long each worker has been busy, unless the period is still too short.
+    pub(crate) fn end_period(
+        &mut self,
+        now: Sample,
+        thief: usize,
+        busy_times: impl Iterator<Item = Nanos>,
+    ) -> Option<Period> {
+        let elapsed =
+            now.time.checked_sub(self.sample.time).filter(|&it| it >= SHORTEST_PERIOD + self.delay)?;
+        let (before, busy_before) = (
+            std::mem::replace(&mut self.sample, now),
+            std::mem::replace(&mut self.busy_times, busy_times.collect()),
+        );
+        let busy = self.busy_times[thief] - busy_before.get(thief).unwrap_or(&0);
+        let (work, steps) = (now.work - before.work, now.steps.saturating_sub(before.steps));
+        Some(Period { elapsed, work, steps, idle: elapsed.saturating_sub(busy) })
+    }
+
+    /// For a network that has been examined.
+    pub(crate) fn note_division(&mut self, pays: bool) {
+        self.delay = if pays { 0 } else { LONGEST_PERIOD.min(2 * self.delay + SHORTEST_PERIOD) };
+    }
+
+    /// Notes a look that found nothing. The estimates may be what is wrong.
+    pub(crate) fn fail(&mut self, now: Words, grains: &Grains) {
         let drought = self.heartbeat.fail(now);
         if drought >= FORGETTING_DROUGHT && now >= self.forgot_at + drought / 2 {
             self.forgot_at = now;
             grains.forget();
         }
-        drought
     }
 }

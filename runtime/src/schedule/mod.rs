@@ -7,5 +7,6 @@ pub(crate) mod estimate;
 pub(crate) mod fairness;
 pub(crate) mod ledger;
 pub(crate) mod lookout;
+pub(crate) mod network;
 pub(crate) mod pacing;
 pub(crate) mod split;

@@ -7,7 +7,7 @@ use pim_gc::{Goal, RootQueue, Term, View};
 use super::estimate::Estimator;
 use crate::goals::note::Stamp;
 use crate::goals::pool::Stack;
-use crate::policy::division::{self, Candidate, SMALLEST_SHARE};
+use crate::policy::division::{self, Candidate, SMALL_GOAL_WORDS};
 use crate::policy::grain::Trial;
 use crate::policy::{Nanos, Words};
 
@@ -15,8 +15,6 @@ use crate::policy::{Nanos, Words};
 const GOALS_EXAMINED: usize = 1024;
 /// On a deeper stack, a look starts where the last one found something, or left off.
 const SHALLOW: usize = 64;
-/// A goal with more data than this does not go along just to be near its inputs.
-const DEPENDANT_WORDS: usize = 64;
 /// How far the search for a stream's reader goes: in goals, and along each list.
 const READERS_EXAMINED: usize = 32;
 const CELLS_EXAMINED: usize = 64;
@@ -92,7 +90,7 @@ impl Examiner<'_> {
     pub(crate) fn with_dependants(self, start: usize) -> usize {
         let is_dependant = |goal: Goal| {
             (self.estimator.size(goal).is_none() || self.estimator.is_useless(goal))
-                && goal.has_at_most_local_words(DEPENDANT_WORDS)
+                && goal.has_at_most_local_words(SMALL_GOAL_WORDS)
         };
         let beneath = (0..start).rev().take(GOALS_EXAMINED);
         beneath.take_while(|&at| self.goals.get(at).is_some_and(is_dependant)).last().unwrap_or(start)
@@ -118,16 +116,6 @@ impl Examiner<'_> {
         let mut ends = args(writers.end.max(goals.len().saturating_sub(READERS_EXAMINED))..goals.len())
             .filter_map(|arg| std::iter::successors(Some(arg), rest).take(CELLS_EXAMINED).last());
         ends.any(|end| outputs.iter().any(|output| output.is_identical(end.resolve())))
-    }
-
-    /// Processes that wake each other stand next to each other on the stack, and none stays there for long.
-    /// This is the older half of them.
-    pub(crate) fn half_of_network(self) -> Option<Range<usize>> {
-        let is_young =
-            |goal: &Goal| Stamp::of(*goal).is_none_or(|stamp| self.now - stamp.since < SMALLEST_SHARE);
-        let young = self.goals.iter().rev().take_while(is_young).count();
-        let start = self.goals.len() - young;
-        (young > 1).then(|| start..start + young / 2)
     }
 }
 

@@ -6,8 +6,8 @@ use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
 use super::MAX_WORKERS;
 
-/// A thread is pinned, or let go, when so many reviews in a row have called for that.
-const REVIEWS_TO_CHANGE: u32 = 16;
+/// A thread is let go when so many reviews in a row have found it alone, which takes a millisecond or two.
+const REVIEWS_TO_LET_GO: u32 = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Pinning {
@@ -28,7 +28,7 @@ struct Pin {
     own: CpuSet,
     is_always_wanted: bool,
     is_set: bool,
-    contrary_reviews: u32,
+    lone_reviews: u32,
 }
 
 thread_local! {
@@ -37,7 +37,7 @@ thread_local! {
 
 impl Pin {
     fn set(&mut self, is_set: bool) {
-        self.contrary_reviews = 0;
+        self.lone_reviews = 0;
         if std::mem::replace(&mut self.is_set, is_set) != is_set {
             // If the system refuses, the thread runs where it did.
             _ = sched_setaffinity(None, if is_set { &self.own } else { &self.allowed });
@@ -57,22 +57,21 @@ impl Pinning {
         let cores = (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core));
         cores.cycle().nth(worker).inspect(|&core| own.set(core));
         let is_always_wanted = self == Pinning::On;
-        let mut pin = Pin { allowed, own, is_always_wanted, is_set: false, contrary_reviews: 0 };
+        let mut pin = Pin { allowed, own, is_always_wanted, is_set: false, lone_reviews: 0 };
         pin.set(is_always_wanted);
         PIN.set(Some(pin));
     }
 }
 
-/// For a busy worker to call now and then. One that works alone is not pinned, since the worker of another process
-/// may have been given the same core.
+/// For a worker to call now and then, and when it is about to have company: the system tends to wake a thread on its
+/// waker's core, and takes milliseconds to part them. One that works alone is not pinned, since the worker of another
+/// process may have been given the same core.
 pub(crate) fn review_pin(has_company: bool) {
-    PIN.with_borrow_mut(|pin| {
-        let Some(pin) = pin else { return };
-        let is_wanted = has_company || pin.is_always_wanted;
-        pin.contrary_reviews = if is_wanted == pin.is_set { 0 } else { pin.contrary_reviews + 1 };
-        if pin.contrary_reviews == REVIEWS_TO_CHANGE {
-            pin.set(is_wanted);
-        }
+    PIN.with_borrow_mut(|pin| match pin {
+        Some(pin) if has_company || pin.is_always_wanted => pin.set(true),
+        Some(pin) if pin.lone_reviews < REVIEWS_TO_LET_GO => pin.lone_reviews += 1,
+        Some(pin) => pin.set(false),
+        None => {}
     });
 }
 

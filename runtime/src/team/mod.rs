@@ -222,9 +222,9 @@ impl Team {
             }));
             self.round_changed.notify_all();
         }
-        while state.round.is_none() && !state.stopped {
-            state = sync::wait(&self.round_changed, state);
-        }
+        let state = sync::wait_while((&self.state, &self.round_changed), state, |it| {
+            it.round.is_none() && !it.stopped
+        });
         state.round.clone()
     }
 
@@ -236,9 +236,9 @@ impl Team {
             drop(state);
             return self.resume();
         }
-        while state.round.as_ref().is_some_and(|current| Arc::ptr_eq(current, round)) {
-            state = sync::wait(&self.round_changed, state);
-        }
+        let is_current =
+            |state: &State| state.round.as_ref().is_some_and(|current| Arc::ptr_eq(current, round));
+        drop(sync::wait_while((&self.state, &self.round_changed), state, is_current));
     }
 
     pub fn resume(&self) {

@@ -1,9 +1,12 @@
 //! A worker's time, and booking it to the team's account.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::{Pause, Worker};
 use crate::policy::account::Verdict;
 use crate::policy::{Nanos, Words, prices};
 use crate::schedule::ledger::Time;
+use crate::team::cores;
 
 /// What a shared collection costs before it has copied anything.
 const DEMOTION_FIXED_COST: Nanos = 200_000;
@@ -80,9 +83,9 @@ impl Worker {
         if self.scheduler.ledger.end_busy_time(self.now()) {
             let (clock, stake, is_alone) =
                 (self.clock(), self.cost_of_demotion(), self.machine.busy_workers() <= 1);
-            if self.machine.account.book(self.scheduler.ledger.close_entry(clock, stake, is_alone))
-                == Verdict::Recall
-            {
+            let entry = self.scheduler.ledger.close_entry(clock, stake, is_alone);
+            self.machine.ports[self.id].busy_time.fetch_add(entry.busy, Relaxed);
+            if self.machine.account.book(entry) == Verdict::Recall {
                 self.call_goals_home();
             }
         }
@@ -91,11 +94,12 @@ impl Worker {
     #[inline]
     pub(super) fn book_if_due(&mut self) {
         if self.workers() > 1 && self.scheduler.ledger.is_booking_due(self.clock()) {
+            cores::review_pin(self.machine.busy_workers() > 1);
             self.end_busy_time();
         }
     }
 
-    fn cost_of_demotion(&self) -> Nanos {
+    pub(super) fn cost_of_demotion(&self) -> Nanos {
         let words = self.machine.heap.shared_words() + self.heap.retained_words();
         DEMOTION_FIXED_COST + 2 * prices::WORD_COLLECTED * words as Nanos
     }

@@ -12,7 +12,7 @@ use crate::goals::pool::{GoalPool, Stack};
 use crate::goals::suspended::Suspended;
 use crate::machine::event::Events;
 use crate::machine::{Outcome, Port};
-use crate::team::{cores, lock};
+use crate::team::lock;
 
 /// Everything that holds terms once a worker has settled and published.
 struct WorkerRoots<'a> {
@@ -100,7 +100,6 @@ impl Worker {
     pub(super) fn collect_if_due(&mut self) {
         if self.heap.wants_collection() {
             self.collect();
-            cores::review_pin(self.machine.busy_workers() > 1);
         } else if self.scheduler.stress.is_some() {
             self.stress_heaps();
         }
@@ -147,10 +146,12 @@ impl Worker {
             collect_heaps(&mut workers, &round.collection);
             drop(adopted);
             machine.team.leave_collection(&round);
-            // A plain collection is no gain, and no loss either, since one worker would have had to collect too.
+            // A collection is no gain. A plain one is no loss either, since one worker would have had to collect too.
             let (time, members) = (worker.now() - start, machine.busy_workers().max(1) as u64);
-            let own_share = if round.collection.scope() == Scope::Demoting { 0 } else { time / members };
-            worker.scheduler.ledger.note_collection(time - own_share);
+            worker.scheduler.ledger.note_collection(time - time / members);
+            if round.collection.scope() == Scope::Demoting {
+                worker.scheduler.ledger.invest(time / members);
+            }
         });
     }
 

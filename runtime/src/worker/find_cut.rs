@@ -46,9 +46,9 @@ impl Worker {
         Examiner { goals: self.goals.goals_of(stack), estimator: self.estimator(), now: self.clock() }
     }
 
-    fn reads_open_list(&mut self, goal: Goal, age: Words) -> bool {
+    fn reads_open_term(&mut self, goal: Goal, age: Words) -> bool {
         let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
-        estimator.reads_open_list(goal, division::cells_examined(age), &mut self.scheduler.ledger)
+        estimator.reads_open_term(goal, division::cells_examined(age), &mut self.scheduler.ledger)
     }
 
     /// The goals of a stack that could start now, oldest first.
@@ -76,7 +76,7 @@ impl Worker {
         for mut candidate in tried {
             let goal = self.goals.goals_of(stack).get(candidate.index)?;
             let mut class = self.estimator().class_of(goal);
-            if candidate.is_old() && self.reads_open_list(goal, candidate.age) {
+            if candidate.is_old() && self.reads_open_term(goal, candidate.age) {
                 class.has_inputs = false;
                 candidate.least_age = self.machine.grains.least_age(class);
                 follower = follower.or(Some((candidate, class)).filter(|_| candidate.is_old()));
@@ -112,6 +112,7 @@ impl Worker {
         let unfolds = !candidate.leaves_whole(self.machine.idle_workers())
             && !stamp.is_barren
             && self.estimator().has_clauses(goal)
+            && !self.estimator().reads_open_tree(goal)
             && self.allowance() == usize::MAX
             && self.goals.may_unfold(stack, division::most_unfolded(self.machine.workers()))
             && self.examiner(stack).is_earliest_of_its_recursion(index);
@@ -163,7 +164,7 @@ impl Worker {
                     let Some(grain) = self.estimator().size(goal) else { continue };
                     // The first job stands for all.
                     let is_first_job = grain.low > 0 && result.work.iter().all(|work| work.low == 0);
-                    is_premature |= is_first_job && self.reads_open_list(goal, 0);
+                    is_premature |= is_first_job && self.reads_open_term(goal, 0);
                     if !is_premature {
                         result.work[side] += grain;
                         has_yielded |= grain.low > 0;

@@ -7,10 +7,10 @@ use super::extension::{Activity, Happening};
 use super::{Pause, Worker};
 use crate::schedule::ledger::Time;
 
-/// How long an idle worker stays awake while sharing pays. On a busy host a sleeper can take a millisecond to wake,
+/// How long an idle worker stays awake while sharing pays or is on trial. On a busy host a sleeper can take a millisecond to wake,
 /// and if that sent its peer to sleep, each would keep the other waiting.
 pub(crate) const SPIN: Duration = Duration::from_millis(4);
-/// The same while it does not. After this, a worker that spins lets other threads have its core.
+/// The same otherwise. After this, a worker that spins lets other threads have its core.
 const SHORT_SPIN: Duration = Duration::from_micros(100);
 /// How often a worker with nothing else to do looks whether a held strand may go on: at first, and at least.
 pub(crate) const NAP: Duration = Duration::from_micros(50);
@@ -45,7 +45,9 @@ impl Worker {
                 None
             }
             (Time::Real(_), None) => {
-                let longest = if self.machine.account.is_gaining() { SPIN } else { SHORT_SPIN };
+                let is_sharing = self.machine.account.is_gaining()
+                    || self.machine.ports[self.id].has_had_goals.load(Relaxed);
+                let longest = if is_sharing { SPIN } else { SHORT_SPIN };
                 (!self.spin(start, longest)).then_some(Pause::Sleep)
             }
         }

@@ -175,7 +175,7 @@ impl Worker {
                 Mail::Offer { victim } => self.steal_from(victim),
                 Mail::Recall { home } => self.send_goals_home(home),
                 Mail::PeriodEnded => self.goals.age_strands(),
-                Mail::Collect => self.request_shared_collection(pim_gc::Scope::Full),
+                Mail::Collect(scope) => self.request_shared_collection(scope),
                 Mail::Drain(request) => self.scheduler.drain.accept(request, self.engine.clock(&self.heap)),
                 Mail::Event(event) => self.deliver_event(event),
                 Mail::Shoen(shoen, notice) => self.take_notice(shoen, notice),

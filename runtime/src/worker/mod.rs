@@ -9,6 +9,7 @@ mod backpressure;
 mod calls;
 pub(crate) mod collect;
 mod control;
+mod divide;
 mod ending;
 mod engine;
 mod exceptions;

@@ -17,7 +17,7 @@ impl Worker {
     }
 
     /// Asks every worker to send its goals to one.
-    pub(super) fn call_goals_home(&mut self) {
+    pub(crate) fn call_goals_home(&mut self) {
         let ports = &self.machine.clone().ports;
         let home = ports.iter().position(|port| port.is_anchor.load(Relaxed)).unwrap_or(0);
         let mut others =
@@ -65,6 +65,9 @@ impl Worker {
             }
         }
         merger_inputs.into_iter().for_each(|(context, goal)| self.make_ready(context, goal));
+        if self.machine.busy_workers() <= 2 && !shoens.is_empty() {
+            self.ask_for_demotion(home);
+        }
         // What could not move this time may be able to next time.
         let is_left = self.heap.watchers().any(|goal| !Context::of(goal).is_placed());
         self.machine.ports[self.id].has_had_goals.store(is_left || !self.agenda.is_empty(), Relaxed);

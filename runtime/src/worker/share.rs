@@ -16,10 +16,11 @@ use crate::goals::note::Stamp;
 use crate::goals::pool::Stack;
 use crate::goals::stacks::Standing;
 use crate::machine::mail::{Mail, Share};
-use crate::policy::division::{self, FIRST_BATCH, FULL_SHARE, NETWORK_DROUGHT, affordable_words};
+use crate::policy::division::{self, FIRST_BATCH, FULL_SHARE, affordable_words};
 use crate::policy::grain::Trial;
 use crate::policy::{Nanos, Words, prices};
 use crate::schedule::split::{Cut, stamp_for_thief};
+use crate::team::cores;
 
 /// When work is spreading, so many sleepers are woken ahead of need.
 const ROUSED_AHEAD: usize = 4;
@@ -42,8 +43,12 @@ impl Worker {
         self.scheduler.ledger.invest(prices::LOOK);
         self.scheduler.replies.note_reordering();
         self.scheduler.lookout.begin_look(self.own_suspensions());
-        if self.share_a_cut() || self.share_half_of_network() {
+        let drought = self.scheduler.lookout.heartbeat.drought();
+        // A single process of a crowd would only take its messages across.
+        if self.divide_network(drought) || !self.scheduler.lookout.is_network && self.share_a_cut() {
             self.scheduler.lookout.heartbeat.restart(self.clock());
+        } else {
+            self.scheduler.lookout.fail(self.clock(), &self.machine.grains);
         }
         self.tidy_after_look();
     }
@@ -60,22 +65,6 @@ impl Worker {
             }
         }
         thief.is_some()
-    }
-
-    /// For a look that has found no other goals to share.
-    fn share_half_of_network(&mut self) -> bool {
-        let drought = self.scheduler.lookout.fail(self.clock(), &self.machine.grains);
-        let may_divide = drought >= NETWORK_DROUGHT
-            && self.scheduler.lookout.is_suspending()
-            && self.machine.account.may_divide_network()
-            && !self.goals.context().is_placed();
-        let half = may_divide.then(|| self.examiner(Stack::Running).half_of_network()).flatten();
-        let cut = half.map(|goals| Cut { has_eager_reader: true, ..Cut::new(Stack::Running, goals) });
-        let has_given = cut.and_then(|cut| self.give(cut, None)).is_some();
-        if has_given {
-            self.machine.account.note_network_divided();
-        }
-        has_given
     }
 
     fn divisible_stacks(&mut self) -> Vec<Stack> {
@@ -101,8 +90,12 @@ impl Worker {
         if let Some(cut) = if choice < 8 { self.find_cut(stack, FIRST_BATCH) } else { Some(random) } {
             self.give(cut, None);
         }
+        let thief = self.machine.idle.lowest().next();
         if choice == 31 {
             self.call_goals_home();
+        } else if let (30, Some(thief)) = (choice, thief) {
+            self.tidy_after_look();
+            self.divide_network_anyhow(thief);
         }
         self.tidy_after_look();
     }
@@ -158,6 +151,7 @@ impl Worker {
         let is_network = cut.has_eager_reader || self.scheduler.ledger.is_in_network();
         let shoen = self.shoens.hold(context.shoen());
         self.scheduler.offers.push(Share { goals, context, shoen, standing, is_network });
+        cores::review_pin(true);
         self.send(thief, Mail::Offer { victim: self.id });
         for next in self.machine.idle.lowest().take(self.machine.idle_workers().min(ROUSED_AHEAD)) {
             self.machine.rouse(next);
@@ -189,6 +183,7 @@ impl Worker {
         standing: Standing,
     ) {
         self.outbox.note_goals_sent();
+        cores::review_pin(true);
         let before = self.heap.promotion_effort();
         for goal in &mut goals {
             goal.stop_waiting();
@@ -202,6 +197,7 @@ impl Worker {
 
     pub(super) fn admit(&mut self, Share { goals, context, shoen, standing, is_network }: Share) {
         self.join(shoen);
+        cores::review_pin(true);
         self.scheduler.replies.note_reordering();
         if !context.is_placed() {
             self.machine.ports[self.id].has_had_goals.store(true, Relaxed);

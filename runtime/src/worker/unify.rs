@@ -115,6 +115,11 @@ impl Worker {
         let (value, end) = self.heap.promote_stream(value);
         let words = self.heap.promotion_effort() - effort_before;
         self.scheduler.ledger.pay_for_traffic(prices::PUBLICATION + prices::WORD_PROMOTED * words);
+        if variable.demand().is_some_and(|it| !it.is_eager)
+            && self.goals.running_work(self.clock()) > prices::SURVIVING_WORK
+        {
+            self.scheduler.ledger.note_saving(prices::WORD_COLLECTED * words);
+        }
         if let Some((end, demand)) = end.zip(variable.demand()) {
             self.pace_stream(end, demand, self.heap.stats.words_promoted - words_before);
         }

@@ -1,0 +1,131 @@
+//! Which processes of a network to give away, so that few of its streams cross between workers.
+//!
+//! This is greedy graph growing, as in Karypis and Kumar's METIS: a breadth-first search from one end of the network.
+
+use super::division::SMALLEST_GOAL;
+use super::{Nanos, Words};
+
+/// A worker that is idle for less than this part of the time is only waiting for a message.
+const LEAST_IDLE_SHARE: Nanos = 3;
+/// Loads are compared over many rounds of a network, and many times as long as moving processes takes.
+pub(crate) const SHORTEST_PERIOD: Nanos = 5_000_000;
+/// What may be spent beyond the credit on making the streams of processes that have moved local again.
+pub(crate) const TRIAL_DEBT: Nanos = 2_000_000;
+
+/// The period doubles up to this while the network is not worth dividing.
+pub(crate) const LONGEST_PERIOD: Nanos = 320_000_000;
+/// What a message between workers costs them, in words of work.
+const WORK_PER_CROSSING: Words = 150;
+
+/// A worker's totals at one time.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Sample {
+    pub(crate) time: Nanos,
+    pub(crate) work: Words,
+    /// Goals that have suspended, or been queued with a priority.
+    pub(crate) steps: u64,
+}
+
+/// What has happened between two samples.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Period {
+    pub(crate) elapsed: Nanos,
+    pub(crate) work: Words,
+    pub(crate) steps: u64,
+    /// That of the worker that may be given processes.
+    pub(crate) idle: Nanos,
+}
+
+impl Period {
+    /// Whether a message between workers would cost more than the step that it causes.
+    pub(crate) fn is_fine_grained(self) -> bool {
+        self.work < self.steps * 2 * SMALLEST_GOAL
+    }
+
+    /// Whether a round of so many processes is much more work than the messages on the streams that would cross.
+    pub(crate) fn pays_for(self, processes: usize, crossings: usize) -> bool {
+        processes as u64 * self.work >= 2 * crossings as u64 * WORK_PER_CROSSING * self.steps
+    }
+
+    /// How many of so many processes to give. If they are all alike, that evens the loads.
+    pub(crate) fn part_size(self, processes: usize) -> usize {
+        let even = (processes as u64 * self.idle + self.elapsed) / (2 * self.elapsed);
+        if self.idle * LEAST_IDLE_SHARE < self.elapsed { 0 } else { (even as usize).min(processes / 2) }
+    }
+}
+
+/// The neighbours of each process.
+#[derive(Default)]
+pub(crate) struct Network(Vec<Vec<usize>>);
+
+impl Network {
+    /// Returns its number.
+    pub(crate) fn add_process(&mut self) -> usize {
+        self.0.push(Vec::new());
+        self.0.len() - 1
+    }
+
+    pub(crate) fn connect(&mut self, x: usize, y: usize) {
+        self.0[x].push(y);
+        self.0[y].push(x);
+    }
+
+    /// So many processes, side by side as far as they are connected.
+    pub(crate) fn part(&self, size: usize) -> Vec<usize> {
+        let end = self.breadth_first((0..self.0.len()).take(1)).pop();
+        let mut order = self.breadth_first(end.into_iter().chain(0..self.0.len()));
+        order.truncate(size);
+        order
+    }
+
+    /// How many connections lead out of a part.
+    pub(crate) fn crossings(&self, part: &[usize]) -> usize {
+        let mut is_inside = vec![false; self.0.len()];
+        part.iter().for_each(|&process| is_inside[process] = true);
+        part.iter().flat_map(|&process| &self.0[process]).filter(|&&other| !is_inside[other]).count()
+    }
+
+    /// Each start is for when those before it lead no further.
+    fn breadth_first(&self, starts: impl Iterator<Item = usize>) -> Vec<usize> {
+        let (mut is_seen, mut order, mut next) = (vec![false; self.0.len()], Vec::new(), 0);
+        let mut is_new = |process: &usize| !std::mem::replace(&mut is_seen[*process], true);
+        for start in starts {
+            order.extend(Some(start).filter(&mut is_new));
+            while let Some(&process) = order.get(next) {
+                order.extend(self.0[process].iter().copied().filter(&mut is_new));
+                next += 1;
+            }
+        }
+        order
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pipeline_is_cut_once_whatever_its_numbers() {
+        let mut network = Network::default();
+        (0..8).for_each(|_| _ = network.add_process());
+        [4, 1, 0, 5, 3, 2].windows(2).for_each(|pair| network.connect(pair[0], pair[1]));
+        assert_eq!(network.part(3), [2, 3, 5]);
+        assert_eq!(
+            (network.part(7)[6], network.crossings(&[2, 3, 5]), network.crossings(&[0, 5])),
+            (6, 1, 2)
+        );
+    }
+
+    #[test]
+    fn a_ring_of_small_processes_is_worth_dividing_and_a_small_grid_is_not() {
+        let period = Period { work: 30_000, steps: 1000, ..Period::default() };
+        assert_eq!([4, 160].map(|crossings| period.pays_for(800, crossings)), [true, false]);
+    }
+
+    #[test]
+    fn less_goes_to_a_worker_that_is_less_idle_and_a_lone_process_stays() {
+        let period = |idle| Period { idle, elapsed: 100, ..Period::default() };
+        assert_eq!([100, 50, 20].map(|idle| period(idle).part_size(100)), [50, 25, 0]);
+        assert_eq!([1, 2].map(|processes| period(100).part_size(processes)), [0, 1]);
+    }
+}

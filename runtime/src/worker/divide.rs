@@ -1,0 +1,129 @@
+//! Dividing a network of processes, none of which is ever worth a share on its own.
+//!
+//! Most of them are waiting at any time. Those that leave are woken for nothing, and wait again where they arrive.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use pim_gc::{Goal, Scope};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Worker;
+use crate::goals::context::Context;
+use crate::goals::pool::Stack;
+use crate::machine::mail::Mail;
+use crate::policy::division::{CROWD, NETWORK_DROUGHT, SMALL_GOAL_WORDS, affordable_words};
+use crate::policy::partition::{Sample, TRIAL_DEBT};
+use crate::policy::{Words, prices};
+use crate::schedule::network::network_of;
+
+type Process = (Goal, Context);
+
+impl Worker {
+    /// Returns whether any goals have left. `drought` is how long looks have found nothing else.
+    pub(super) fn divide_network(&mut self, drought: Words) -> bool {
+        let Some(thief) = self.machine.idle.lowest().next() else { return false };
+        let sample = Sample {
+            time: self.now(),
+            work: self.clock(),
+            steps: self.own_suspensions() + self.goals.ever_shelved(),
+        };
+        let busy_times = self.machine.ports.iter().map(|port| port.busy_time.load(Relaxed));
+        let Some(period) = self.scheduler.lookout.end_period(sample, thief, busy_times) else { return false };
+        let is_last_resort = drought >= NETWORK_DROUGHT && period.steps > 0;
+        let (processes, crowd) =
+            if period.is_fine_grained() || is_last_resort { self.processes() } else { Default::default() };
+        self.scheduler.lookout.is_network = period.is_fine_grained() && crowd >= CROWD;
+        let (is_network, size) = (self.scheduler.lookout.is_network, period.part_size(processes.len()));
+        if !(is_network || is_last_resort) || size == 0 || !self.machine.account.may_divide_network() {
+            return false;
+        }
+        let (part, crossings) = self.part_of(&processes, size);
+        // Between a few processes, streams may run ahead and cross in long pieces.
+        let pays = !is_network || period.pays_for(size, crossings);
+        self.scheduler.lookout.note_division(pays);
+        let has_given = pays && self.give_processes(part, thief);
+        if has_given {
+            self.machine.account.note_network_divided();
+        }
+        has_given
+    }
+
+    /// Under `--gc-stress`.
+    pub(super) fn divide_network_anyhow(&mut self, thief: usize) {
+        let (processes, _) = self.processes();
+        let (part, _) = self.part_of(&processes, processes.len() / 2);
+        self.give_processes(part, thief);
+    }
+
+    /// So many of them that are neighbours, and how many streams lead from those to the rest.
+    fn part_of(&mut self, processes: &[Process], size: usize) -> (Vec<Process>, usize) {
+        let (network, terms) = network_of(processes.iter().map(|&(goal, _)| goal));
+        self.scheduler.ledger.invest(prices::GOAL_HANDLED * (terms + 4 * processes.len() as u64));
+        let part = network.part(size);
+        (part.iter().map(|&it| processes[it]).collect(), network.crossings(&part))
+    }
+
+    /// Gives those whose data can be afforded, unless the thief is no longer idle.
+    fn give_processes(&mut self, mut part: Vec<Process>, thief: usize) -> bool {
+        let words = affordable_words(self.machine.account.credit(), 0) as usize / part.len().max(1);
+        part.retain(|(goal, _)| goal.has_at_most_local_words(words.max(SMALL_GOAL_WORDS)));
+        if part.is_empty() || !self.machine.idle.remove(thief) {
+            return false;
+        }
+        let (mut ready, mut by_context) = (FxHashSet::default(), FxHashMap::<Context, Vec<Goal>>::default());
+        for (goal, context) in part {
+            if goal.stop_waiting() {
+                self.engine.log().note_wake_up();
+            } else {
+                ready.insert(goal.term());
+            }
+            by_context.entry(context).or_default().push(goal);
+        }
+        self.goals.remove_goals(|goal| ready.contains(&goal.term()));
+        by_context.into_iter().for_each(|(context, goals)| self.send_goals(thief, goals, context));
+        self.ask_for_demotion(thief);
+        self.end_simulated_turn();
+        true
+    }
+
+    /// To follow processes that have been sent to a worker. Otherwise all their streams would stay shared until that
+    /// had cost as much.
+    pub(super) fn ask_for_demotion(&mut self, worker: usize) {
+        if self.cost_of_demotion() <= self.machine.account.credit() + TRIAL_DEBT {
+            self.send(worker, Mail::Collect(Scope::Demoting));
+        }
+    }
+
+    /// The goals of the running shoen that wait, have been queued with a priority, or are on top of the running stack,
+    /// if they are of a predicate that has run lately. Also counts those of the first two kinds.
+    fn processes(&mut self) -> (Vec<Process>, usize) {
+        let waiting = self.waiting_goals();
+        self.scheduler.ledger.invest(prices::GOAL_HANDLED * waiting.len() as u64);
+        let (own, estimator) = (self.goals.context(), self.estimator());
+        let shelved = self.goals.first_shelved().flat_map(|context| {
+            self.goals.goals_of(Stack::Shelved(context)).iter().map(move |goal| (goal, context))
+        });
+        let waiting = waiting.into_iter().map(|goal| (goal, Context::of(goal)));
+        let may_leave = |&(goal, context): &Process| {
+            context.shoen() == own.shoen()
+                && !context.is_placed()
+                && estimator.has_clauses(goal)
+                && estimator.predicate(goal).may_run_long
+        };
+        let mut processes: Vec<_> =
+            waiting.chain(shelved.filter(|(goal, _)| !goal.is_waiting())).filter(may_leave).collect();
+        // A process gets a new record whenever it has run.
+        let recent = processes.iter().map(|&(goal, _)| goal).filter(|goal| goal.is_young());
+        let active: FxHashSet<_> = recent
+            .chain(self.goals.goals_of(Stack::Running).iter().rev().take(CROWD))
+            .map(Goal::predicate)
+            .collect();
+        let is_active = |(goal, _): &Process| active.contains(&goal.predicate());
+        processes.retain(is_active);
+        let crowd = processes.len();
+        let stack = self.goals.goals_of(Stack::Running).iter().rev().filter(|goal| !goal.is_waiting());
+        let latest = stack.map(|goal| (goal, own)).take_while(|it| it.0.is_young() || is_active(it));
+        processes.extend(latest.filter(may_leave));
+        (processes, crowd)
+    }
+}
