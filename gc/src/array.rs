@@ -14,14 +14,17 @@
 
 use std::cmp;
 
+use smallvec::SmallVec;
+
 use crate::arena::Region;
 use crate::construct::sealed::Allocate;
+use crate::space::LARGE_OBJECT_WORDS;
 use crate::sync::{Ordering, fence};
 use crate::term::tag;
 use crate::{Address, Construct, Header, Heap, Kind, Term, WORD_BYTES};
 
-/// Copying this many elements costs no more than a change record.
-const ALWAYS_COPY_LENGTH: usize = 6;
+/// Copying this many elements costs no more than making a change record and undoing it, as a search would.
+const ALWAYS_COPY_LENGTH: usize = 32;
 
 /// Matching a string against patterns must not take time in proportion to a long text.
 const MAX_HASHED_LENGTH: usize = 256;
@@ -275,11 +278,29 @@ impl Array {
 impl Heap {
     /// A new array with the same elements.
     fn copy_array(&mut self, array: Array) -> Array {
+        if let Some(copy) = array.read_newest(|storage| self.copy_storage(array, storage)).flatten() {
+            return copy;
+        }
         Array(if Header::at(array.0.address()).is(Kind::String) {
             self.string(&array.to_bytes())
         } else {
             self.vector(array.len(), array.to_terms())
         })
+    }
+
+    /// The quick way for an array that fits the nursery.
+    #[inline]
+    fn copy_storage(&mut self, array: Array, storage: Storage) -> Option<Array> {
+        let words = Some(Header::at(storage.0).words()).filter(|&words| words + 2 <= LARGE_OBJECT_WORDS)?;
+        let (copy, path) = (self.allocate(words + 2), if storage.holds_bytes() { Term(0) } else { array.0 });
+        let version = copy.offset(words);
+        copy.store(storage.0.load());
+        copy.offset(1).store(Term::ZERO);
+        (Array::ELEMENTS_OFFSET..words)
+            .for_each(|at| copy.offset(at).store(storage.0.offset(at).load().through(path)));
+        version.store(array.0.address().load());
+        version.offset(Array::LINK_OFFSET).store(Storage(copy).term());
+        Some(Array(Term::pointer(version, tag::BOXED)))
     }
 
     /// Cuts a version loose from the newer ones by giving it storage of its own.
@@ -325,7 +346,7 @@ impl Heap {
 
     /// Reverses the change records between a local version and the storage, which it then holds.
     fn reroot(&mut self, array: Array, storage: Storage) {
-        let mut path = Vec::new();
+        let mut path = SmallVec::<[_; 8]>::new();
         let mut version = array;
         while let Link::Change { index, old, newer } = version.link() {
             path.push((version, index, old, newer));

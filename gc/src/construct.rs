@@ -3,6 +3,7 @@
 use pim_syntax::Atom;
 
 use crate::address::WORD_BYTES;
+use crate::space::LARGE_OBJECT_WORDS;
 use crate::term::tag;
 use crate::{Header, Kind, PredicateId, Term};
 
@@ -12,11 +13,12 @@ pub(crate) mod sealed {
     pub trait Allocate {
         fn allocate(&mut self, words: usize) -> Address;
 
-        /// Fills in a term slot of an object that may have been too large for the nursery.
+        /// Fills in a term slot of an object that is too large for the nursery.
         fn initialise(&mut self, slot: Address, value: Term);
     }
 }
 
+#[inline]
 fn boxed<A: sealed::Allocate + ?Sized>(
     area: &mut A,
     header: Header,
@@ -27,7 +29,8 @@ fn boxed<A: sealed::Allocate + ?Sized>(
     start.store(header.word());
     let mut fields = fields.into_iter();
     for index in 1..words {
-        area.initialise(start.offset(index), fields.next().unwrap_or(Term::ZERO));
+        let (slot, field) = (start.offset(index), fields.next().unwrap_or(Term::ZERO));
+        if words > LARGE_OBJECT_WORDS { area.initialise(slot, field) } else { slot.store(field) }
     }
     Term::pointer(start, tag::BOXED)
 }

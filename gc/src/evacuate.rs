@@ -185,6 +185,8 @@ impl<'a> Tracer<'a> {
                     term = first.through(term);
                     continue;
                 }
+                // It may be the end of a stream. An old one would keep all that is sent after it, read or not.
+                let target = if self.regions.of(from) == Region::Nursery { Target::Aged } else { target };
                 let to = self.allocate(target, 1);
                 let unwatched =
                     if target == Target::Aged { Term::reference(to) } else { Waiters::NONE.mark() };
