@@ -42,9 +42,9 @@ impl Period {
         self.work < self.steps * 2 * SMALLEST_GOAL
     }
 
-    /// Whether a round of so many processes is much more work than the messages on the streams that would cross.
+    /// Whether a round of so many processes is more work than the messages on the streams that would cross.
     pub(crate) fn pays_for(self, processes: usize, crossings: usize) -> bool {
-        processes as u64 * self.work >= 2 * crossings as u64 * WORK_PER_CROSSING * self.steps
+        processes as u64 * self.work >= crossings as u64 * WORK_PER_CROSSING * self.steps
     }
 
     /// How many of so many processes to give. If they are all alike, that evens the loads.
@@ -70,12 +70,10 @@ impl Network {
         self.0[y].push(x);
     }
 
-    /// So many processes, side by side as far as they are connected.
-    pub(crate) fn part(&self, size: usize) -> Vec<usize> {
+    /// From one end to the other, so that any run of it is a part with few crossings.
+    pub(crate) fn order(&self) -> Vec<usize> {
         let end = self.breadth_first((0..self.0.len()).take(1)).pop();
-        let mut order = self.breadth_first(end.into_iter().chain(0..self.0.len()));
-        order.truncate(size);
-        order
+        self.breadth_first(end.into_iter().chain(0..self.0.len()))
     }
 
     /// How many connections lead out of a part.
@@ -109,17 +107,14 @@ mod tests {
         let mut network = Network::default();
         (0..8).for_each(|_| _ = network.add_process());
         [4, 1, 0, 5, 3, 2].windows(2).for_each(|pair| network.connect(pair[0], pair[1]));
-        assert_eq!(network.part(3), [2, 3, 5]);
-        assert_eq!(
-            (network.part(7)[6], network.crossings(&[2, 3, 5]), network.crossings(&[0, 5])),
-            (6, 1, 2)
-        );
+        assert_eq!(network.order(), [2, 3, 5, 0, 1, 4, 6, 7]);
+        assert_eq!([network.crossings(&[2, 3, 5]), network.crossings(&[0, 5])], [1, 2]);
     }
 
     #[test]
     fn a_ring_of_small_processes_is_worth_dividing_and_a_small_grid_is_not() {
         let period = Period { work: 30_000, steps: 1000, ..Period::default() };
-        assert_eq!([4, 160].map(|crossings| period.pays_for(800, crossings)), [true, false]);
+        assert_eq!([4, 200].map(|crossings| period.pays_for(800, crossings)), [true, false]);
     }
 
     #[test]

@@ -59,8 +59,8 @@ impl Worker {
     fn part_of(&mut self, processes: &[Process], size: usize) -> (Vec<Process>, usize) {
         let (network, terms) = network_of(processes.iter().map(|&(goal, _)| goal));
         self.scheduler.ledger.invest(prices::GOAL_HANDLED * (terms + 4 * processes.len() as u64));
-        let part = network.part(size);
-        (part.iter().map(|&it| processes[it]).collect(), network.crossings(&part))
+        let part = &network.order()[..size];
+        (part.iter().map(|&it| processes[it]).collect(), network.crossings(part))
     }
 
     /// Gives those whose data can be afforded, unless the thief is no longer idle.
@@ -94,36 +94,35 @@ impl Worker {
         }
     }
 
-    /// The goals of the running shoen that wait, have been queued with a priority, or are on top of the running stack,
-    /// if they are of a predicate that has run lately. Also counts those of the first two kinds.
+    /// The goals of the running shoen that wait or have been queued with a priority, if goals of their predicate have
+    /// run lately, and how many those are. After them come their like from the top of the running stack. Its other
+    /// goals are parts of some process's step, which must not run on without them.
     fn processes(&mut self) -> (Vec<Process>, usize) {
         let waiting = self.waiting_goals();
         self.scheduler.ledger.invest(prices::GOAL_HANDLED * waiting.len() as u64);
         let (own, estimator) = (self.goals.context(), self.estimator());
-        let shelved = self.goals.first_shelved().flat_map(|context| {
-            self.goals.goals_of(Stack::Shelved(context)).iter().map(move |goal| (goal, context))
-        });
-        let waiting = waiting.into_iter().map(|goal| (goal, Context::of(goal)));
+        let ready = |stack| self.goals.goals_of(stack).iter().rev().filter(|goal| !goal.is_waiting());
+        let shelved =
+            self.goals.first_shelved().flat_map(|it| ready(Stack::Shelved(it)).map(move |goal| (goal, it)));
         let may_leave = |&(goal, context): &Process| {
             context.shoen() == own.shoen()
                 && !context.is_placed()
                 && estimator.has_clauses(goal)
                 && estimator.predicate(goal).may_run_long
         };
-        let mut processes: Vec<_> =
-            waiting.chain(shelved.filter(|(goal, _)| !goal.is_waiting())).filter(may_leave).collect();
+        let waiting = waiting.into_iter().map(|goal| (goal, Context::of(goal)));
+        let mut processes: Vec<_> = waiting.chain(shelved).filter(may_leave).collect();
         // A process gets a new record whenever it has run.
         let recent = processes.iter().map(|&(goal, _)| goal).filter(|goal| goal.is_young());
-        let active: FxHashSet<_> = recent
-            .chain(self.goals.goals_of(Stack::Running).iter().rev().take(CROWD))
-            .map(Goal::predicate)
-            .collect();
-        let is_active = |(goal, _): &Process| active.contains(&goal.predicate());
-        processes.retain(is_active);
-        let crowd = processes.len();
-        let stack = self.goals.goals_of(Stack::Running).iter().rev().filter(|goal| !goal.is_waiting());
-        let latest = stack.map(|goal| (goal, own)).take_while(|it| it.0.is_young() || is_active(it));
-        processes.extend(latest.filter(may_leave));
+        let active: FxHashSet<_> =
+            recent.chain(ready(Stack::Running).take(CROWD)).map(Goal::predicate).collect();
+        processes.retain(|(goal, _)| active.contains(&goal.predicate()));
+        let (crowd, kinds): (_, FxHashSet<_>) =
+            (processes.len(), processes.iter().map(|(goal, _)| goal.predicate()).collect());
+        let is_alike = |goal: &Goal| kinds.contains(&goal.predicate());
+        let latest =
+            ready(Stack::Running).take_while(|goal| goal.is_young() || is_alike(goal)).filter(is_alike);
+        processes.extend(latest.map(|goal| (goal, own)).filter(may_leave));
         (processes, crowd)
     }
 }
