@@ -27,13 +27,13 @@ pub fn wait<'a, T>(condition: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<
     condition.wait(guard).unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-/// Waits for a change that is expected soon. It stays awake at first, since a sleeper can take a millisecond to wake.
+/// Waits for a change that is expected soon. It stays awake at first, since waking a sleeper takes longer than most such waits.
 pub fn wait_while<'a, T>(
     (mutex, condition): (&'a Mutex<T>, &Condvar),
     mut guard: MutexGuard<'a, T>,
     must_wait: impl Fn(&T) -> bool,
 ) -> MutexGuard<'a, T> {
-    const PATIENCE: std::time::Duration = std::time::Duration::from_millis(4);
+    const PATIENCE: std::time::Duration = std::time::Duration::from_micros(500);
     let start = std::time::Instant::now();
     while must_wait(&guard) {
         // A model has no time.
@@ -41,8 +41,8 @@ pub fn wait_while<'a, T>(
             guard = wait(condition, guard);
         } else {
             drop(guard);
-            // The thread that it waits for may need this core, or the lock.
-            (0..4).for_each(|_| thread::yield_now());
+            // Yielding would hand the core to any other process for milliseconds.
+            (0..64).for_each(|_| std::hint::spin_loop());
             guard = lock(mutex);
         }
     }

@@ -29,6 +29,7 @@ const PENALTY: std::ops::Range<i64> = 125_000..8_000_000;
 pub(crate) struct Entry {
     pub(crate) now: Nanos,
     pub(crate) busy: Nanos,
+    /// With the local collecting, at its price.
     pub(crate) work: Words,
     /// It has sent messages to processes on other workers.
     pub(crate) is_in_network: bool,

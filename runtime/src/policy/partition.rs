@@ -12,8 +12,8 @@ pub(crate) const SHORTEST_PERIOD: Nanos = 5_000_000;
 /// What may be spent beyond the credit on making the streams of processes that have moved local again.
 pub(crate) const TRIAL_DEBT: Nanos = 2_000_000;
 
-/// The period doubles up to this while the network is not worth dividing.
-pub(crate) const LONGEST_PERIOD: Nanos = 320_000_000;
+/// The period doubles up to this, each time that a worker examines its network.
+pub(crate) const LONGEST_PERIOD: Nanos = 100_000_000;
 /// What a message between workers costs them, in words of work.
 const WORK_PER_CROSSING: Words = 150;
 

@@ -50,9 +50,9 @@ impl Lookout {
         Some(Period { elapsed, work, steps, idle: elapsed.saturating_sub(busy) })
     }
 
-    /// For a network that has been examined.
-    pub(crate) fn note_division(&mut self, pays: bool) {
-        self.delay = if pays { 0 } else { LONGEST_PERIOD.min(2 * self.delay + SHORTEST_PERIOD) };
+    /// For a network that has been examined. Over a longer time its loads are more even.
+    pub(crate) fn lengthen_period(&mut self) {
+        self.delay = LONGEST_PERIOD.min(2 * self.delay + SHORTEST_PERIOD);
     }
 
     /// Notes a look that found nothing. The estimates may be what is wrong.

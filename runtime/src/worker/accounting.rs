@@ -81,8 +81,9 @@ impl Worker {
 
     pub(super) fn end_busy_time(&mut self) {
         if self.scheduler.ledger.end_busy_time(self.now()) {
+            let collected = self.heap.stats.words_collected * prices::WORD_COLLECTED / prices::WORD;
             let (clock, stake, is_alone) =
-                (self.clock(), self.cost_of_demotion(), self.machine.busy_workers() <= 1);
+                (self.clock() + collected, self.cost_of_demotion(), self.machine.busy_workers() <= 1);
             let entry = self.scheduler.ledger.close_entry(clock, stake, is_alone);
             self.machine.ports[self.id].busy_time.fetch_add(entry.busy, Relaxed);
             if self.machine.account.book(entry) == Verdict::Recall {

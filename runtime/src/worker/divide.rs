@@ -40,7 +40,7 @@ impl Worker {
         let (part, crossings) = self.part_of(&processes, size);
         // Between a few processes, streams may run ahead and cross in long pieces.
         let pays = !is_network || period.pays_for(size, crossings);
-        self.scheduler.lookout.note_division(pays);
+        self.scheduler.lookout.lengthen_period();
         let has_given = pays && self.give_processes(part, thief);
         if has_given {
             self.machine.account.note_network_divided();
