@@ -247,6 +247,8 @@ pub struct Predicate {
     pub places: Vec<Source>,
     pub clauses: Vec<Clause>,
     pub preferences: Vec<Preference>,
+    /// It leads to some recursion.
+    pub may_run_long: bool,
     /// It is a native that queues a goal at once, and takes its record in place of a vector of its arguments.
     pub takes_goal: bool,
     /// It is such a native, and the priority is lower than the running one by a constant.

@@ -187,7 +187,7 @@ fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Optio
         late_binding::reorder(&mut lowered.ir, &lowered.runtime);
     }
     for (predicate, ir) in lowered.runtime.iter().zip(&mut lowered.ir) {
-        ir.takes_goal = predicate.traits().takes_goal;
+        (ir.takes_goal, ir.may_run_long) = (predicate.traits().takes_goal, predicate.may_run_long);
     }
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
         predicate.needs = modes::needs(ir);

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 use cranelift_frontend::Variable;
-use pim_gc::tag;
+use pim_gc::{PredicateId, tag};
 use pim_runtime::abi::{Cause, Mode, Registers};
 use pim_runtime::{FaultKind, Instrument};
 use rustc_hash::FxHashMap;
@@ -111,8 +111,17 @@ impl<'a> Emitter<'a> {
         if self.unit.is_loop(version.predicate) {
             self.advance();
             self.jump(start.head, &[]);
+        } else if self.is_job(version.predicate) {
+            self.advance();
+            self.state.checked = false;
         }
         self.predicate(start, args, Placement::Inlined);
+    }
+
+    /// Such a call gets a check of its own even in line, so that unfolding its caller makes one goal of it.
+    fn is_job(&self, callee: PredicateId) -> bool {
+        let Predicate { role, may_run_long, .. } = *self.unit.predicate(callee);
+        role == Role::Defined && may_run_long && !self.nesting.contains(&callee)
     }
 
     /// A loop takes its arguments from its parameters instead.
