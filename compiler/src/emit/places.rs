@@ -252,12 +252,12 @@ impl<'a> Emitter<'a> {
     /// A term that was loaded from a slot of `whole`, with its bit. If it `stays` in a whole that has a
     /// single reference, the bit is set in the slot too. Any other whole may be shared or constant.
     fn part(&mut self, whole: Value, slot: Value, term: Value, stays: bool) -> Value {
-        let term = self.through(term, whole);
         if !stays || !self.unit.features.uses_mrb {
-            return term;
+            return self.through(term, whole);
         }
+        let either = self.b.ins().bor(term, whole);
         let (marked, bit, single, done) =
-            (self.multiple(term), self.mask(term, tag::MRB), self.block(), self.block());
+            (self.multiple(term), self.mask(either, tag::MRB), self.block(), self.block());
         self.expect(bit, single);
         self.jump(done, &[]);
         self.enter(single);

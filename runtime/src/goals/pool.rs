@@ -320,7 +320,9 @@ impl GoalPool {
         match stack {
             Some(Stack::Aside(at)) => self.resume(at, now),
             Some(Stack::Shelved(context)) => {
-                self.running.goals = self.shelf.take(context).expect("it names a stack");
+                let goals = self.shelf.take(context).expect("it names a stack");
+                self.shelf.spare = std::mem::replace(&mut self.running.goals, goals);
+                debug_assert!(self.shelf.spare.is_empty());
                 // Goals that go on after another context's turn have been waiting all the while.
                 self.running.starved = self.running.goals.len().saturating_sub(1);
             }

@@ -25,6 +25,8 @@ pub(super) struct Shelf {
     next_turn: u64,
     /// How many goals have been added one by one.
     pub(super) pushed: u64,
+    /// An empty stack for the next context, which has room already.
+    pub(super) spare: RootQueue,
     /// Leaves out the root.
     by_shoen: FxHashMap<ShoenId, FxHashSet<Context>>,
     /// Stacks that may hold young goals.
@@ -62,7 +64,8 @@ impl Shelf {
     #[inline]
     pub(super) fn push(&mut self, context: Context, more: impl IntoIterator<Item = Goal>) {
         let Some(Entry { goals, .. }) = self.stacks.get_mut(&context) else {
-            self.insert(context, RootQueue::default());
+            let goals = std::mem::take(&mut self.spare);
+            self.insert(context, goals);
             return self.push(context, more);
         };
         if goals.is_settled() {

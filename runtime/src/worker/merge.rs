@@ -145,6 +145,9 @@ fn forward(worker: &mut Worker, args: &mut [Term]) -> Step {
                 }
             }
             View::Atom(Atom::NIL) => return replace_input(worker, merger, &[]),
+            View::Vector(inputs) if inputs.len() == 2 => {
+                return replace_input(worker, merger, &[inputs.get(0), inputs.get(1)]);
+            }
             View::Vector(inputs) => return replace_input(worker, merger, &inputs.to_terms()),
             _ => {
                 let (maker, output) =
@@ -165,7 +168,11 @@ fn replace_input(worker: &mut Worker, merger: Record, inputs: &[Term]) -> Step {
         worker.unify_owned(merger.get(OUTPUT), Term::NIL);
     }
     for &input in inputs.iter().rev() {
-        worker.spawn(worker.running_native(), &[input, merger.term()]);
+        let goal = worker.heap.goal(worker.running_native(), &[input, merger.term()]);
+        match input.as_plain_variable() {
+            Some(_) => worker.suspend_native(goal, Waiting::Silent, [input]),
+            None => worker.start(goal),
+        }
     }
     Ok(())
 }
