@@ -38,7 +38,8 @@ pub struct Loader {
     folders: Vec<PathBuf>,
     options: pim_compiler::Options,
     assumed_language: Option<Language>,
-    expected_goal: Option<String>,
+    expected_start: pim_kl0::Start,
+    is_for_swi: bool,
 }
 
 impl Loader {
@@ -130,9 +131,14 @@ impl Loader {
         self.assumed_language = Some(language);
     }
 
-    /// Names the goal that [`Loader::engine`] is wanted for, which may show that the program needs strings.
-    pub fn expect_goal(&mut self, goal: &str) {
-        self.expected_goal = Some(goal.to_owned());
+    /// Says what [`Loader::engine`] is wanted for, which may show that the program is written for SWI-Prolog.
+    pub fn expect_start(&mut self, start: pim_kl0::Start) {
+        self.expected_start = start;
+    }
+
+    /// Whether Prolog sources are known to be in SWI-Prolog's dialect.
+    pub fn use_swi_dialect(&mut self, is_for_swi: bool) {
+        self.is_for_swi = is_for_swi;
     }
 
     /// The name and bytes of each source so far.
@@ -155,11 +161,12 @@ impl Loader {
         let language = |name: &str| {
             Language::of(name.as_ref()).or(self.assumed_language.filter(|_| !name.ends_with(".kl1")))
         };
-        let sources: Vec<_> = self.texts().map(|(name, text)| (language(name), name, text)).collect();
-        engine.choose_quotes(&sources, self.expected_goal.as_deref());
-        for (language, name, text) in sources {
-            language.inspect(|&language| engine.load(language, name, text.to_vec()));
+        let sources: Vec<_> =
+            self.texts().filter_map(|(name, text)| Some((language(name)?, name, text))).collect();
+        if self.is_for_swi {
+            engine.use_swi_dialect();
         }
+        engine.load_program(&sources, &self.expected_start);
         engine
     }
 

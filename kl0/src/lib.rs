@@ -29,7 +29,7 @@
 //! | `machine` | [`Engine`]: the interpreter, the collector, the program, the database and queries |
 //! | `load` | loading source files and the libraries |
 //! | `builtins` | the predicates that are written in Rust |
-//! | `system` | making an engine, goals as text, and the top level |
+//! | `system` | making an engine, choosing its dialect, goals as text, and the top level |
 
 mod arithmetic;
 mod builtins;
@@ -44,6 +44,6 @@ mod text;
 
 pub use machine::{Engine, Query, Step};
 pub use session::{Console, Ending, Interrupt, Reporter, Settings};
-pub use system::Leaving;
+pub use system::{Leaving, Start};
 pub use term::{Heap, Number, Record, Term, Terms, View};
 pub use text::Language;

@@ -103,6 +103,7 @@ impl Bench {
         let cannot_start = |error| format!("cannot start pim: {error}");
         let mut command = Command::new(std::env::current_exe().map_err(cannot_start)?);
         command.args(["run", "-j", &workers.to_string()]).args(self.source.wrap.then_some("--wrap"));
+        command.args(self.source.swi.then_some("--swi"));
         command.args(&self.source.programs).arg("--").args(&self.args).stdin(Stdio::null());
         let start = Instant::now();
         let output = command.output().map_err(cannot_start)?;

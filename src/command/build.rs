@@ -40,9 +40,9 @@ struct App {
     args: Vec<OsString>,
 }
 
-/// Whether integers wrap, then the name and text of each source: every field after its length.
-fn pack(loader: &Loader, wraps: bool) -> Vec<u8> {
-    let flags = [u8::from(wraps)];
+/// The options that change what the sources mean, then the name and text of each source: every field after its length.
+fn pack(loader: &Loader, options: &Source) -> Vec<u8> {
+    let flags = [options.wrap, options.swi].map(u8::from);
     let fields =
         [&flags[..]].into_iter().chain(loader.texts().flat_map(|(name, text)| [name.as_bytes(), text]));
     fields.flat_map(|field| [&(field.len() as u64).to_le_bytes(), field].concat()).collect()
@@ -56,7 +56,9 @@ fn unpack(mut packed: &[u8]) -> Option<Loader> {
         packed = rest;
     }
     let (mut loader, (flags, sources)) = (Loader::default(), fields.split_first()?);
-    loader.wrap_integers(*flags == [1]);
+    loader.wrap_integers(*flags.first()? == 1);
+    loader.use_swi_dialect(*flags.get(1)? == 1);
+    loader.expect_start(pim::kl0::Start::Main);
     for source in sources.chunks(2) {
         loader.add_text(str::from_utf8(source[0]).ok()?, *source.get(1)?).ok()?;
     }
@@ -119,7 +121,7 @@ impl Build {
                 self.output.display()
             )));
         }
-        let packed = pack(&loader, self.source.wrap);
+        let packed = pack(&loader, &self.source);
         let (image, warnings) = loader.image()?;
         show(&warnings);
         let Err(cause) = self.write(&image.map_or(Vec::new(), |image| image.0), &packed) else {

@@ -79,6 +79,9 @@ struct Source {
     /// Do integer arithmetic modulo 2^60, instead of failing on overflow
     #[arg(long)]
     wrap: bool,
+    /// Read Prolog as SWI-Prolog does, with text in double quotes as strings [default: if it needs that to run]
+    #[arg(long)]
+    swi: bool,
     /// Give no warnings of likely mistakes, such as a variable that occurs only once
     #[arg(long, env = "PIM_NO_LINT", value_parser = clap::builder::FalseyValueParser::new())]
     no_lint: bool,
@@ -97,6 +100,7 @@ impl Source {
     fn empty_loader(&self, most_lints: usize) -> Loader {
         let mut loader = Loader::default();
         loader.wrap_integers(self.wrap);
+        loader.use_swi_dialect(self.swi);
         self.compile_after.inspect(|&calls| loader.compile_after(calls));
         loader.lint(if self.no_lint { 0 } else { most_lints });
         loader

@@ -81,7 +81,7 @@ impl Run {
         if self.is_sequential(&loader) {
             let language = self.language.and_then(Language::sequential);
             language.inspect(|&language| loader.assume_language(language));
-            self.goal.as_deref().inspect(|goal| loader.expect_goal(goal));
+            loader.expect_start(self.goal.clone().map_or(pim::kl0::Start::Main, pim::kl0::Start::Goal));
             let goal = self.goal.as_deref().map(|text| Goal { text, language, wants_all: self.all });
             return sequential::run(&loader, &self.settings, &self.args, goal);
         }

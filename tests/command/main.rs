@@ -29,6 +29,7 @@ mod slips;
 mod soak;
 mod sources;
 mod support;
+mod swi;
 mod terminal;
 mod tiers;
 mod tools;

@@ -293,51 +293,6 @@ fn a_carriage_return_is_a_character_but_no_part_of_a_line() {
     assert_eq!(folder.pim("run a.pl").success(), "[13,[13,98],[97,13,10,13,98,13,10]]");
 }
 
-const SPLITS: &str = "split :- split_string(\"a\", \"\", \"\", _).\nshow :- print(\"a\").\n";
-
-#[test]
-fn double_quotes_are_strings_if_a_goal_leads_to_a_need_for_them() {
-    for (start, options) in
-        [("main :- split, show.", ""), (":- split, show.", ""), ("main.", "-g 'split, show'")]
-    {
-        assert_eq!(run("a.pl", &format!("{SPLITS}{start}"), options).success(), "\"a\"", "{start}");
-    }
-    for name in ["'lib/b'", "lib/b", "\"lib/b.pl\""] {
-        let folder = with("a.pl", &format!(":- ensure_loaded({name}).\nmain :- split, print(\"b\")."));
-        folder.write("lib/b.pl", SPLITS);
-        assert_eq!(folder.pim("run a.pl").success(), "\"b\"", "{name}");
-    }
-}
-
-#[test]
-fn double_quotes_stay_codes_if_a_program_can_do_without_strings() {
-    let cases = [
-        ("main :- show.", ""),
-        ("main :- split.", "-g show"),
-        ("main :- split.\n:- initialization(show).", ""),
-        ("main :- catch(split, _, true), show.", ""),
-        ("main :- ( current_predicate(split_string/4) -> split ; true ), show.", ""),
-        ("main :- known(_), show.\nknown(string_lower(_, _)).", ""),
-        ("main :- assertz(split_string(_, _, _, _)), split, show.", ""),
-        ("main :- split, show.\nsplit_string(_, _, _, _).", ""),
-        ("main :- split, show.", "own.pl"),
-        ("main :- split, show.\n:- [\nown].", ""),
-        ("main :- show.\n% :- consult(other).\nunused :- consult(other).", ""),
-        ("main :- consult(own), split, show.", ""),
-        ("main :- atom_concat(o, wn, F), consult(F), split, show.", ""),
-    ];
-    for (rest, options) in cases {
-        let folder = with("a.pl", &format!("{SPLITS}{rest}"));
-        folder.write("other.pl", ":- split.");
-        folder.write("own.pl", "split_string(_, _, _, _).");
-        assert_eq!(folder.pim(&format!("run a.pl {options}")).success(), "[97]", "{rest} {options}");
-    }
-    let chosen = format!(":- set_prolog_flag(double_quotes, codes).\n{SPLITS}main :- split, show.");
-    assert_eq!(run_source(&chosen).success(), "[97]");
-    let told = with("a.pl", SPLITS).shell("PIM_NO_LINT= \"$PIM\" run a.pl -g show").failure(0);
-    assert_contains(&told, &["split_string gives strings", "set_prolog_flag(double_quotes, string)"]);
-}
-
 #[test]
 fn edinburgh_syntax_is_translated_to_lm_prolog() {
     let folder = with(

@@ -104,3 +104,6 @@ sequence(Start, Item, Separator, End, List, S0, S) :-
     phrase(Start, S0, S1), sequence(Item, Separator, List, S1, S2), phrase(End, S2, S), !.
 
 optional(Match, Default, S0, S) :- ( phrase(Match, S0, S) -> true ; phrase(Default, S0, S) ).
+
+% What a list of terminals with an open tail becomes.
+'$append'(List, S, S0) :- append(List, S, S0).

@@ -8,6 +8,8 @@ existence_error(Kind, X) :- '$error'(existence_error(Kind, X), _).
 permission_error(Action, Kind, X) :- '$error'(permission_error(Action, Kind, X), _).
 instantiation_error(_) :- '$error'(instantiation_error, _).
 uninstantiation_error(X) :- '$error'(uninstantiation_error(X), _).
+representation_error(What) :- '$error'(representation_error(What), _).
+resource_error(What) :- '$error'(resource_error(What), _).
 syntax_error(Cause) :- '$error'(syntax_error(Cause), _).
 
 assertion(G) :- ( \+ \+ catch(G, _, fail) -> true ; '$error'(assertion_failed(G), _) ).

@@ -52,8 +52,11 @@ encoding(Encoding) :- must_be(oneof([utf8, ascii, text]), Encoding).
 
 debug(Topic) :- assertz('$debugging'(Topic)).
 nodebug(Topic) :- retractall('$debugging'(Topic)).
+debugging(Topic) :- '$fact'('$debugging'(Topic)).
 debug(Topic, Format, Args) :-
     ( \+ '$fact'('$debugging'(Topic)) -> true ; format(user_error, Format, Args), nl(user_error) ).
+
+sleep(Seconds) :- flush_output, get_time(Now), End is Now + Seconds, repeat, \+ '$doze'(End), !.
 
 flush :- flush_output.
 ttyflush :- flush_output(user_output).

@@ -50,6 +50,8 @@ clumped(Xs, Counts) :-
 
 '$counted'(X-Run, X-Count) :- length(Run, Count).
 
+selectchk(X, Xs, Y, Ys) :- once(select(X, Xs, Y, Ys)).
+
 proper_length(List, Length) :- is_list(List), length(List, Length).
 
 subseq([], [], []).
@@ -65,3 +67,17 @@ random_permutation(List, Shuffled) :-
 '$random_key'(_, Key) :- random(Key).
 
 random_select(X, List, Rest) :- length(List, Length), random_between(1, Length, N), nth1(N, List, X, Rest).
+
+maybe :- maybe(0.5).
+maybe(Chance) :- random_float < Chance.
+maybe(Wins, Draws) :- random(Draws) < Wins.
+
+randseq(Count, Most, List) :-
+    numlist(1, Most, All), random_permutation(All, Shuffled), length(List, Count), prefix(List, Shuffled).
+randset(Count, Most, Set) :- randseq(Count, Most, List), sort(List, Set).
+
+set_random(Option) :-
+    (   Option == seed(random) -> true
+    ;   Option = seed(Seed) -> '$seed'(Seed)
+    ;   domain_error(random_option, Option)
+    ).

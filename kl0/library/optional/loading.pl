@@ -12,9 +12,11 @@
 % What these have is always there.
 '$use_library'(Name) :-
     (   memberchk(Name,
-            [aggregate, apply, apply_macros, assoc, between, date, dcg/basics, dcg/high_order, dcgs, debug, dif,
-                error, format, freeze, gensym, listing, lists, ordsets, pairs, pio, pure_input, random, readutil,
-                solution_sequences, statistics, tabling, when, yall, 'dcg/basics', 'dcg/high_order'])
+            [aggregate, apply, apply_macros, arithmetic, assoc, between, ctypes, date, dcg/basics,
+                dcg/high_order, dcgs, debug, dicts, dif, edinburgh, error, format, freeze, gensym, heaps,
+                listing, lists, main, occurs, option, ordsets, pairs, pio, plunit, pure_input, random,
+                rbtrees, readutil, solution_sequences, statistics, tabling, terms, when, writef, yall,
+                'dcg/basics', 'dcg/high_order'])
     ->  true
     ;   format(string(Text), 'pim has no library(~q), so its predicates may be unknown', [Name]),
         '$warn'(Text)

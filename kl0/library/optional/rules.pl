@@ -3,7 +3,15 @@
 %
 %   p(X) :- ( '$rule for p/1'(X, Chosen) -> '$body for p/1'(Chosen) ; throw(...) ).
 
-'$add_rule'(Left, Body) :-
+:- meta_predicate $(0).
+
+% The compiler takes `$` for a cut. Choice points depend on indexing, so leaving one is no error.
+'$'.
+'$'(G) :- ( call(G) -> true ; '$error'(determinism_error(G, det, fail, guard), _) ).
+det(Indicators) :- forall('$each_indicated'(Indicators, _, det/1), true).
+
+'$add_rule'(Left, Given) :-
+    ( '$expands_goals' -> '$expand_body'((:- Given), (:- Body)) ; Body = Given ),
     ( nonvar(Left), Left = (Head, Guard) -> true ; Head = Left, Guard = true ),
     must_be(callable, Head), Head =.. [Name | Patterns], length(Patterns, Arity), length(Args, Arity),
     maplist('$rule_helper'(Name / Arity), [rule, body], [Chooser, Runner]),

@@ -1,6 +1,6 @@
 % More on ordered sets, and on the maps of prolog/assoc.pl.
 
-:- meta_predicate map_assoc(2, ?, ?).
+:- meta_predicate map_assoc(1, ?), map_assoc(2, ?, ?).
 
 ord_empty([]).
 is_ordset(List) :- is_list(List), sort(List, Sorted), Sorted == List.
@@ -10,6 +10,8 @@ ord_selectchk(X, Xs, Zs) :- ord_memberchk(X, Xs), ord_del_element(Xs, X, Zs).
 ord_union(Sets, Union) :- append(Sets, All), sort(All, Union).
 ord_union(Xs, Ys, Union, New) :- ord_union(Xs, Ys, Union), ord_subtract(Ys, Xs, New).
 ord_intersection([First | Sets], Common) :- foldl(ord_intersection, Sets, First, Common).
+ord_intersection(Xs, Ys, Common, Rest) :- ord_intersection(Xs, Ys, Common), ord_subtract(Ys, Xs, Rest).
+ord_seteq(Xs, Ys) :- Xs == Ys.
 ord_intersect(Xs, Ys) :- ord_intersection(Xs, Ys, [_ | _]).
 ord_disjoint(Xs, Ys) :- ord_intersection(Xs, Ys, []).
 ord_symdiff(Xs, Ys, Zs) :-
@@ -39,6 +41,8 @@ del_assoc(Key, t(K, V, _, Left, Right), Value, Tree) :-
     ;   Value = V,
         ( del_min_assoc(Right, Next, Own, New) -> '$balanced'(Next, Own, Left, New, Tree) ; Tree = Left )
     ).
+
+map_assoc(G, Tree) :- assoc_to_values(Tree, Values), maplist(G, Values).
 
 map_assoc(G, Tree, Mapped) :-
     (   Tree = t(K, V, Height, Left, Right)

@@ -1,7 +1,7 @@
 % Choosing among the solutions of a goal.
 
 :- meta_predicate call_nth(0, ?), limit(?, 0), offset(?, 0), distinct(0), distinct(?, 0), order_by(?, 0),
-    aggregate_all(?, ?, 0, ?), foreach(0, 0).
+    aggregate_all(?, ?, 0, ?), foreach(0, 0), findnsols(?, ?, 0, ?).
 
 call_nth(G, N) :-
     Counter = count(0), call(G), arg(1, Counter, Before), Count is Before + 1, nb_setarg(1, Counter, Count),
@@ -9,6 +9,16 @@ call_nth(G, N) :-
 
 limit(Most, G) :- Most > 0, call_nth(G, N), ( N >= Most, ! ; N < Most ).
 offset(Skipped, G) :- call_nth(G, N), N > Skipped.
+
+% The solutions wait in '$chunk'(Id, Solution) until there are enough.
+findnsols(Size, Template, G, Chunk) :-
+    must_be(nonneg, Size), '$fresh_number'(Id), Take = findall(X, retract('$chunk'(Id, X)), Found),
+    functor(State, state, 1), nb_setarg(1, State, none),
+    (   Size > 0, catch(call_nth(G, N), Ball, ( Take, throw(Ball) )), assertz('$chunk'(Id, Template)),
+        N mod Size =:= 0, nb_setarg(1, State, given), call(Take)
+    ;   call(Take), ( Found == [] -> State == state(none) ; true )
+    ),
+    Chunk = Found.
 
 distinct(G) :- distinct(G, G).
 distinct(Witness, G) :-

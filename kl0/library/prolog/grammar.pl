@@ -13,7 +13,8 @@ expand_term(Term, Expanded) :-
     ( is_list(Own) -> '$maplist'(Own, Expanded, '$expand_rule') ; '$expand_rule'(Own, Expanded) ).
 
 '$expand_rule'(Term, Clause) :-
-    ( nonvar(Term), Term = (Head --> Body) -> '$rule'(Head, Body, Clause) ; Clause = Term ).
+    ( nonvar(Term), Term = (Head --> Body) -> '$rule'(Head, Body, Own) ; Own = Term ),
+    ( '$expands_goals' -> '$expand_body'(Own, Clause) ; Clause = Own ).
 
 '$rule'(Head, Body, (Full :- Goals, Pushed)) :-
     nonvar(Head), Head = (Name, Pushback), !, '$nonterminal'(Name, S0, S, Full),
@@ -27,8 +28,10 @@ expand_term(Term, Expanded) :-
     ;   '$expected'(callable, Name, _)
     ).
 
-'$terminals'(List, S0, S, S0 = Whole) :-
-    ( is_list(List) -> append(List, S, Whole) ; '$expected'(list, List, _) ).
+'$terminals'(List, S0, S, G) :-
+    (   is_list(List) -> append(List, S, Whole), G = (S0 = Whole)
+    ;   '$may_be_list'(List, _), G = '$append'(List, S, S0)
+    ).
 
 '$rule_body'(X, S0, S, phrase(X, S0, S)) :- var(X), !.
 '$rule_body'(Module : A, S0, S, Module : G) :- atom(Module), !, '$rule_body'(A, S0, S, G).

@@ -92,7 +92,8 @@ current_predicate(Qualified) :-
 
 dynamic(Indicators) :- forall('$each_indicated'(Indicators, Head, (dynamic)/1), '$declare_dynamic'(Head)).
 multifile(Indicators) :- forall('$each_indicated'(Indicators, Head, (multifile)/1), '$multifile'(Head)).
-discontiguous(Indicators) :- forall('$each_indicated'(Indicators, _, (discontiguous)/1), true).
+discontiguous(Indicators) :-
+    forall('$each_indicated'(Indicators, Head, (discontiguous)/1), '$discontiguous'(Head)).
 
 '$each_indicated'(Indicators, Head, Context) :-
     (   nonvar(Indicators), ( Indicators = (First, Rest) ; Indicators = [First | Rest] )
@@ -152,7 +153,7 @@ current_prolog_flag(Flag, Value) :-
     '$may_be_atom'(Flag, current_prolog_flag/2), '$flags'(Flags),
     (   var(Flag) -> member(Flag-Value, Flags)
     ;   memberchk(Flag-Found, Flags) -> Value = Found
-    ;   \+ memberchk(Flag, [max_integer, min_integer]),
+    ;   \+ memberchk(Flag, [max_integer, min_integer, dialect, version, xref]), \+ '$is_swi',
         '$error'(domain_error(prolog_flag, Flag), current_prolog_flag/2)
     ).
 

@@ -203,6 +203,7 @@ ord_memberchk(X, [Y | Ys]) :- ( X @> Y -> ord_memberchk(X, Ys) ; X == Y ).
 ord_subset(Xs, Ys) :- ord_subtract(Xs, Ys, []).
 ord_intersection(Xs, Ys, Zs) :- ord_subtract(Xs, Ys, Own), ord_subtract(Xs, Own, Zs).
 
+ord_subtract(Xs, Ys, Zs) :- Ys == [], !, Zs = Xs.
 ord_subtract([], _, []) :- !.
 ord_subtract(Xs, [], Xs) :- !.
 ord_subtract([X | Xs], [Y | Ys], Zs) :-

@@ -25,7 +25,7 @@ meta_predicate(Qualified) :-
     ).
 
 consult(Files) :- '$load'(Files, '$consult', except([])).
-include(File) :- consult(File).
+include(File) :- '$load'(File, '$include', except([])).
 [File | Files] :- consult(File), ( Files == [] -> true ; call(Files) ).
 ensure_loaded(Files) :- '$load'(Files, '$ensure_loaded', except([])).
 use_module(Files) :- ensure_loaded(Files).

@@ -24,7 +24,8 @@ atom_to_term(Atom, Term, Names) :-
     ( var(Text) -> String = Text ; string(Text) -> String = Text ; '$text_string'(Text, String) ).
 
 atom_string(Atom, String) :-
-    (   nonvar(Atom) -> '$join_string'([Atom], '', Own), '$as_string'(String, Own)
+    (   ( compound(Atom) ; Atom == [], '$is_swi' ) -> '$text_string'(Atom, Own), '$as_string'(String, Own)
+    ;   nonvar(Atom) -> '$join_string'([Atom], '', Own), '$as_string'(String, Own)
     ;   '$text_string'(String, Own), '$join'([Own], '', Atom)
     ).
 

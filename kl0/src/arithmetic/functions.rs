@@ -18,7 +18,7 @@ const UNDEFINED: Exception = Exception::Evaluation("undefined");
 #[rustfmt::skip]
 pub(crate) enum Binary {
     Add, Subtract, Multiply, Divide, IntegerDivide, FloorDivide, Modulo, Remainder, Minimum, Maximum,
-    And, Or, Xor, ShiftLeft, ShiftRight, Gcd, Power, IntegerPower, Atan2, Log, CopySign,
+    And, Or, Xor, ShiftLeft, ShiftRight, Gcd, Lcm, Power, IntegerPower, Atan2, Log, CopySign,
     /// Truncates integers and divides floats, as ESP and Lisp do.
     Quotient,
 }
@@ -26,8 +26,9 @@ pub(crate) enum Binary {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[rustfmt::skip]
 pub(crate) enum Unary {
-    Plus, Minus, Abs, Sign, Not, Succ, Msb, Random, ToFloat, IntegerPart, FractionalPart,
-    Truncate, Round, Ceiling, Floor, Sqrt, Exp, Log, Log2, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh,
+    Plus, Minus, Abs, Sign, Not, Succ, Msb, Popcount, Random, ToFloat, IntegerPart, FractionalPart,
+    Truncate, Round, Ceiling, Floor, Sqrt, Exp, Log, Log2, Log10,
+    Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh,
 }
 
 #[derive(Clone, Copy)]
@@ -58,6 +59,8 @@ fn constant(name: &[u8]) -> Option<fn() -> Number> {
         b"epsilon" => || Float(f64::EPSILON),
         b"max_integer" => || Int(i64::MAX),
         b"min_integer" => || Int(i64::MIN),
+        b"max_tagged_integer" => || Int((1 << 60) - 1),
+        b"min_tagged_integer" => || Int(-1 << 60),
         b"random_float" => || Float(fastrand::f64()),
         b"cputime" => || Float(cpu_time().as_secs_f64()),
         _ => return None,
@@ -128,6 +131,7 @@ impl Binary {
             b"<<" => Binary::ShiftLeft,
             b">>" => Binary::ShiftRight,
             b"gcd" => Binary::Gcd,
+            b"lcm" => Binary::Lcm,
             b"**" => Binary::Power,
             b"^" => Binary::IntegerPower,
             b"atan2" | b"atan" => Binary::Atan2,
@@ -219,6 +223,8 @@ impl Binary {
             Binary::ShiftLeft => shift_left(left, right)?,
             Binary::ShiftRight => shift_left(left, -right)?,
             Binary::Power | Binary::IntegerPower => power(heap, left, right)?,
+            Binary::Lcm if left.is_zero() || right.is_zero() => IBig::ZERO,
+            Binary::Lcm => (&left / IBig::from((&left).gcd(&right)) * right).abs(),
             Binary::Gcd if right.is_zero() => left.abs(),
             Binary::Gcd => left.gcd(right).into(),
             _ if right.is_zero() => return Err(ZERO_DIVISOR),
@@ -244,14 +250,16 @@ impl Unary {
             b"float" => Unary::ToFloat,
             b"float_integer_part" => Unary::IntegerPart,
             b"float_fractional_part" => Unary::FractionalPart,
-            b"truncate" => Unary::Truncate,
+            b"truncate" | b"trunc" => Unary::Truncate,
             b"round" | b"integer" => Unary::Round,
-            b"ceiling" => Unary::Ceiling,
+            b"ceiling" | b"ceil" => Unary::Ceiling,
             b"floor" => Unary::Floor,
             b"sqrt" => Unary::Sqrt,
             b"exp" => Unary::Exp,
             b"log" => Unary::Log,
             b"log2" => Unary::Log2,
+            b"log10" => Unary::Log10,
+            b"popcount" => Unary::Popcount,
             b"sin" => Unary::Sin,
             b"cos" => Unary::Cos,
             b"tan" => Unary::Tan,
@@ -286,8 +294,11 @@ impl Unary {
             }
             Unary::Not => Ok((!integer(heap, number)?).into()),
             Unary::Succ => Ok((integer(heap, number)? + 1u8).into()),
-            Unary::Msb | Unary::Random | Unary::Log | Unary::Log2 if value <= 0.0 => Err(UNDEFINED),
+            Unary::Msb | Unary::Random | Unary::Log | Unary::Log2 | Unary::Log10 if value <= 0.0 => {
+                Err(UNDEFINED)
+            }
             Unary::Msb => Ok(Int(bits(&integer(heap, number)?) as i64 - 1)),
+            Unary::Popcount => Ok(Int(integer(heap, number)?.unsigned_abs().count_ones() as i64)),
             Unary::Random => {
                 let bound = i64::try_from(integer(heap, number)?)
                     .or(Err(Exception::Representation("max_integer")))?;
@@ -304,6 +315,7 @@ impl Unary {
             Unary::Exp => on_float(f64::exp),
             Unary::Log => on_float(f64::ln),
             Unary::Log2 => on_float(f64::log2),
+            Unary::Log10 => on_float(f64::log10),
             Unary::Sin => on_float(f64::sin),
             Unary::Cos => on_float(f64::cos),
             Unary::Tan => on_float(f64::tan),

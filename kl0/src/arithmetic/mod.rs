@@ -46,7 +46,13 @@ impl Heap {
             return Ok(Number::Int(value));
         }
         let Some(functor) = self.functor(term) else {
-            return self.number(term).ok_or_else(|| Exception::expected("evaluable", term));
+            let letter = || match self.view(term) {
+                View::String(text) => {
+                    Some(Number::Int(str::from_utf8(text).ok()?.parse::<char>().ok()? as i64))
+                }
+                _ => None,
+            };
+            return self.number(term).or_else(letter).ok_or_else(|| Exception::expected("evaluable", term));
         };
         if depth > MAX_DEPTH {
             return Err(Exception::OUT_OF_MEMORY);

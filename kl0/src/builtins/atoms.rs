@@ -160,7 +160,14 @@ fn text(heap: &Heap, term: Term) -> Result<std::borrow::Cow<'static, str>> {
 }
 
 impl Spelling {
-    fn read(self, heap: &Heap, list: Term) -> Result<String> {
+    fn read(self, engine: &Engine, list: Term) -> Result<String> {
+        let heap = &engine.heap;
+        if engine.known.flags.is_swi
+            && list.is_compound()
+            && let Ok(text) = heap.expect_text(list)
+        {
+            return Ok(text.into_owned());
+        }
         if heap.letters(list).is_some() {
             return Ok(heap.expect_atomic(list)?.into_owned());
         }
@@ -179,7 +186,7 @@ impl Spelling {
 
 fn atom_and_list(engine: &mut Engine, args: &[Term], spelling: Spelling) -> Result<bool> {
     if args[0].is_var() {
-        return is_named(engine, args[0], &spelling.read(&engine.heap, args[1])?);
+        return is_named(engine, args[0], &spelling.read(engine, args[1])?);
     }
     let text = text(&engine.heap, args[0])?;
     engine.check_room(text.len())?;
@@ -190,7 +197,7 @@ fn number_and_list(engine: &mut Engine, args: &[Term], spelling: Spelling) -> Re
     if !args[0].is_var() && engine.heap.number(args[0]).is_none() {
         return Err(Exception::Type("number", args[0]));
     }
-    match spelling.read(&engine.heap, args[1]) {
+    match spelling.read(engine, args[1]) {
         Ok(text) => {
             let number = read_number(&text).ok_or(Exception::Syntax(atom!("illegal_number")))?;
             engine.unify_with(args[0], |heap| heap.numeric(number))

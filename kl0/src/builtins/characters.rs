@@ -1,7 +1,7 @@
 //! The classes of `char_type/2` that have no argument.
 
 use crate::machine::{Builtin, pure};
-use crate::term::Term;
+use crate::term::{Term, atom};
 
 type Class = (&'static str, fn(char) -> bool);
 
@@ -51,6 +51,9 @@ pub(super) static ALL: &[Builtin] = &[
             engine.heap.expect_atom(args[0])?,
             engine.heap.expect_code(args[1]).or_else(|_| engine.heap.expect_character(args[1])),
         );
+        if engine.known.flags.is_swi && class == atom!("alpha") {
+            return Ok(letter.is_ok_and(char::is_alphabetic));
+        }
         let test = CLASSES.iter().find(|(name, _)| name.as_bytes() == class.name());
         Ok(test.zip(letter.ok()).is_some_and(|((_, holds), letter)| holds(letter)))
     }),

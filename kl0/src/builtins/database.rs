@@ -60,7 +60,8 @@ pub(super) static ALL: &[Builtin] = &[
     // Whether a goal has a predicate, which may be in the optional library.
     pure("$is_callable", 1, |engine, args| {
         let (scope, functor) = engine.expect_name(args[0])?;
-        Ok(engine.known.program.callee(scope, functor).is_some())
+        Ok(engine.known.program.callee(scope, functor).is_some()
+            || engine.known.program.is_announced(functor))
     }),
     // A list of Module:Indicator.
     pure("$predicates", 1, |engine, args| {
@@ -81,6 +82,10 @@ pub(super) static ALL: &[Builtin] = &[
         let value = engine.heap.record(args[1]);
         let value = engine.charged(value);
         engine.known.globals.insert(args[0], Arc::new(value));
+        Ok(true)
+    }),
+    effect("$forget_global", 1, |engine, args| {
+        engine.known.globals.remove(&engine.heap.expect_atom(args[0])?.into());
         Ok(true)
     }),
     pure("$global_names", 1, |engine, args| {

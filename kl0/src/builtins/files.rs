@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind};
+use std::path::Path;
 
 use pim_syntax::Atom;
 
@@ -52,7 +53,14 @@ pub(super) static ALL: &[Builtin] = &[
         }
     }),
     pure("exists_file", 1, |engine, args| {
-        Ok(std::path::Path::new(&*engine.heap.expect_text(args[0])?).is_file())
+        let name = engine.heap.expect_text(args[0])?;
+        let path = Path::new(&*name);
+        Ok(path.is_file() || engine.known.rehearsal.as_ref().is_some_and(|it| it.has_made(path)))
+    }),
+    pure("$is_folder", 1, |engine, args| Ok(Path::new(&*engine.heap.expect_text(args[0])?).is_dir())),
+    effect("$working_folder", 1, |engine, args| {
+        let folder = std::env::current_dir().map_err(|error| engine.io_error(&error))?;
+        Ok(engine.unify(args[0], Term::named(&folder.to_string_lossy())))
     }),
 ];
 
@@ -149,16 +157,22 @@ fn open(engine: &mut Engine, args: &[Term]) -> Result<bool> {
             _ => return Err(Exception::Domain("stream_option", option)),
         }
     }
-    let writing = |file: File| Direction::Out(Output::new(Some(Box::new(file)), false));
-    let reading = |file: File| {
-        let mut input = Input::new(file, (!is_binary).then_some(decoder));
-        (input.fails_past_end, input.keeps_returns) = (fails_past_end, keeps_returns);
-        Direction::In(input)
-    };
+    let (file, rehearsal) = (Path::new(&*path), engine.known.rehearsal.as_ref());
     let direction = match mode_name.name() {
-        b"read" => File::open(&*path).map(reading),
-        b"write" => File::create(&*path).map(writing),
-        b"append" => File::options().append(true).create(true).open(&*path).map(writing),
+        b"read" => {
+            rehearsal.map_or_else(|| Ok(Box::new(File::open(file)?) as _), |it| it.open(file)).map(|source| {
+                let mut input = Input::new(source, (!is_binary).then_some(decoder));
+                (input.fails_past_end, input.keeps_returns) = (fails_past_end, keeps_returns);
+                Direction::In(input)
+            })
+        }
+        name @ (b"write" | b"append") => {
+            let appends = name == b"append";
+            let create =
+                || File::options().write(true).create(true).append(appends).truncate(!appends).open(file);
+            let sink = rehearsal.map_or_else(|| Ok(Box::new(create()?) as _), |it| it.create(file, appends));
+            sink.map(|sink| Direction::Out(Output::new(Some(sink), false)))
+        }
         _ => return Err(Exception::Domain("io_mode", mode)),
     };
     let direction = direction.map_err(|error| match error.kind() {

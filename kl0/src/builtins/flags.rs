@@ -1,18 +1,25 @@
 //! Flags, operators and clocks.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use pim_syntax::{Atom, Fixity, Operators};
 
 use crate::machine::{Builtin, Engine, Unknown, effect, pure};
-use crate::term::{Exception, Functor, Result, Term, atom};
+use crate::term::{Exception, Functor, Result, Term, Terms, atom};
 use crate::text::Quotes;
 
 const UNKNOWN: [(Unknown, &str); 3] =
     [(Unknown::Error, "error"), (Unknown::Fail, "fail"), (Unknown::Warning, "warning")];
 const QUOTES: [(Quotes, &str); 4] =
     [(Quotes::Codes, "codes"), (Quotes::Chars, "chars"), (Quotes::Atom, "atom"), (Quotes::String, "string")];
+
+/// SWI-Prolog's flags for its top level, its messages and its speed. Setting one has no effect.
+const IDLE_FLAGS: &str = "answer_write_options toplevel_print_options toplevel_print_anon \
+    debugger_write_options verbose verbose_load color_term debug_on_error generate_debug_info optimise gc \
+    last_call_optimisation stack_limit table_space discontiguous_warnings single_var_warnings \
+    redefine_warnings";
+const LONGEST_DOZE_SECONDS: f64 = 0.02;
 
 pub(super) static ALL: &[Builtin] = &[
     pure("$flags", 1, |engine, args| {
@@ -42,11 +49,24 @@ pub(super) static ALL: &[Builtin] = &[
         let terms: Vec<Term> = all.into_iter().map(term).collect();
         engine.unify_with(args[0], |heap| heap.list(&terms))
     }),
-    effect("get_time", 1, |engine, args| {
-        engine.unify_with(args[0], |heap| {
-            heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
-        })
+    effect("get_time", 1, |engine, args| engine.unify_with(args[0], |heap| heap.float(seconds_now()))),
+    // Sleeps for a moment, so that an interrupt is soon noticed. Fails once the time has come.
+    effect("$doze", 1, |engine, args| {
+        let end = engine.heap.number(args[0]).ok_or(Exception::expected("number", args[0]))?.to_float();
+        let is_early = end > seconds_now() && engine.known.rehearsal.is_none();
+        if is_early {
+            std::thread::sleep(Duration::from_secs_f64(
+                (end - seconds_now()).clamp(0.0, LONGEST_DOZE_SECONDS),
+            ));
+            engine.pause_soon();
+        }
+        Ok(is_early)
     }),
+    effect("$seed", 1, |engine, args| {
+        fastrand::seed(engine.heap.expect_integer(args[0])? as u64);
+        Ok(true)
+    }),
+    pure("$is_swi", 0, |engine, _| Ok(engine.known.flags.is_swi)),
     effect("$inferences", 1, |engine, args| {
         Ok(engine.unify(args[0], Term::small(engine.inferences() as i64)))
     }),
@@ -54,6 +74,10 @@ pub(super) static ALL: &[Builtin] = &[
     effect("$fresh_number", 1, |engine, args| Ok(engine.unify(args[0], Term::count(fresh_number())))),
     pure("$has_room", 1, |engine, args| engine.check_room(engine.heap.expect_count(args[0])?).map(|()| true)),
 ];
+
+fn seconds_now() -> f64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
+}
 
 /// Larger than any before it, in the whole process.
 pub(super) fn fresh_number() -> usize {
@@ -85,7 +109,8 @@ fn set_flag(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         (engine.heap.expect_atom(args[0])?.name(), args[1].as_atom().map_or(&b""[..], Atom::name));
     match (flag, value) {
         (b"debug", b"on" | b"off") => engine.known.flags.debugs = value == b"on",
-        (b"char_conversion", b"off") => {}
+        (b"char_conversion", b"off") | (b"encoding", b"utf8") => {}
+        _ if IDLE_FLAGS.split(' ').any(|idle| idle.as_bytes() == flag) => {}
         (b"unknown", _) if let Some(&(unknown, _)) = UNKNOWN.iter().find(|it| it.1.as_bytes() == value) => {
             engine.known.flags.unknown = unknown
         }
@@ -93,7 +118,7 @@ fn set_flag(engine: &mut Engine, args: &[Term]) -> Result<bool> {
         (b"double_quotes", _)
             if let Some(&(quotes, _)) = QUOTES.iter().find(|it| it.1.as_bytes() == value) =>
         {
-            engine.known.syntax.double_quotes = quotes
+            (engine.known.syntax.double_quotes, engine.known.flags.has_chosen_quotes) = (quotes, true)
         }
         (b"debug" | b"char_conversion" | b"unknown" | b"occurs_check" | b"double_quotes", _) => {
             return Err(Exception::Domain("flag_value", engine.heap.compound(atom!("+"), &args[..2])));

@@ -53,6 +53,7 @@ impl Engine {
 
     /// The text goes out in pieces, so only a stream that collects it needs room for it all.
     fn put_term(&mut self, id: StreamId, term: Term, style: Style) -> Result<bool> {
+        let style = self.in_dialect(style);
         let (Engine { heap, streams, known, .. }, mut written) = (&mut *self, 0);
         let (mut outcome, mut obstacle) = (Ok(()), None);
         text::write(heap, term, &known.syntax.operators, style, &mut |piece| {

@@ -12,6 +12,13 @@ pub(super) static ALL: &[Builtin] = &[
         engine.loading.enter_module(name);
         Ok(true)
     }),
+    // Unlike `$enter_module/1`, it does not make the file that module's.
+    effect("$switch_module", 1, |engine, args| {
+        let name = engine.heap.expect_atom(args[0])?;
+        engine.known.program.declare_module(name);
+        engine.loading.switch_module(Some(name).filter(|&name| Scope::named(name) != Scope::User));
+        Ok(true)
+    }),
     pure("$loading_module", 1, |engine, args| {
         Ok(engine.unify(args[0], engine.loading_scope().module().into()))
     }),
@@ -53,7 +60,12 @@ pub(super) static ALL: &[Builtin] = &[
     }),
     effect("$multifile", 1, |engine, args| {
         let (scope, functor) = engine.expect_name(args[0])?;
+        engine.known.program.announce(functor);
         engine.declare_multifile(scope, functor).map(|()| true)
+    }),
+    effect("$discontiguous", 1, |engine, args| {
+        engine.known.program.announce(engine.expect_name(args[0])?.1);
+        Ok(true)
     }),
     effect("$declare_meta", 1, |engine, args| {
         let ((scope, functor), (_, head)) = (engine.expect_name(args[0])?, engine.heap.split_module(args[0]));
@@ -62,6 +74,20 @@ pub(super) static ALL: &[Builtin] = &[
         engine.known.program.declare_meta(target.scope, target.functor, engine.heap.record(head));
         engine.unlink(key);
         Ok(true)
+    }),
+    effect("$declare_transparent", 1, |engine, args| {
+        let (scope, functor) = engine.expect_name(args[0])?;
+        engine.check_may_change(functor)?;
+        let key = engine.home(scope, functor);
+        engine.known.program.declare_transparent(key);
+        engine.unlink(key);
+        Ok(true)
+    }),
+    // The arguments are a goal, and the module that defines its predicate, if that is transparent.
+    pure("$transparent_in", 2, |engine, args| {
+        let ((scope, functor), program) = (engine.expect_name(args[0])?, &engine.known.program);
+        let target = program.resolve(scope, functor).filter(|it| program.is_transparent(it.key));
+        Ok(target.is_some_and(|it| engine.unify(args[1], it.scope.module().into())))
     }),
     pure("$meta_head", 2, |engine, args| {
         let ((scope, functor), program) = (engine.expect_name(args[0])?, &engine.known.program);

@@ -179,7 +179,7 @@ impl<B: BuiltinRef> Translator<'_, B> {
             }
             (b"true", []) => return Ok(()),
             (b"fail" | b"false", []) => Goal::Fail,
-            (b"!", []) => Goal::Cut(level),
+            (b"!" | b"$", []) => Goal::Cut(level),
             (b",", [_, _]) => return self.add(goals, goal, level),
             (b";", &[first, second]) => return self.disjunction(goals, first, second, level),
             (b"->" | b"*->", [_, _]) => return self.disjunction(goals, goal, fail, level),

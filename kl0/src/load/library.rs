@@ -22,7 +22,8 @@ const PROLOG: &[&str] =
 /// these, even a private one of a module.
 const OPTIONAL: [&[&str]; 2] = [
     &texts!("optional": "input" "strings" "characters" "basics" "errors" "lists" "sets" "solutions" "tabling"
-        "rules" "dates" "loading" "extras" "check"),
+        "rules" "dates" "loading" "extras" "check" "context" "units" "heaps" "trees" "edinburgh" "terms"
+        "system" "dicts"),
     &texts!("lm": "devices" "forms" "functions" "flavors" "tracing" "lispify"),
 ];
 const ESP: &[&str] = &texts!("esp": "classes" "methods" "clauses" "macros" "builtins");

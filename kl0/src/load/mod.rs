@@ -5,7 +5,6 @@ mod esp;
 mod library;
 mod lm;
 mod prolog;
-mod quotes;
 
 use std::sync::Arc;
 
@@ -21,9 +20,10 @@ use crate::text::{Language, Variable};
 const MAX_ERRORS: usize = 20;
 /// The directives that are a part of the program's text. They run even when it is only checked.
 const DECLARATIONS: &str = "op dynamic discontiguous multifile meta_predicate table set_prolog_flag module \
-    use_module include ensure_loaded initialization";
+    use_module include ensure_loaded initialization module_transparent thread_local arithmetic_function \
+    begin_tests end_tests";
 /// A check runs these too, to learn what they define.
-const LOADING_GOALS: &str = "consult . reexport";
+const LOADING_GOALS: &str = "consult . reexport load_files autoload";
 
 impl Engine {
     /// Reads a file, adds its clauses and runs its directives. What went wrong is kept for
@@ -43,7 +43,7 @@ impl Engine {
             Err(error) => return self.report(error),
         };
         self.use_language(language);
-        self.loading.enter_file(name, language);
+        self.loading.enter_file(name, file, language);
         let (text, place) = (self.reports.sources.content(file).0.to_vec(), self.loading.place);
         let mut at = if text.starts_with(b"#!") {
             text.iter().position(|&byte| byte == b'\n').unwrap_or(text.len())
@@ -60,6 +60,7 @@ impl Engine {
         if language == Language::LmProlog {
             self.load_lm_header(file, &text);
         }
+        let quotes = self.known.syntax.double_quotes;
         let mut prolog = PrologFile::new(file, &text);
         self.tables.clear();
         while self.loading.ending.is_none() && self.reports.errors() < errors + MAX_ERRORS {
@@ -77,6 +78,9 @@ impl Engine {
             }
         }
         self.known.flags.lm_settings.extend(defaults);
+        if self.known.flags.is_swi {
+            self.known.syntax.double_quotes = quotes;
+        }
         self.loading.leave_file();
         self.loading.place = place;
         self.publish_size();
@@ -209,6 +213,8 @@ impl Engine {
             return;
         }
         let place = self.loading.place;
+        let goal =
+            if self.expands_goals() { self.heap.compound(atom!("$call_expanded"), &[goal]) } else { goal };
         match self.prove(goal) {
             Ok(true) => {}
             Ok(false) => {

@@ -101,6 +101,9 @@ impl Engine {
             self.known.settings.interrupt.store(false, Relaxed);
             return Err(Exception::Interrupted);
         }
+        if self.known.rehearsal.as_ref().is_some_and(|it| it.finding(self.inferences()).is_some()) {
+            return Err(Exception::Interrupted);
+        }
         self.collect_if_due(arity)
     }
 

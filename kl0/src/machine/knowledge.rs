@@ -10,7 +10,7 @@ use super::methods::Classes;
 use super::mutable::Rings;
 use super::program::Program;
 use super::universe::{Universe, Worlds};
-use crate::session::Settings;
+use crate::session::{Rehearsal, Settings};
 use crate::term::{Record, Term};
 use crate::text::{Language, Syntax};
 
@@ -27,6 +27,7 @@ pub(crate) struct Knowledge {
     /// The languages whose library has been added, besides Prolog.
     pub(crate) languages: Vec<Language>,
     pub(crate) settings: Settings,
+    pub(crate) rehearsal: Option<Rehearsal>,
     /// An engine may share these two with its forks. They come last, to be dropped after what they track.
     pub(crate) ledger: Ledger,
     pub(crate) rings: Rings,
@@ -36,6 +37,12 @@ pub(crate) struct Knowledge {
 pub(crate) struct Flags {
     pub(crate) unknown: Unknown,
     pub(crate) checks_occurrence: bool,
+    /// The program is in SWI-Prolog's dialect.
+    pub(crate) is_swi: bool,
+    /// Its sources have had a dict, so that a goal may have a dot to expand.
+    pub(crate) has_dicts: bool,
+    /// It has set the flag `double_quotes`.
+    pub(crate) has_chosen_quotes: bool,
     /// ISO asks for the flag. It has no effect.
     pub(crate) debugs: bool,
     /// LM-Prolog's settings, by name.

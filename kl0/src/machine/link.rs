@@ -17,6 +17,7 @@ use super::universe::{WorldLinks, Worlds};
 use super::wrappers::tabled_behind;
 use crate::compile::code::{Offset, Procedure, is_selector};
 use crate::compile::{Context, compile};
+use crate::session::is_swi_predicate;
 use crate::sync::lock;
 use crate::term::{Exception, Functor, Record, Result};
 
@@ -204,13 +205,22 @@ impl Engine {
             }
         }
         let tabled = tabled_behind(functor);
-        let Some(target) = program.callee(scope, tabled.unwrap_or(functor)) else {
+        let target = program.callee(scope, tabled.unwrap_or(functor));
+        let target =
+            if self.known.rehearsal.is_some() { self.rehearsed(scope, functor, target) } else { target };
+        let Some(target) = target else {
             return self.unknown(functor);
         };
         let is_direct = !matches!(scope, Scope::Module(_)) && functor == target.key;
         let entry = match (program.meta_head(target).cloned(), program.table_declaration(target.key).cloned())
         {
             _ if tabled.is_some() => self.entry_of(target)?,
+            _ if program.is_transparent(target.key)
+                && !matches!(scope, Scope::System)
+                && scope != target.scope =>
+            {
+                self.transparent_wrapper(scope, target)?
+            }
             (Some(modes), _) if !is_direct => self.qualifying_wrapper(scope, target, &modes)?,
             (_, Some(declaration)) if target.scope != Scope::System => {
                 self.tabling_wrapper(target.key, &declaration)?
@@ -225,6 +235,18 @@ impl Engine {
         }
         self.links.set_entry(procedure, Some(entry));
         Ok(entry)
+    }
+
+    /// What a call reaches in a rehearsal, which lacks the predicates that only SWI-Prolog has.
+    fn rehearsed(&self, scope: Scope, functor: Functor, target: Option<Target>) -> Option<Target> {
+        let is_missed = match target {
+            Some(it) => {
+                it.scope == Scope::System && scope != Scope::System && is_swi_predicate(functor.name())
+            }
+            None => !self.known.flags.is_swi && self.known.program.goal_expansion().is_some(),
+        };
+        self.known.rehearsal.as_ref().filter(|_| is_missed).inspect(|it| it.miss(functor.name()));
+        target.filter(|_| !is_missed)
     }
 
     fn entry_of(&mut self, target: Target) -> Result<Pc> {
@@ -244,6 +266,7 @@ impl Engine {
 
     fn unknown(&mut self, functor: Functor) -> Result<Pc> {
         match self.known.flags.unknown {
+            _ if self.known.program.is_announced(functor) => {}
             Unknown::Error => return Err(Exception::Existence("procedure", self.heap.indicator(functor))),
             Unknown::Warning => self.notify(Diagnostic::warning(format!("unknown procedure {functor:?}"))),
             Unknown::Fail => {}

@@ -10,7 +10,21 @@ use crate::text::{self, Language, Style, write_lisp};
 /// A term in a message is cut short after about this much.
 const LONGEST_CULPRIT_BYTES: usize = 4 << 10;
 
+pub(crate) const SWI_HINT: &str =
+    "a program for SWI-Prolog, where text in double quotes is a string, needs the option --swi";
+
 impl Engine {
+    /// Whether text in double quotes is a list of codes only because nothing has said otherwise.
+    pub(crate) fn has_default_quotes(&self) -> bool {
+        !self.known.flags.is_swi
+            && !self.known.flags.has_chosen_quotes
+            && self.loading.language == Language::Prolog
+    }
+
+    pub(crate) fn in_dialect<'s>(&self, style: Style<'s>) -> Style<'s> {
+        Style { is_tight: self.known.flags.is_swi, ..style }
+    }
+
     /// An error if the text is larger than the bound on memory.
     pub(crate) fn text_of(&self, term: Term, language: Language, style: Style) -> Result<String> {
         self.text_within(self.known.settings.max_bytes, term, language, style)
@@ -26,7 +40,7 @@ impl Engine {
     ) -> std::result::Result<String, String> {
         text::collect(max_bytes, |sink| match language {
             Language::LmProlog => write_lisp(&self.heap, term, style, sink),
-            _ => text::write(&self.heap, term, &self.known.syntax.operators, style, sink),
+            _ => text::write(&self.heap, term, &self.known.syntax.operators, self.in_dialect(style), sink),
         })
     }
 
@@ -93,6 +107,19 @@ impl Engine {
         } else {
             format!(", in {}", show(context))
         };
-        Diagnostic::error(format!("{cause}{place}"))
+        let error = Diagnostic::error(format!("{cause}{place}"));
+        let is_printable = |code: &Term| code.as_small().is_some_and(|code| (32..127).contains(&code));
+        match self
+            .heap
+            .matching(formal, atom!("type_error"))
+            .map(|[_, culprit]| self.heap.elements(culprit).0)
+        {
+            Some(codes)
+                if self.has_default_quotes() && !codes.is_empty() && codes.iter().all(is_printable) =>
+            {
+                error.hint(SWI_HINT)
+            }
+            _ => error,
+        }
     }
 }

@@ -42,6 +42,7 @@ pub(crate) use lazy::{LazySearch, Progress};
 use ledger::{Account, Ledger};
 pub(crate) use ledger::{Charge, Charged};
 use link::Links;
+pub(crate) use messages::SWI_HINT;
 pub(crate) use methods::Layout;
 pub(crate) use mutable::Mutable;
 use pc::Pc;
@@ -157,7 +158,7 @@ impl Engine {
             tables: Tables::default(),
             account: Account::new(&known.ledger, known.database.bytes()),
             atom_indexes: FxHashMap::default(),
-            streams: Streams::default(),
+            streams: Streams::new(known.rehearsal.as_ref()),
             reports: Reports::default(),
             loading: Loading::default(),
             break_level: 0,

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::program::{Definition, Program, Scope};
-use crate::term::{Functor, Record, intern};
+use crate::term::{Functor, Record, atom, intern};
 
 /// Imports can form a ring, so a chain of them is followed only this far.
 const LONGEST_IMPORT_CHAIN: usize = 32;
@@ -33,6 +33,10 @@ pub(super) struct Modules {
     imports: FxHashMap<(Scope, Functor), (Scope, Functor)>,
     /// The heads of `meta_predicate/1`.
     meta: FxHashMap<(Scope, Functor), Arc<Record>>,
+    /// The keys of the predicates that `module_transparent/1` has declared.
+    transparent: FxHashSet<Functor>,
+    /// The names that are declared multifile or discontiguous, so that a call fails if there is no clause.
+    announced: FxHashSet<Functor>,
     /// The modules that a file has declared. Any other is only a prefix that the program writes.
     declared: FxHashSet<Atom>,
     /// The keys of the dynamic predicates that a module has made without declaring them, until another
@@ -151,6 +155,26 @@ impl Program {
         Arc::make_mut(&mut self.modules).meta.insert((scope, functor), Arc::new(head));
     }
 
+    pub(crate) fn announce(&mut self, functor: Functor) {
+        Arc::make_mut(&mut self.modules).announced.insert(functor);
+    }
+
+    pub(crate) fn is_announced(&self, functor: Functor) -> bool {
+        self.modules.announced.contains(&functor)
+    }
+
+    pub(crate) fn goal_expansion(&self) -> Option<Target> {
+        self.resolve(Scope::User, Functor::new(atom!("goal_expansion"), 2))
+    }
+
+    pub(crate) fn declare_transparent(&mut self, key: Functor) {
+        Arc::make_mut(&mut self.modules).transparent.insert(key);
+    }
+
+    pub(crate) fn is_transparent(&self, key: Functor) -> bool {
+        self.modules.transparent.contains(&key)
+    }
+
     /// The head that says which of a predicate's arguments are goals or names.
     pub(crate) fn meta_head(&self, target: Target) -> Option<&Arc<Record>> {
         let is_optional = self.defined_in(target.scope, target.key).is_none();
@@ -166,6 +190,6 @@ impl Scope {
     }
 
     pub(crate) fn module(self) -> Atom {
-        if let Scope::Module(module) = self { module } else { crate::term::atom!("user") }
+        if let Scope::Module(module) = self { module } else { atom!("user") }
     }
 }

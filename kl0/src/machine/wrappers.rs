@@ -1,4 +1,4 @@
-//! The clauses that stand between a call and its predicate: one passes the caller's module, and one looks in
+//! The clauses that stand between a call and its predicate: two pass the caller's module, and one looks in
 //! a table.
 
 use pim_syntax::Atom;
@@ -36,6 +36,15 @@ impl Engine {
         goals.push(heap.compound(target.key.name(), &args));
         let scope = if target.scope == Scope::System { Scope::System } else { Scope::User };
         self.wrapper(scope, heap, head, &goals)
+    }
+
+    /// `p(X) :- '$transparent'(Own : p(X), Caller)`
+    pub(super) fn transparent_wrapper(&mut self, caller: Scope, target: Target) -> Result<Pc> {
+        let mut heap = Heap::default();
+        let head = heap.most_general(target.functor);
+        let call = heap.qualified(target.scope.module(), head);
+        let goal = heap.compound(atom!("$transparent"), &[call, caller.module().into()]);
+        self.wrapper(Scope::System, heap, head, &[goal])
     }
 
     /// `p(X) :- '$tabled'(Declaration, '$untabled p'(X))`

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use pim_syntax::{Atom, Span};
+use pim_syntax::{Atom, FileId, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ending;
@@ -46,6 +46,10 @@ pub(crate) struct Loading {
     /// The first clause of each predicate. A file gets a new id each time that it is loaded, so this also
     /// tells one load from the next.
     origins: FxHashMap<Functor, Span>,
+    /// For a file that is included as text, the one that it is a part of.
+    includers: FxHashMap<FileId, FileId>,
+    /// The next file is such a one.
+    pub(crate) includes_next: bool,
     multifile: FxHashSet<Functor>,
     initialization: Vec<(Record, Option<Span>)>,
 }
@@ -62,7 +66,10 @@ fn identity(file: &Path) -> PathBuf {
 
 impl Loading {
     /// A Prolog file starts in the module of the file that loads it.
-    pub(crate) fn enter_file(&mut self, name: &str, language: Language) {
+    pub(crate) fn enter_file(&mut self, name: &str, file: FileId, language: Language) {
+        if let (true, Some(outer)) = (std::mem::take(&mut self.includes_next), self.place.map(Span::file)) {
+            self.includers.insert(file, self.includers.get(&outer).copied().unwrap_or(outer));
+        }
         self.loaded.extend(Path::new(name).canonicalize());
         let module = self.module().filter(|_| language == Language::Prolog);
         self.open.push(OpenFile { path: name.into(), module });
@@ -78,6 +85,15 @@ impl Loading {
             file.module = Some(module);
             self.modules.insert(identity(&file.path), module);
         }
+    }
+
+    pub(crate) fn switch_module(&mut self, module: Option<Atom>) {
+        self.open.last_mut().into_iter().for_each(|file| file.module = module);
+    }
+
+    /// The file that is being read.
+    pub(crate) fn file(&self) -> Option<PathBuf> {
+        self.open.last().map(|file| identity(&file.path))
     }
 
     pub(crate) fn module_of(&self, file: &Path) -> Option<Atom> {
@@ -129,7 +145,8 @@ impl Loading {
     pub(crate) fn note_clause(&mut self, functor: Functor) -> Option<Redefinition> {
         let new = self.place.filter(|_| !self.multifile.contains(&functor))?;
         let origin = self.origins.entry(functor).or_insert(new);
-        (origin.file() != new.file()).then(|| Redefinition { old: std::mem::replace(origin, new), new })
+        let whole = |span: Span| self.includers.get(&span.file()).copied().unwrap_or(span.file());
+        (whole(*origin) != whole(new)).then(|| Redefinition { old: std::mem::replace(origin, new), new })
     }
 
     /// The goal is to run once loading is done.

@@ -4,9 +4,8 @@ use std::io::{self, IsTerminal, Read, Write};
 
 use pim_syntax::Atom;
 
-use super::Decoder;
-
-const BUFFER_BYTES: usize = 32 << 10;
+use super::rehearsal::CHUNK_BYTES as BUFFER_BYTES;
+use super::{Decoder, Rehearsal, Transcript};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct StreamId(pub(crate) usize);
@@ -160,29 +159,32 @@ pub(crate) struct Streams {
     pub(crate) output: StreamId,
 }
 
-impl Default for Streams {
-    fn default() -> Streams {
+impl Streams {
+    /// Only the standard ones.
+    pub(crate) fn new(rehearsal: Option<&Rehearsal>) -> Streams {
         let mut streams =
             Streams { open: Default::default(), next: 0, input: StreamId::INPUT, output: StreamId::OUTPUT };
         static IS_TERMINAL: std::sync::LazyLock<bool> =
             std::sync::LazyLock::new(|| io::stdout().is_terminal());
-        streams.add(Stream::text(
-            Direction::In(Input::new(io::stdin(), Some(Decoder::default()))),
-            Some("user_input"),
-        ));
-        streams.add(Stream::text(
-            Direction::Out(Output::new(Some(Box::new(io::stdout())), *IS_TERMINAL)),
-            Some("user_output"),
-        ));
-        streams.add(Stream::text(
-            Direction::Out(Output::new(Some(Box::new(io::stderr())), true)),
-            Some("user_error"),
-        ));
+        let decoder = Some(Decoder::default());
+        let (input, output, error): (_, Box<dyn Write + Send>, Box<dyn Write + Send>) = match rehearsal {
+            Some(it) => {
+                (Input::new(it.standard_input(), decoder), it.standard_output(), it.standard_output())
+            }
+            None => (Input::new(io::stdin(), decoder), Box::new(io::stdout()), Box::new(io::stderr())),
+        };
+        streams.add(Stream::text(Direction::In(input), Some("user_input")));
+        streams
+            .add(Stream::text(Direction::Out(Output::new(Some(output), *IS_TERMINAL)), Some("user_output")));
+        streams.add(Stream::text(Direction::Out(Output::new(Some(error), true)), Some("user_error")));
         streams
     }
-}
 
-impl Streams {
+    /// Makes the standard input start with what rehearsals have taken from it.
+    pub(crate) fn replay_input(&mut self, transcript: &Transcript) {
+        self.reader(StreamId::INPUT).source = Box::new(transcript.replay());
+    }
+
     pub(crate) fn add(&mut self, stream: Stream) -> StreamId {
         self.open.insert(self.next, stream);
         self.next += 1;

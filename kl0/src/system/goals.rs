@@ -67,15 +67,23 @@ impl Engine {
             (term, variables, is_whole, if is_lisp { "$lm_show_value" } else { "$lm_query" })
         } else {
             let syntax = self.query_syntax().clone();
-            let mut parser = Parser::new(text.as_bytes(), 0, &syntax, &mut self.heap);
-            let (term, variables) = (
-                parser.sentence(),
-                parser.take_variables().into_iter().map(|it| (it.name, it.term)).collect(),
-            );
-            // The goal may have had a full stop of its own.
-            let rest = Parser::new(text.as_bytes(), parser.end(), &syntax, &mut self.heap);
-            let is_whole = *rest.peek() == Kind::EndOfInput || rest.start() + 1 == text.len();
-            (term, variables, is_whole, if language == Language::Esp { "$esp_query" } else { "call" })
+            let mut read = |syntax: &Syntax| {
+                let mut parser = Parser::new(text.as_bytes(), 0, syntax, &mut self.heap);
+                let term = parser.sentence();
+                let variables: Variables =
+                    parser.take_variables().into_iter().map(|it| (it.name, it.term)).collect();
+                let wrapper = match language {
+                    Language::Esp => "$esp_query",
+                    _ if parser.has_dicts => "$call_expanded",
+                    _ => "call",
+                };
+                // The goal may have had a full stop of its own.
+                let rest = Parser::new(text.as_bytes(), parser.end(), syntax, &mut self.heap);
+                (term, variables, *rest.peek() == Kind::EndOfInput || rest.start() + 1 == text.len(), wrapper)
+            };
+            let strict = read(&syntax);
+            let lenient = (strict.0.is_err() && !syntax.is_esp).then(|| read(&syntax.lenient()));
+            lenient.filter(|it| it.0.is_ok()).unwrap_or(strict)
         };
         let term = term.map_err(|error| error.in_file(file))?;
         let term = term.filter(|_| is_whole).ok_or_else(|| {

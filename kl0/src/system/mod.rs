@@ -1,10 +1,12 @@
 //! The whole system: an engine with its builtins and library, goals as text, and the top level.
 
+mod dialect;
 mod goals;
 mod toplevel;
 
 use std::sync::LazyLock;
 
+pub use dialect::Start;
 pub use toplevel::Leaving;
 
 use crate::builtins;

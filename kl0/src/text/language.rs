@@ -21,7 +21,9 @@ impl Language {
 
     /// The usual extensions, and then those that other systems give to Prolog.
     fn extensions() -> impl Iterator<Item = (&'static str, Language)> {
-        Language::EXTENSIONS.into_iter().chain(["pro", "prolog", "PL"].map(|it| (it, Language::Prolog)))
+        Language::EXTENSIONS
+            .into_iter()
+            .chain(["pro", "prolog", "PL", "plt"].map(|it| (it, Language::Prolog)))
     }
 
     /// The files that a name may stand for, in the order to try them.

@@ -98,6 +98,12 @@ impl Lexer<'_> {
     fn kind(&mut self, syntax: &Syntax) -> Result<Kind, &'static str> {
         let Some(first) = self.peek(0) else { return Ok(Kind::EndOfInput) };
         Ok(match first {
+            b'0'..=b'9'
+                if syntax.is_lenient
+                    && let Some(number) = self.grouped_digits() =>
+            {
+                Kind::Number(number)
+            }
             b'0'..=b'9' => Kind::Number(self.number()?),
             b'\'' => Kind::Quoted(intern(&self.quoted(syntax)?)),
             b'"' => Kind::DoubleQuoted(self.quoted(syntax)?),
@@ -141,6 +147,17 @@ impl Lexer<'_> {
             str::from_utf8(self.take_while(|byte| char::from(byte).is_digit(radix))).expect("they are ASCII");
         let big = |_| IBig::from_str_radix(digits, radix).expect("they are digits").into();
         i64::from_str_radix(digits, radix).map_or_else(big, Number::Int)
+    }
+
+    /// An integer such as `1_000`.
+    fn grouped_digits(&mut self) -> Option<Number> {
+        let mut ahead = self.clone();
+        let text = ahead.take_while(|byte| byte.is_ascii_digit() || byte == b'_');
+        let groups: Vec<&[u8]> = text.split(|&byte| byte == b'_').collect();
+        (groups.len() > 1 && groups.iter().all(|group| !group.is_empty())).then(|| {
+            self.at += text.len();
+            Lexer { bytes: &groups.concat(), at: 0 }.digits(10)
+        })
     }
 
     fn number(&mut self) -> Result<Number, &'static str> {
@@ -235,12 +252,16 @@ impl Lexer<'_> {
         loop {
             match self.peek(0) {
                 Some(byte) if byte == quote && self.peek(1) != Some(quote) => break,
+                Some(b'\\') if syntax.is_lenient && self.peek(1) == Some(b'c') => {
+                    self.at += 2;
+                    self.take_while(|byte| byte <= b' ');
+                }
                 Some(b'\\') if !syntax.is_esp => match self.escape() {
                     Ok(letter) => text.extend(letter.map(String::from).unwrap_or_default().bytes()),
                     Err(message) => error = Some(message),
                 },
                 Some(b'\r') if self.peek(1) == Some(b'\n') => self.at += 1,
-                Some(byte) if byte != b'\n' || quote == b'"' => {
+                Some(byte) if byte != b'\n' || quote == b'"' || syntax.is_lenient => {
                     text.push(byte);
                     self.at += 1 + usize::from(byte == quote);
                 }

@@ -1,5 +1,6 @@
 //! Reading and writing terms: ISO's notation for Prolog and ESP, and Lisp's for LM-Prolog.
 
+mod dicts;
 mod language;
 mod lexer;
 mod lisp_reader;
@@ -33,6 +34,8 @@ pub(crate) struct Syntax {
     pub(crate) double_quotes: Quotes,
     /// ESP's rules: a backquote is an operator, `;` ends a term outside brackets, and braces hold a vector.
     pub(crate) is_esp: bool,
+    /// SWI-Prolog's additions: dicts, `f()`, `1_000`, `\c`, and a newline in single quotes.
+    pub(crate) is_lenient: bool,
 }
 
 fn operators(table: &[(u16, Fixity, &str)]) -> Operators {
@@ -62,11 +65,30 @@ impl Default for Syntax {
                 (200, Fixity::Fy, r"- + \"),
             ])
         });
-        Syntax { operators: PROLOG.clone(), double_quotes: Quotes::Codes, is_esp: false }
+        Syntax { operators: PROLOG.clone(), double_quotes: Quotes::Codes, is_esp: false, is_lenient: false }
     }
 }
 
 impl Syntax {
+    /// For a sentence that cannot be read without SWI-Prolog's additions. Its operators hold only there, so
+    /// that a program may use their names as it likes.
+    pub(crate) fn lenient(&self) -> Syntax {
+        let mut syntax = Syntax { is_lenient: true, ..self.clone() };
+        let reserve = operators(&[
+            (1200, Fixity::Xfx, "=>"),
+            (1150, Fixity::Fx, "module_transparent public thread_local volatile"),
+            (800, Fixity::Xfx, ":="),
+            (700, Fixity::Xfx, "as :< >:<"),
+            (1, Fixity::Fx, "$"),
+        ]);
+        for (name, fixity, priority) in reserve.by_class().concat() {
+            if self.operators.get(name).max_priority() == 0 {
+                syntax.operators.add(name, fixity, priority);
+            }
+        }
+        syntax
+    }
+
     pub(crate) fn esp() -> Syntax {
         static SYNTAX: LazyLock<Syntax> = LazyLock::new(|| {
             let operators = operators(&[
@@ -91,7 +113,7 @@ impl Syntax {
                 (90, Fixity::Xfx, "#"),
                 (50, Fixity::Xfx, "##"),
             ]);
-            Syntax { operators, double_quotes: Quotes::String, is_esp: true }
+            Syntax { operators, double_quotes: Quotes::String, is_esp: true, is_lenient: false }
         });
         SYNTAX.clone()
     }

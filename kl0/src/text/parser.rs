@@ -21,7 +21,7 @@ use crate::term::{Functor, Heap, Number, Term, Terms, atom, deeper, intern};
 
 const MAX_PRIORITY: u16 = 1200;
 
-type Parsed<T> = Result<T, SyntaxError>;
+pub(super) type Parsed<T> = Result<T, SyntaxError>;
 
 /// A named variable of the term that has been read.
 pub(crate) struct Variable {
@@ -47,6 +47,8 @@ pub(crate) struct Parser<'t> {
     end: usize,
     /// How many brackets the tokens that were taken leave open.
     pub(crate) open_brackets: isize,
+    /// It has read a dict, or a dot that looks into one.
+    pub(crate) has_dicts: bool,
     syntax: &'t Syntax,
     pub(crate) heap: &'t mut Heap,
     variables: Vec<Variable>,
@@ -79,6 +81,7 @@ impl<'t> Parser<'t> {
             token,
             end: at,
             open_brackets: 0,
+            has_dicts: false,
             syntax,
             heap,
             variables: Vec::new(),
@@ -208,14 +211,18 @@ impl<'t> Parser<'t> {
         }
     }
 
-    fn is_adjacent(&self) -> bool {
+    pub(super) fn is_adjacent(&self) -> bool {
         self.token.range.start == self.end
     }
 
+    pub(super) fn argument(&mut self) -> Parsed<Term> {
+        self.term_in(MAX_PRIORITY, Place::Argument)
+    }
+
     fn arguments(&mut self) -> Parsed<Vec<Term>> {
-        let mut args = vec![self.term_in(MAX_PRIORITY, Place::Argument)?];
+        let mut args = vec![self.argument()?];
         while self.accept(&Kind::Punctuation(b',')) {
-            args.push(self.term_in(MAX_PRIORITY, Place::Argument)?);
+            args.push(self.argument()?);
         }
         if args.len() > Functor::MAX_ARITY { self.error("there are too many arguments") } else { Ok(args) }
     }
@@ -231,7 +238,18 @@ impl<'t> Parser<'t> {
         let Token { kind, range } = self.advance();
         let term = match kind {
             Kind::Number(number) => self.heap.numeric(number),
+            Kind::Variable if self.syntax.is_lenient => {
+                let variable = self.variable(range);
+                self.with_dict_suffixes(variable)?
+            }
             Kind::Variable => self.variable(range),
+            Kind::Name(name)
+                if self.syntax.is_lenient
+                    && self.lexer.bytes.get(range.end) == Some(&b'{')
+                    && self.syntax.operators.get(name).max_priority() == 0 =>
+            {
+                self.with_dict_suffixes(name.into())?
+            }
             Kind::DoubleQuoted(text) => self.text(&text, self.syntax.double_quotes),
             Kind::BackQuoted(text) => self.text(&text, Quotes::Codes),
             Kind::Name(Atom::MINUS)
@@ -258,7 +276,7 @@ impl<'t> Parser<'t> {
             }
             Kind::Punctuation(b'[') => {
                 let (items, has_tail) = (self.arguments()?, self.accept(&Kind::Punctuation(b'|')));
-                let tail = if has_tail { self.term_in(MAX_PRIORITY, Place::Argument)? } else { Term::NIL };
+                let tail = if has_tail { self.argument()? } else { Term::NIL };
                 self.expect(&Kind::Punctuation(b']'), "expected `,`, `|` or `]`")?;
                 self.heap.list_with_tail(&items, tail)
             }
@@ -276,11 +294,20 @@ impl<'t> Parser<'t> {
         Ok((term, 0))
     }
 
+    /// The next token is the bracket before the arguments.
+    pub(super) fn compound(&mut self, name: Atom) -> Parsed<Term> {
+        self.advance();
+        if self.syntax.is_lenient && self.accept(&Kind::Punctuation(b')')) {
+            return Ok(name.into());
+        }
+        let args = self.arguments()?;
+        self.expect(&Kind::Punctuation(b')'), "expected `,` or `)`")?;
+        Ok(self.heap.compound(name, &args))
+    }
+
     fn after_name(&mut self, name: Atom, max: u16, place: Place) -> Parsed<(Term, u16)> {
-        if self.is_adjacent() && self.accept(&Kind::Punctuation(b'(')) {
-            let args = self.arguments()?;
-            self.expect(&Kind::Punctuation(b')'), "expected `,` or `)`")?;
-            return Ok((self.heap.compound(name, &args), 0));
+        if self.is_adjacent() && self.token.kind == Kind::Punctuation(b'(') {
+            return Ok((self.compound(name)?, 0));
         }
         match self.syntax.operators.get(name).prefix.filter(|_| self.has_operand(place)) {
             Some(prefix) => {
@@ -305,7 +332,7 @@ impl<'t> Parser<'t> {
         self.operator_name(place).is_some() && (self.is_followed_by_bracket() || !is_between_terms)
     }
 
-    fn variable(&mut self, range: Range<usize>) -> Term {
+    pub(super) fn variable(&mut self, range: Range<usize>) -> Term {
         let name = &self.lexer.bytes[range.clone()];
         if name == b"_" {
             return self.heap.variable();

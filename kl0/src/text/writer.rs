@@ -9,6 +9,7 @@ use super::sink::{Buffered, Sink, collect};
 use crate::term::{Term, Terms, View, deeper, text_of};
 
 const ARGUMENT_PRIORITY: u16 = 999;
+const DICT_VALUE_PRIORITY: u16 = 599;
 /// A cyclic term is written to this depth, or to the greatest at which its text has no more bytes than this.
 const CYCLIC_DEPTH: usize = 10;
 const CYCLIC_BYTES: usize = 1 << 20;
@@ -18,6 +19,8 @@ pub(crate) struct Style<'s> {
     pub(crate) is_quoted: bool,
     pub(crate) ignores_operators: bool,
     pub(crate) numbers_variables: bool,
+    /// An operator that is a word has no spaces round it if it follows a bracket, as in SWI-Prolog.
+    pub(crate) is_tight: bool,
     /// An element of a list counts as a level too.
     pub(crate) max_depth: usize,
     pub(crate) priority: u16,
@@ -30,6 +33,7 @@ impl Style<'_> {
         is_quoted: false,
         ignores_operators: false,
         numbers_variables: true,
+        is_tight: false,
         max_depth: usize::MAX,
         priority: 1200,
         names: &[],
@@ -48,7 +52,7 @@ pub(crate) fn float_text(value: f64) -> String {
 pub(crate) fn write(terms: &impl Terms, term: Term, operators: &Operators, style: Style, sink: Sink) {
     let write_to = |depth: usize, sink: Sink| {
         let out = Buffered::new(sink);
-        let mut writer = Writer { terms, operators, style, out, follows_prefix_operator: false };
+        let mut writer = Writer { terms, operators, style, out, follows_bare_operator: false };
         writer.term(term, style.priority, depth);
         writer.out.flush();
     };
@@ -85,17 +89,17 @@ struct Writer<'w, T> {
     operators: &'w Operators,
     style: Style<'w>,
     out: Buffered<'w>,
-    follows_prefix_operator: bool,
+    follows_bare_operator: bool,
 }
 
 impl<T: Terms> Writer<'_, T> {
     /// Puts a space first if the token would otherwise run into the last.
     fn token(&mut self, text: &str) {
-        let follows_prefix_operator = std::mem::take(&mut self.follows_prefix_operator);
+        let follows_bare_operator = std::mem::take(&mut self.follows_bare_operator);
         if let (Some(last), Some(first)) = (self.out.last(), text.bytes().next()) {
             let both = |class: fn(u8) -> bool| class(last) && class(first);
             let is_misread =
-                follows_prefix_operator && (first == b'(' || first.is_ascii_digit() && b"+-".contains(&last));
+                follows_bare_operator && (first == b'(' || first.is_ascii_digit() && b"+-".contains(&last));
             if both(is_alphanumeric)
                 || both(is_symbolic)
                 || first == b'\'' && (last == first || last.is_ascii_digit())
@@ -214,6 +218,15 @@ impl<T: Terms> Writer<'_, T> {
         self.token(closing);
     }
 
+    fn pairs(&self, list: Term) -> Option<Vec<[Term; 2]>> {
+        let (items, tail) = self.terms.elements(list);
+        items
+            .into_iter()
+            .map(|item| self.terms.matching(item, Atom::MINUS))
+            .collect::<Option<_>>()
+            .filter(|_| tail == Term::NIL)
+    }
+
     fn compound(&mut self, name: Atom, args: &[Term], max: u16, depth: usize) {
         let definitions = self.definitions(name);
         let is_number = |term| self.terms.number(term).is_some();
@@ -226,12 +239,25 @@ impl<T: Terms> Writer<'_, T> {
                 self.token(&format!("{}{suffix}", char::from(b'A' + (number % 26) as u8)));
             }
             (b"{}", [_]) if !self.style.ignores_operators => self.arguments(args, ["{", "}"], 1200, depth),
+            (b"$dict", &[tag, pairs]) if let Some(pairs) = self.pairs(pairs) => {
+                self.term(tag, ARGUMENT_PRIORITY, depth.max(1));
+                self.token("{");
+                for (at, [key, value]) in pairs.into_iter().enumerate() {
+                    self.token(if at > 0 { "," } else { "" });
+                    self.term(key, ARGUMENT_PRIORITY, depth);
+                    self.token(":");
+                    self.term(value, DICT_VALUE_PRIORITY, depth);
+                }
+                self.token("}");
+            }
             (b"$vector", _) => self.arguments(args, ["{", "}"], ARGUMENT_PRIORITY, depth),
             (_, &[left, right]) if let Some(infix) = definitions.infix => {
                 self.bracketed(infix.priority > max, |writer| {
                     writer.left_operand(left, infix, depth);
                     let is_word = name.name().first().is_some_and(u8::is_ascii_alphabetic);
-                    let space = if is_word { " " } else { "" };
+                    let follows_bracket = writer.out.last().is_some_and(|last| b")]}".contains(&last));
+                    let is_spaced = is_word && !(writer.style.is_tight && follows_bracket);
+                    let space = if is_spaced { " " } else { "" };
                     writer.out.push(space);
                     if name == Atom::COMMA || name == Atom::BAR {
                         writer.token(&text_of(name))
@@ -239,6 +265,7 @@ impl<T: Terms> Writer<'_, T> {
                         writer.atom(name)
                     }
                     writer.out.push(space);
+                    writer.follows_bare_operator = is_word && !is_spaced;
                     writer.operand(right, infix.right(), depth);
                 })
             }
@@ -248,7 +275,7 @@ impl<T: Terms> Writer<'_, T> {
             {
                 self.bracketed(prefix.priority > max, |writer| {
                     writer.atom(name);
-                    writer.follows_prefix_operator = true;
+                    writer.follows_bare_operator = true;
                     writer.operand(operand, prefix.right(), depth);
                 })
             }

@@ -43,3 +43,22 @@ digit(own, S, S).
 %? day_of_the_week(date(1900, 3, 1), D)  ==>  D = 4
 %? forall((between(-9000, 9000, _N), _S is _N * 86400 * 73), (stamp_date_time(_S, _D, 0), date_time_stamp(_D, _T), _T =:= _S, arg(3, _D, _Day), between(1, 31, _Day)))  ==>  yes
 %? concurrent_maplist(succ, [1, 2], L)  ==>  L = [2,3]
+
+%? list_to_heap([3-a, 1-b, 1-c, 2-d], _H), heap_to_list(_H, L), heap_size(_H, N)  ==>  L = [1-c,1-b,2-d,3-a], N = 4
+%? list_to_heap([3-a, 1-b], _H), delete_from_heap(_H, P, a, _R), heap_to_list(_R, L)  ==>  P = 3, L = [1-b]
+%? rb_new(_A), rb_insert(_A, k, 1, _B), \+ rb_insert_new(_B, k, 2, _), rb_apply(_B, k, succ, _C), rb_visit(_C, L)  ==>  L = [k-2]
+%? swritef(S, '%w|%3l|%3r|%3c|%s%n%r\\l%w', [f(x), a, b, c, `de`, 65, z, 2])  ==>  S = "f(x)|a  |  b| c |deAzz\n%w"
+%? recordz(k(1), b), recorda(k(2), a, _R), findall(_X, recorded(k(3), _X), L), erase(_R), recorded(K, Y)  ==>  L = [a,b], K = k(_), Y = b
+%? open_string(' \n a;b', _S), get(_S, A), skip(_S, ;), get0(_S, B), get(_S, C)  ==>  A = 97, B = 98, C = -1
+%? option(a(X), [b(1), a = 2]), option(c(Y), [], 3), \+ option(a(1), [a(2), a(1)])  ==>  X = 2, Y = 3
+%? mapsubterms([a, b]>>true, f(a, [g(a)]), T), occurrences_of_var(b, T, N)  ==>  T = f(b,[g(b)]), N = 2
+%? string_lines('a\n\nb\n', L), string_lines(T, L)  ==>  L = ["a","","b"], T = "a\n\nb\n"
+%? file_directory_name('a/b.c/d.e', D), file_base_name('a/b/', B), file_name_extension(N, E, 'a.b.c')  ==>  D = 'a/b.c', B = b, N = 'a.b', E = c
+%? X is lcm(4, -6) + popcount(7) + trunc(log10(1000.5)), string_chars(_S, [a]), Y is _S  ==>  X = 18, Y = 97
+%? set_random(seed(7)), randset(3, 50, _A), set_random(seed(7)), randset(3, 50, _A), length(_A, N)  ==>  N = 3
+%? get_time(_A), sleep(0.03), get_time(_B), _B - _A >= 0.029  ==>  yes
+%? nb_setval(gone, 1), nb_delete(gone), nb_current(gone, _)  ==>  no
+%? ord_subtract([a | T], [a], R), T == R, T = []  ==>  T = [], R = []
+%? findnsols(2, _X, between(1, 5, _X), L)  ==>  L = [1,2] ; L = [3,4] ; L = [5]
+%? findnsols(2, _X, between(1, 2, _X), L), findnsols(2, _, fail, M)  ==>  L = [1,2], M = []
+%? atom_string([97, 98], S), atom_string([], T)  ==>  S = "ab", T = "[]"
