@@ -40,7 +40,8 @@ impl Engine {
         }
         let clause = self.heap.compound(atom!(":-"), &[head, body]);
         let record = self.heap.record(clause);
-        if record.is_acyclic(record.root()) {
+        // The library is read from text at each start, so it is spared the test.
+        if outer == Scope::System || record.is_acyclic(record.root()) {
             Ok((scope, functor, record))
         } else {
             Err(Exception::Representation("acyclic_term"))

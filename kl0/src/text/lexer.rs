@@ -46,11 +46,32 @@ pub(super) fn is_alphanumeric(byte: u8) -> bool {
 }
 
 pub(crate) fn is_symbolic(byte: u8) -> bool {
-    b"+-*/\\^<>=~:.?@#&$".contains(&byte)
+    matches!(
+        byte,
+        b'+' | b'-'
+            | b'*'
+            | b'/'
+            | b'\\'
+            | b'^'
+            | b'<'
+            | b'>'
+            | b'='
+            | b'~'
+            | b':'
+            | b'.'
+            | b'?'
+            | b'@'
+            | b'#'
+            | b'&'
+            | b'$'
+    )
 }
 
 pub(super) fn starts_variable(name: &[u8]) -> bool {
-    let first = name.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
+    let first = match name {
+        &[first, ..] if first.is_ascii() => Some(first.into()),
+        _ => name.utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next()),
+    };
     first.is_some_and(|first| first == '_' || first.is_uppercase())
 }
 

@@ -144,7 +144,11 @@ impl<'t> Parser<'t> {
     }
 
     pub(crate) fn accept(&mut self, wanted: &Kind) -> bool {
-        self.token.kind == *wanted && self.advance().kind == *wanted
+        let is_next = match (&self.token.kind, wanted) {
+            (Kind::Punctuation(next), Kind::Punctuation(wanted)) => next == wanted,
+            (next, wanted) => next == wanted,
+        };
+        is_next.then(|| self.advance()).is_some()
     }
 
     pub(crate) fn expect(&mut self, wanted: &Kind, message: &'static str) -> Parsed<()> {
