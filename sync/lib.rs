@@ -27,17 +27,19 @@ pub fn wait<'a, T>(condition: &Condvar, guard: MutexGuard<'a, T>) -> MutexGuard<
     condition.wait(guard).unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-/// Waits for a change that is expected soon. It stays awake at first, since waking a sleeper takes longer than most such waits.
+/// Waits for a change that is expected soon. With a core of its own it stays awake at first, since waking a sleeper
+/// takes longer than most such waits.
 pub fn wait_while<'a, T>(
     (mutex, condition): (&'a Mutex<T>, &Condvar),
     mut guard: MutexGuard<'a, T>,
+    has_core: bool,
     must_wait: impl Fn(&T) -> bool,
 ) -> MutexGuard<'a, T> {
     const PATIENCE: std::time::Duration = std::time::Duration::from_micros(500);
     let start = std::time::Instant::now();
     while must_wait(&guard) {
         // A model has no time.
-        if cfg!(pim_loom) || start.elapsed() > PATIENCE {
+        if cfg!(pim_loom) || !has_core || start.elapsed() > PATIENCE {
             guard = wait(condition, guard);
         } else {
             drop(guard);

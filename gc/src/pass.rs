@@ -18,6 +18,8 @@ pub(crate) enum Purpose {
 
 pub(crate) struct Pass {
     purpose: Purpose,
+    /// There is one for each member.
+    pub(crate) has_cores: bool,
     state: Mutex<Team>,
     changed: Condvar,
     /// Some member has had nothing to do since the last offer. It is only a hint.
@@ -38,7 +40,13 @@ impl Pass {
     pub(crate) fn new(purpose: Purpose, members: usize) -> Pass {
         let (offered, condemned, public, longest_serial_work) = Default::default();
         let team = Team { offered, busy: members, condemned, public, longest_serial_work };
-        Pass { purpose, state: Mutex::new(team), changed: Condvar::new(), is_hungry: AtomicBool::new(false) }
+        Pass {
+            purpose,
+            has_cores: false,
+            state: Mutex::new(team),
+            changed: Condvar::new(),
+            is_hungry: AtomicBool::new(false),
+        }
     }
 
     pub(crate) fn purpose(&self) -> Purpose {
@@ -90,7 +98,7 @@ impl Pass {
     pub(crate) fn take_or_finish(&self) -> Option<Range<Address>> {
         let mut team = sync::lock(&self.state);
         team.busy -= 1;
-        team = sync::wait_while((&self.state, &self.changed), team, |it| {
+        team = sync::wait_while((&self.state, &self.changed), team, self.has_cores, |it| {
             self.is_hungry.store(it.offered.is_empty(), Relaxed);
             it.offered.is_empty() && it.busy > 0
         });

@@ -44,6 +44,15 @@ impl SharedCollection {
         }
     }
 
+    /// Members that have a core each wait for each other awake.
+    pub fn with_cores(mut self, cores: usize) -> SharedCollection {
+        self.survey
+            .iter_mut()
+            .chain([&mut self.last])
+            .for_each(|pass| pass.has_cores = self.members <= cores);
+        self
+    }
+
     pub fn scope(&self) -> Scope {
         self.scope
     }
@@ -94,7 +103,9 @@ impl SharedCollection {
         if *arrivals == goal {
             self.passed.notify_all();
         }
-        drop(sync::wait_while((&self.arrivals, &self.passed), arrivals, |&arrivals| arrivals < goal));
+        drop(sync::wait_while((&self.arrivals, &self.passed), arrivals, pass.has_cores, |&arrivals| {
+            arrivals < goal
+        }));
     }
 }
 

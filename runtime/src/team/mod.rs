@@ -36,6 +36,7 @@ pub struct Team {
     seats: Box<[Seat]>,
     state: Mutex<State>,
     round_changed: Condvar,
+    cores: usize,
 }
 
 struct Seat {
@@ -114,6 +115,7 @@ impl Team {
             seats: (0..workers).map(seat).collect(),
             state: Mutex::new(State::new(workers)),
             round_changed: Condvar::new(),
+            cores: cores::available_cores(),
         }
     }
 
@@ -211,10 +213,11 @@ impl Team {
             return None;
         }
         state.arrived += 1;
+        let has_core = state.attached <= self.cores;
         if state.arrived == state.attached {
             let scope = state.scope.expect("the flag comes with a request");
             state.round = Some(Arc::new(Round {
-                collection: SharedCollection::new(scope, state.attached),
+                collection: SharedCollection::new(scope, state.attached).with_cores(self.cores),
                 absent: (0..self.seats.len())
                     .filter(|&worker| state.presence[worker] != Presence::Attached)
                     .collect(),
@@ -222,7 +225,7 @@ impl Team {
             }));
             self.round_changed.notify_all();
         }
-        let state = sync::wait_while((&self.state, &self.round_changed), state, |it| {
+        let state = sync::wait_while((&self.state, &self.round_changed), state, has_core, |it| {
             it.round.is_none() && !it.stopped
         });
         state.round.clone()
@@ -236,9 +239,10 @@ impl Team {
             drop(state);
             return self.resume();
         }
+        let has_core = state.attached <= self.cores;
         let is_current =
             |state: &State| state.round.as_ref().is_some_and(|current| Arc::ptr_eq(current, round));
-        drop(sync::wait_while((&self.state, &self.round_changed), state, is_current));
+        drop(sync::wait_while((&self.state, &self.round_changed), state, has_core, is_current));
     }
 
     pub fn resume(&self) {
