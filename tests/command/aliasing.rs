@@ -119,7 +119,8 @@ inside({X}, Y) :- Y = X.
 by_arg(F, Y) :- arg(1, F, X) | Y = X.
 fill(X, f(Y), Z) :- same(Y, Z), Y = X.
 pair(X, Y, Z) :- Y = X, Z = 0.
-constant(X) :- X = {{1, 2, 3, 4, 5, 6, 7, 8}, \"constant\", f(1, 2)}.
+constant(X) :- X = {{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17,
+    18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33}, \"constant\", f(1, 2)}.
 show(Values) :- klicio:klicio([stdout(normal([putt(Values)]))]).
 ";
 
@@ -153,12 +154,13 @@ impl Generator {
     }
 
     fn create(&mut self) {
-        let length = [1, 3, 8, 12][self.random.usize(..4)];
+        // Only the longest gets change records.
+        let length = [1, 3, 33, 33][self.random.usize(..4)];
         let (value, goal) = match self.random.u8(..6) {
             0 => (Value::String(vec![b'a'; length]), format!("new_string(@, {:?}, 8)", vec![b'a'; length])),
             1 => (Value::Functor(vec![Value::Int(0); length]), format!("new_functor(@, f, {length})")),
             2 => {
-                let (numbers, pair) = ((1..=8).map(Value::Int).collect(), (1..=2).map(Value::Int).collect());
+                let (numbers, pair) = ((1..=33).map(Value::Int).collect(), (1..=2).map(Value::Int).collect());
                 (
                     Value::Vector(vec![
                         Value::Vector(numbers),
