@@ -19,6 +19,9 @@
 //! ```
 
 mod checked;
+#[cfg(feature = "cluster")]
+#[doc(hidden)]
+pub mod cluster;
 mod loader;
 mod messages;
 mod program;

@@ -31,6 +31,12 @@ pub(crate) struct Start {
     pub(crate) variables: Vec<String>,
 }
 
+impl Start {
+    pub(crate) fn args(&self) -> Vec<Argument> {
+        self.variables.iter().map(|name| Term::variable(name).into()).collect()
+    }
+}
+
 /// A predicate of the program's own sources.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -130,9 +136,8 @@ impl Program {
     }
 
     fn start(&self, options: Options, trace: Option<Trace>) -> Report {
-        let Some(Start { predicate, variables }) = &self.start else { return Report::refused(no_main()) };
-        let args = variables.iter().map(|name| Term::variable(name).into()).collect();
-        self.execute(*predicate, args, options, trace)
+        let Some(start) = &self.start else { return Report::refused(no_main()) };
+        self.execute(start.predicate, start.args(), options, trace)
     }
 
     fn execute(
@@ -155,14 +160,7 @@ impl Program {
         if trace.is_some() || self.measures_parallelism() {
             options.workers = 1;
         }
-        // SAFETY: the natives are pim's own, and their states trace all that they keep. Goals are made just before
-        // they are executed, and the bindings are copied out of the heap.
-        let run = unsafe { Run::new(self.executable.clone(), options) };
-        pim_io::install(&run);
-        pim_builtins::install(&run);
-        pim_stdlib::install(&run);
-        let _watch = watch_time(&run);
-        pim_host::install(&run, self.searcher.clone());
+        let (run, _watch) = self.new_run(options);
         trace.into_iter().for_each(|trace| pim_instruments::trace::install(&mut run.first_worker(), trace));
         self.measures_parallelism().then(|| parallelism::install(&mut run.first_worker()));
         let mut profiler =
@@ -179,17 +177,39 @@ impl Program {
             outcome = outcome.followed_by(execute(vec![goal]));
         }
         let report = self.report(&run, outcome, profiler);
+        Program::drop_run(run);
+        report
+    }
+
+    /// With what [`watch_time`] gives.
+    pub(crate) fn new_run(&self, options: Options) -> (Run, Option<Sender<()>>) {
+        // SAFETY: the natives are pim's own, and their states trace all that they keep. Goals are made just before
+        // they are executed, and the bindings are copied out of the heap.
+        let run = unsafe { Run::new(self.executable.clone(), options) };
+        pim_io::install(&run);
+        pim_builtins::install(&run);
+        pim_stdlib::install(&run);
+        let watch = watch_time(&run);
+        pim_host::install(&run, self.searcher.clone());
+        (run, watch)
+    }
+
+    pub(crate) fn drop_run(run: Run) {
         pim_io::uninstall(&run);
         drop(run);
         pim_gc::trim_now();
-        report
     }
 
     fn measures_parallelism(&self) -> bool {
         self.executable.program.instrument == Instrument::Parallelism
     }
 
-    fn report(&self, run: &Run, outcome: pim_runtime::Outcome, profiler: Option<Profiler>) -> Report {
+    pub(crate) fn report(
+        &self,
+        run: &Run,
+        outcome: pim_runtime::Outcome,
+        profiler: Option<Profiler>,
+    ) -> Report {
         let outcome = match outcome {
             pim_runtime::Outcome::Finished => Outcome::Finished,
             pim_runtime::Outcome::Exited(status) => Outcome::Exited(status),

@@ -14,8 +14,8 @@ pub(crate) static NATIVES: &[Native] = &[
         .linear(),
     Native::new("builtin", "$surely_lower_priority", 3, queue_lower).takes_goal(),
     Native::new("builtin", "current_node", 2, |worker, args| {
-        worker.unify(args[0], Term::int(worker.id() as i64));
-        worker.unify(args[1], Term::int(worker.workers() as i64));
+        worker.unify(args[0], Term::int(worker.node() as i64));
+        worker.unify(args[1], Term::int(worker.nodes() as i64));
         Ok(())
     }),
 ];
@@ -27,9 +27,9 @@ pub(crate) static GUARD_TESTS: &[GuardTest] =
     })];
 
 fn on_node(worker: &mut Worker, args: &mut [Term]) -> Step {
-    let node = int(args[0])?.rem_euclid(worker.workers() as i64) as usize;
+    let node = int(args[0])?.rem_euclid(worker.nodes() as i64) as usize;
     let goal = goal_of(worker, args[1], args[2])?;
-    worker.place_on(node, goal);
+    worker.place_on_node(node, goal);
     Ok(())
 }
 

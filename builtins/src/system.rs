@@ -48,6 +48,9 @@ fn report_heap_words(worker: &mut Worker, args: &mut [Term]) -> Step {
 }
 
 fn postmortem(worker: &mut Worker, args: &mut [Term]) -> Step {
+    if worker.leave_to_first_process(args) {
+        return Ok(());
+    }
     let (name, goal_args) = match bound(args[1])? {
         View::Functor(goal) => (goal.name(), goal.args().collect()),
         _ => (atom(args[1])?, Vec::new()),

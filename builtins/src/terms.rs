@@ -23,7 +23,11 @@ pub(crate) static NATIVES: &[Native] = &[
         Ok(())
     }),
     Native::new("atom_table", "atom_number", 2, |worker, args| {
-        worker.unify(args[1], Term::int(atom(args[0])?.index().into()));
+        let number = atom(args[0])?.index();
+        // Each process numbers its atoms in its own way.
+        if !worker.leave_to_first_process(args) {
+            worker.unify(args[1], Term::int(number.into()));
+        }
         Ok(())
     }),
     Native::new("atom_table", "get_atom_string", 2, |worker, args| {
@@ -59,6 +63,7 @@ pub(crate) static GUARD_TESTS: &[GuardTest] = &[
 ];
 
 fn unbound(worker: &mut Worker, args: &mut [Term]) -> Step {
+    worker.fetch_value(args)?;
     let answer = match args[0].as_variable() {
         Some(variable) => {
             worker.heap().vector(3, [Term::ZERO, Term::int(variable.cell().to_usize() as i64), args[0]])

@@ -20,7 +20,7 @@ pub const HEADROOM_WORDS: usize = 512;
 /// 384 KiB stays in the L2 cache of current cores.
 const MIN_NURSERY_BLOCKS: usize = 6;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct HeapStats {
     pub words_promoted: u64,
     /// Local words that collections copied.

@@ -34,6 +34,7 @@ mod statics;
 mod term;
 mod variable;
 mod verify;
+mod weak;
 
 pub use address::{Address, WORD_BYTES};
 pub use arena::{exhausted, memory_bytes, on_exhaustion, region_table, trim, trim_now, usable_bytes};
@@ -49,3 +50,4 @@ pub use shared_collection::{Scope, SharedCollection};
 pub use statics::{Relocation, SavedRun, StaticArea};
 pub use term::{Cons, Functor, Goal, PredicateId, Record, Term, View, tag};
 pub use variable::{SoleWaiter, Variable, Waiters, unify_if_plain};
+pub use weak::Survivors;

@@ -3,11 +3,14 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use crate::{Goal, Tracer};
+use crate::{Goal, Survivors, Tracer};
 
 pub trait Roots {
     /// Shows the tracer every term that will be used again.
     fn trace(&mut self, tracer: &mut Tracer);
+
+    /// Called once at the end of a shared collection, for one of its heaps.
+    fn sweep(&mut self, _survivors: &Survivors) {}
 }
 
 /// Goals, of which a minor collection visits only those that may still be young.

@@ -8,7 +8,7 @@ use std::time::Instant;
 use crate::arena::Region;
 use crate::pass::{Pass, Purpose};
 use crate::sync::{self, AtomicUsize, Condvar, Mutex, Ordering};
-use crate::{Heap, Roots, Tracer};
+use crate::{Heap, Roots, Survivors, Tracer};
 
 /// How much a shared collection does. A wider one includes a narrower.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,6 +86,7 @@ impl SharedCollection {
         if self.unfinished.fetch_sub(1, Ordering::AcqRel) > 1 {
             return true;
         }
+        heaps[own].1.sweep(&Survivors(()));
         heaps[own].0.release(self.last.take_condemned(), 0);
         heaps[own].0.supply.shared.reset_thresholds()
     }

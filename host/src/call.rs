@@ -102,6 +102,15 @@ pub fn goals_for(
     Ok([worker.heap().goal(predicate, &args)].into_iter().chain(processes).collect())
 }
 
+/// The variables whose values [`take_bindings`] will give.
+pub fn variables(worker: &mut Worker) -> Vec<Term> {
+    worker.state::<Host>().variables.iter().map(|&(_, variable)| variable).collect()
+}
+
+pub fn forget_variables(worker: &mut Worker) {
+    worker.state::<Host>().variables.clear();
+}
+
 /// To be called when every worker has stopped.
 pub fn take_bindings(worker: &mut Worker) -> Vec<Binding> {
     let (mut names, variables) = (Names::default(), std::mem::take(worker.state::<Host>()).variables);

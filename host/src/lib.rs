@@ -11,7 +11,7 @@ mod searches;
 mod streams;
 mod value;
 
-pub use call::{Argument, Binding, goals_for, install, take_bindings};
+pub use call::{Argument, Binding, forget_variables, goals_for, install, take_bindings, variables};
 pub use function::{CALL_FUNCTION, Function};
 pub use graph::{Graph, Node};
 use pim_runtime::native::Natives;

@@ -75,14 +75,26 @@ impl Extension for Searches {
 
 pub(crate) static NATIVES: [Native; 3] = [
     Native::new("search", "$start", 2, start),
-    Native::new("search", "$advance", 5, advance).open_ended(),
+    Native::new("search", "$advance", 5, advance).open_ended().tied(),
     Native::new("search", "$abandon", 1, |worker, args| {
         let number = int(args[0])?;
+        if leave_to_owner(worker, number, args) {
+            return Ok(());
+        }
         let search = lock(&table(worker).resting).remove(&number);
         drop(search);
         Ok(())
     }),
 ];
+
+/// A search stays in the process that started it, which its number tells. Returns whether that is another.
+fn leave_to_owner(worker: &mut Worker, number: i64, args: &[Term]) -> bool {
+    let owner = number as usize % worker.processes();
+    if owner != worker.process() {
+        worker.run_in(owner, worker.running_native(), args);
+    }
+    owner != worker.process()
+}
 
 fn start(worker: &mut Worker, args: &mut [Term]) -> Step {
     if await_ground(worker, &args[..1], args) {
@@ -95,6 +107,7 @@ fn start(worker: &mut Worker, args: &mut [Term]) -> Step {
     match graph_of(args[0]).and_then(|goal| searcher.start(&goal, worker.options().max_heap)) {
         Ok(search) => {
             let (number, shoen) = (table.started.fetch_add(1, Relaxed), worker.shoen().cloned());
+            let number = number * worker.processes() as i64 + worker.process() as i64;
             lock(&table.resting).insert(number, (search, shoen));
             worker.unify(args[1], Term::int(number));
             Ok(())
@@ -107,6 +120,9 @@ fn start(worker: &mut Worker, args: &mut [Term]) -> Step {
 /// search again, `exhausted` or `failed`.
 fn advance(worker: &mut Worker, args: &mut [Term]) -> Step {
     let (number, most) = (int(args[0])?, int(args[1])?);
+    if leave_to_owner(worker, number, args) {
+        return Ok(());
+    }
     let Some((mut search, shoen)) = lock(&table(worker).resting).remove(&number) else {
         return Ok(());
     };

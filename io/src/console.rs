@@ -1,7 +1,7 @@
 //! Printing and reading at once, without a stream.
 
-use pim_gc::Term;
-use pim_runtime::native::{GuardTest, Native, Step, illegal, int};
+use pim_gc::{Construct, Term};
+use pim_runtime::native::{GuardTest, Native, Step, illegal, int, string};
 use pim_runtime::{Worker, lock};
 use pim_syntax::{Diagnostic, Format};
 
@@ -12,6 +12,11 @@ use crate::stream::hindered;
 use crate::{input, output};
 
 pub(crate) static NATIVES: &[Native] = &[
+    // For what another process has printed.
+    Native::new("builtin", "$write", 1, |worker, args| {
+        write(worker, &string(args[0])?.to_bytes());
+        Ok(())
+    }),
     Native::new("builtin", "print", 1, |worker, args| print_line(worker, args).map(drop)).impatient(),
     Native::new("builtin", "print", 2, |worker, args| {
         print(worker, args[0], b"");
@@ -47,6 +52,10 @@ fn print(worker: &mut Worker, term: Term, ending: &[u8]) {
 }
 
 pub(crate) fn write(worker: &mut Worker, bytes: &[u8]) {
+    if worker.process() > 0 {
+        let text = worker.heap().string(bytes);
+        return worker.run_in(0, worker.definition_of(&NATIVES[0]), &[text]);
+    }
     let outcome = {
         let stdout = output::stdout();
         let mut stdout = lock(&stdout);
@@ -75,6 +84,9 @@ fn await_stdout(worker: &mut Worker) {
 
 /// Takes a line of stdin, and gives the integer that it starts with. Like C's `atol`, it gives 0 if there is none.
 fn read_int(worker: &mut Worker, args: &mut [Term]) -> Step {
+    if worker.leave_to_first_process(args) {
+        return Ok(());
+    }
     let stdin = input::stdin();
     let mut stdin = lock(&stdin);
     let length = loop {

@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use pim_gc::{Construct, Term};
+use pim_gc::{Cons, Construct, Term};
 use pim_runtime::native::{Native, Step, Stop, fail, int, next_cell, string};
 use pim_runtime::{FaultKind, Worker};
 use pim_syntax::Atom;
@@ -72,10 +72,33 @@ pub(crate) static AS_GOALS: [Native; 26] = as_goals![
 
 fn as_goal(worker: &mut Worker, args: &mut [Term]) -> Step {
     let name = worker.program().predicate(worker.running_native()).name;
+    if belongs_elsewhere(worker, name.name()) {
+        return hand_over(worker, args);
+    }
     let message = Message::new(worker.heap().functor(name, args))?;
     if let Reply::Now(answer) = request(worker, Dialect::Unix, &message, Term::NIL)? {
         worker.unify(message.last(), answer);
     }
+    Ok(())
+}
+
+/// Whether a request that is made in another process is for the first. That has the standard streams. It also has the
+/// folder, the files and the environment that a goal expects, unless `@node` has put the goal where it is.
+fn belongs_elsewhere(worker: &Worker, request: &[u8]) -> bool {
+    worker.process() > 0
+        && match request {
+            b"stdin" | b"stdout" | b"stderr" | b"stdio" => true,
+            b"string_input" | b"string_output" => false,
+            _ => !worker.is_placed(),
+        }
+}
+
+/// The first process cannot tell whether it is the goal's turn.
+fn hand_over(worker: &mut Worker, args: &[Term]) -> Step {
+    if worker.is_ahead_of_its_turn(1) {
+        return Err(Stop::Turn);
+    }
+    worker.leave_to_first_process(args);
     Ok(())
 }
 
@@ -105,11 +128,17 @@ fn standard_stream(worker: &Worker, dialect: Dialect, name: &[u8]) -> Step<Strea
 }
 
 fn standard(worker: &mut Worker, args: &[Term], name: &[u8]) -> Step {
+    if belongs_elsewhere(worker, name) {
+        return hand_over(worker, args);
+    }
     serve(worker, standard_stream(worker, Dialect::Io, name)?, args[0], Term::NIL);
     Ok(())
 }
 
 fn open_for_io(worker: &mut Worker, args: &[Term], how: &'static [u8]) -> Step {
+    if belongs_elsewhere(worker, how) {
+        return hand_over(worker, args);
+    }
     if let Reply::Now(answer) =
         open(worker, Dialect::Io, how, os_string(args[0])?.into(), (args[1], Term::NIL))?
     {
@@ -120,8 +149,13 @@ fn open_for_io(worker: &mut Worker, args: &[Term], how: &'static [u8]) -> Step {
 
 fn serve_requests(worker: &mut Worker, args: &mut [Term], dialect: Dialect) -> Step {
     while let Some(cell) = next_cell(args[0])? {
-        let reply = Message::new(cell.head())
-            .and_then(|it| Ok((request(worker, dialect, &it, cell.tail())?, it.last())));
+        let reply = Message::new(cell.head()).and_then(|message| {
+            let reply = match belongs_elsewhere(worker, message.name) {
+                true => hand_over_request(worker, cell, message.last())?,
+                false => request(worker, dialect, &message, cell.tail())?,
+            };
+            Ok((reply, message.last()))
+        });
         match reply {
             Ok((Reply::Now(answer), result)) => worker.unify(result, answer),
             Ok((Reply::Later, _)) => return Ok(()),
@@ -144,6 +178,15 @@ fn serve_requests(worker: &mut Worker, args: &mut [Term], dialect: Dialect) -> S
         }
     }
     Ok(())
+}
+
+/// The requests after it go too, unless they are to be served where `@node` has put them.
+fn hand_over_request(worker: &mut Worker, cell: Cons, result: Term) -> Step<Reply> {
+    if !worker.is_placed() {
+        return hand_over(worker, &[cell.term()]).map(|()| Reply::Later);
+    }
+    let alone = worker.heap().cons(cell.head(), Term::NIL);
+    hand_over(worker, &[alone]).map(|()| Reply::Now(result))
 }
 
 fn request(worker: &mut Worker, dialect: Dialect, message: &Message, rest: Term) -> Step<Reply> {

@@ -18,7 +18,7 @@
 //!
 //! Input and output, the builtins and the tools are crates above this one. They plug in through [`native`]
 //! predicates, state that is kept with a worker and traced with its roots ([`Extension`]), and outside events
-//! ([`Worker::new_event`]).
+//! ([`Worker::new_event`]). Other processes are reached through a [`link`].
 
 mod goals;
 mod machine;
@@ -52,6 +52,18 @@ pub use worker::reducer::Reducer;
 pub use worker::relay::Delivery;
 pub use worker::show::HeapTerms;
 pub use worker::{NATIVES, Worker, abi, awaited, native};
+
+/// What it takes to make one run of several processes.
+pub mod link {
+    pub use crate::machine::layout::Layout;
+    pub use crate::machine::mail::{Notice, Receipt};
+    pub use crate::run::deadlock::{Remedy, Suspect, describe as describe_deadlock};
+    pub use crate::run::standstill::{Diagnosis, Referee, Standstill};
+    pub use crate::worker::emigration::{Loan, Parcel, Thief, Visit};
+    pub use crate::worker::foster::{Charter, FOSTER_IDS};
+    pub use crate::worker::global::Global;
+    pub use crate::worker::link::{Draining, Exit, Link, ON_NODE};
+}
 
 /// The concurrent protocols, for their loom models.
 #[cfg(pim_loom)]

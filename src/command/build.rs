@@ -11,8 +11,10 @@ use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
-use pim::{Image, Loader, Messages};
+use pim::{Image, Loader, Messages, Options, Program};
 
+#[cfg(feature = "mpi")]
+use super::processes::{self, Job};
 use super::report::{error, show};
 use super::settings::Settings;
 use super::{FAILED, Source};
@@ -94,9 +96,31 @@ fn run(loader: Loader, file: &File, image: Range<u64>) -> Result<u8, Messages> {
     if app.settings.has_bare_h() {
         return super::print(|out| write!(out, "{}", command.render_help()));
     }
+    #[cfg(feature = "mpi")]
+    if let Some(network) = processes::join()? {
+        let job = match loader.is_sequential() {
+            true => Ok(Job::Sequential),
+            false => compile(loader.clone(), file, image.clone(), &app)
+                .map(|(program, options)| Job::Kl1(program, options)),
+        };
+        let job = job.map(|job| (job, processes::digest(&loader, ())));
+        if let Some(status) = processes::run(network, job, &app.settings) {
+            return Ok(status);
+        }
+    }
     if loader.is_sequential() {
         return super::sequential::run(&loader, &app.settings, &app.args, None);
     }
+    let (program, options) = compile(loader, file, image, &app)?;
+    Ok(app.settings.conclude(&program.run(options)))
+}
+
+fn compile(
+    loader: Loader,
+    file: &File,
+    image: Range<u64>,
+    app: &App,
+) -> Result<(&'static Program, Options), Messages> {
     let options = app.settings.options(&app.args)?;
     let program = match image.is_empty() {
         true => loader.compile(),
@@ -104,8 +128,7 @@ fn run(loader: Loader, file: &File, image: Range<u64>) -> Result<u8, Messages> {
         // write to a file that is running.
         false => unsafe { loader.compile_from_image(file, image) },
     };
-    let program = Box::leak(Box::new(program?));
-    Ok(app.settings.conclude(&program.run(options)))
+    Ok((Box::leak(Box::new(program?)), options))
 }
 
 impl Build {

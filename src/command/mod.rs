@@ -7,6 +7,8 @@ mod check;
 mod lsp;
 mod names;
 mod plot;
+#[cfg(feature = "mpi")]
+mod processes;
 mod profile;
 mod repl;
 mod report;

@@ -16,6 +16,15 @@ pub enum Format {
 
 static FORMAT: OnceLock<Format> = OnceLock::new();
 
+#[cfg(feature = "mpi")]
+static SILENCE: OnceLock<()> = OnceLock::new();
+
+/// For a process whose messages another one shows too.
+#[cfg(feature = "mpi")]
+pub fn silence() {
+    SILENCE.get_or_init(|| ());
+}
+
 pub fn choose(format: Format) {
     FORMAT.get_or_init(|| format);
 }
@@ -30,6 +39,10 @@ pub fn error(message: impl Into<String>) -> Messages {
 
 /// Writes to stderr. If that is closed there is nobody left to tell.
 pub fn tell(text: &str) {
+    #[cfg(feature = "mpi")]
+    if SILENCE.get().is_some() {
+        return;
+    }
     let _ = std::io::stderr().write_all(text.as_bytes());
 }
 

@@ -5,6 +5,8 @@ use std::ffi::OsString;
 use clap::{Args, Parser};
 use pim::{Instrument, Loader, Messages, Options, Program};
 
+#[cfg(feature = "mpi")]
+use super::processes::{self, Job};
 use super::report::{error, show};
 use super::sequential::{self, Goal, Language};
 use super::settings::Settings;
@@ -77,7 +79,28 @@ impl Run {
     }
 
     pub fn execute(self) -> Result<u8, Messages> {
-        let mut loader = self.load("run")?;
+        #[cfg(feature = "mpi")]
+        if let Some(network) = processes::join()? {
+            return self.execute_on(network);
+        }
+        self.execute_alone(self.load("run")?)
+    }
+
+    #[cfg(feature = "mpi")]
+    fn execute_on(self, network: pim::cluster::Network) -> Result<u8, Messages> {
+        let loaded = self.load("run");
+        let job = loaded.clone().and_then(|loader| {
+            let digest = processes::digest(&loader, (self.source.wrap, &self.goal));
+            if self.is_sequential(&loader) {
+                return Ok((Job::Sequential, digest));
+            }
+            self.compile(loader, Instrument::None)
+                .map(|(program, options)| (Job::Kl1(program, options), digest))
+        });
+        processes::run(network, job, &self.settings).map_or_else(|| self.execute_alone(loaded?), Ok)
+    }
+
+    fn execute_alone(&self, mut loader: Loader) -> Result<u8, Messages> {
         if self.is_sequential(&loader) {
             let language = self.language.and_then(Language::sequential);
             language.inspect(|&language| loader.assume_language(language));

@@ -104,8 +104,12 @@ impl Settings {
 
     /// What `--stats` has to say of a backtracking engine.
     pub fn show_inferences(&self, count: u64) {
+        self.show_stats(|| format!("inferences: {count}\n"));
+    }
+
+    pub fn show_stats(&self, text: impl FnOnce() -> String) {
         if self.stats {
-            tell(&format!("inferences: {count}\n"));
+            tell(&text());
         }
     }
 
@@ -120,9 +124,7 @@ impl Settings {
             show(&error(format!("cannot write to stdout: {cause}")));
             return FAILED;
         }
-        if self.stats {
-            tell(&stats::table(&report.workers));
-        }
+        self.show_stats(|| stats::table(&report.workers));
         if let Some(prediction) = &report.prediction {
             tell(&stats::prediction(prediction, report.workers.len()));
         }

@@ -18,8 +18,11 @@ use crate::terms::{bytes, check_size, outcome, strings, symbol};
 use crate::{jobs, utf8};
 
 pub(crate) static NATIVES: &[Native] = &[
-    Native::new("file", "$read_on", 2, read_on).expanding(demand),
+    Native::new("file", "$read_on", 2, read_on).expanding(demand).tied(),
     Native::new("file", "$stdin", 1, |worker, args| {
+        if worker.leave_to_first_process(args) {
+            return Ok(());
+        }
         let stdin =
             io::stdin().as_fd().try_clone_to_owned().or_else(|error| unreadable("stdin".as_ref(), &error))?;
         let lines =
@@ -83,6 +86,10 @@ fn request<T: Send + 'static>(
     answer: fn(&mut Worker, T) -> Step<Term>,
 ) -> Step {
     let path = PathBuf::from(OsString::from_vec(bytes(args[0])?));
+    // A goal that has moved by itself must find the files that it would have found.
+    if !worker.is_placed() && worker.leave_to_first_process(args) {
+        return Ok(());
+    }
     let work = move || work(&path).map_err(|error| reason(&path, &error));
     jobs::start(worker, args[args.len() - 1], work, move |worker, result| {
         let result = match result {

@@ -214,7 +214,7 @@ impl GoalPool {
         std::mem::replace(&mut self.running, empty)
     }
 
-    pub(super) fn interrupt_running(&mut self, now: Usage) {
+    pub(crate) fn interrupt_running(&mut self, now: Usage) {
         let strand = self.take_running(now);
         self.set_aside(strand, self.context, now.work);
     }

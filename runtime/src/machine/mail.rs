@@ -80,7 +80,7 @@ pub(crate) struct DrainRequest {
 }
 
 /// Mail about a shoen.
-pub(crate) enum Notice {
+pub enum Notice {
     /// To a visitor: the status has changed. The receipt is dropped once the worker has acted on it.
     Review(Option<Arc<Receipt>>),
     /// To the home, like the rest: every visitor has acted.
@@ -91,7 +91,7 @@ pub(crate) enum Notice {
     Terminated,
 }
 
-pub(crate) struct Receipt(pub(crate) Weak<Machine>, pub(crate) Arc<Shoen>);
+pub struct Receipt(pub(crate) Weak<Machine>, pub(crate) Arc<Shoen>);
 
 impl Drop for Receipt {
     fn drop(&mut self) {

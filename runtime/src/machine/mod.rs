@@ -1,6 +1,7 @@
 //! What the workers of one run share.
 
 pub(crate) mod event;
+pub(crate) mod layout;
 pub(crate) mod mail;
 pub(crate) mod options;
 pub(crate) mod stats;
@@ -193,6 +194,11 @@ pub struct Remote(pub(crate) Weak<Machine>);
 impl Remote {
     pub fn end(&self, outcome: Outcome) {
         self.0.upgrade().inspect(|machine| machine.end(outcome));
+    }
+
+    /// Makes a worker attend as if it had mail.
+    pub fn notify(&self, worker: usize) {
+        self.0.upgrade().inspect(|machine| machine.team.notify(worker, Flags::MAIL));
     }
 
     pub fn has_ended(&self) -> bool {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pim_gc::{HeapStats, Update};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct WorkerStats {
     /// Complete only with [`crate::Options::count_reductions`], like the updates in place.
     pub reductions: u64,

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard};
 use pim_gc::{Address, Goal, Term, View};
 use pim_syntax::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
 
 use crate::goals::context::Context;
 use crate::machine::{Machine, Outcome};
@@ -25,12 +26,28 @@ const GOALS_SHOWN: usize = 10;
 const MAX_GOALS_FOR_ROUNDS: usize = 1000;
 
 #[derive(Clone, Copy)]
-struct Stuck {
+pub(super) struct Stuck {
     worker: usize,
     goal: Goal,
     waiting: Waiting,
     /// No other stuck goal could give it what it waits for.
     is_cause: bool,
+}
+
+/// A goal as the message shows it.
+#[derive(Serialize, Deserialize)]
+pub struct Suspect {
+    text: String,
+    is_cause: bool,
+}
+
+/// Which goals would be given up, so that some shoen can go on. A greater one is tried first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Remedy {
+    /// Those of the shoen that are nested so deeply.
+    Deepest(usize),
+    Leftovers,
+    Causes,
 }
 
 type Crew<'a> = [MutexGuard<'a, Worker>];
@@ -45,22 +62,30 @@ pub(crate) fn resolve(machine: &Machine, crew: &[Mutex<Worker>]) {
     {
         return;
     }
+    let (stuck, _) = find_stuck(&mut crew, &[]);
+    match choose_for_shoen(&crew, &stuck) {
+        Some((_, chosen)) => give_up(machine, &mut crew, chosen),
+        None if stuck.is_empty() => machine.end(Outcome::Finished),
+        None => machine.end(Outcome::Failed(describe(stuck.len(), suspects(&mut crew, &stuck)))),
+    }
+}
+
+/// The waiting goals, causes first, and the variables that they might bind. Goals elsewhere might bind those in `held`.
+pub(super) fn find_stuck(crew: &mut Crew, held: &[Term]) -> (Vec<Stuck>, Vec<Term>) {
     let mut stuck = Vec::new();
-    for worker in &mut crew {
+    for worker in &mut *crew {
         for goal in worker.waiting_goals() {
             let waiting = worker.program().predicate(goal.predicate()).traits().waiting;
             stuck.push(Stuck { worker: worker.id(), goal, waiting, is_cause: true });
         }
     }
-    if stuck.is_empty() {
-        return machine.end(Outcome::Finished);
-    }
-    find_causes(&crew, &mut stuck);
+    let bindable =
+        if stuck.is_empty() && held.is_empty() { Vec::new() } else { find_causes(crew, &mut stuck, held) };
     stuck.sort_by_key(|stuck| !stuck.is_cause);
-    let chosen = choose_for_shoen(&crew, &stuck);
-    if chosen.is_empty() {
-        return machine.end(Outcome::Failed(describe(&mut crew, &stuck)));
-    }
+    (stuck, bindable)
+}
+
+pub(super) fn give_up(machine: &Machine, crew: &mut Crew, chosen: Vec<Stuck>) {
     for Stuck { worker, goal, waiting, .. } in chosen {
         crew[worker].give_up(goal, waiting);
         crew[worker].settle();
@@ -68,7 +93,7 @@ pub(crate) fn resolve(machine: &Machine, crew: &[Mutex<Worker>]) {
     }
 }
 
-fn is_awaited(crew: &Crew, term: Term) -> bool {
+pub(super) fn is_awaited(crew: &Crew, term: Term) -> bool {
     let Some(variable) = term.as_variable() else { return false };
     // A local variable's waiters are in its own cell, whichever heap is asked.
     let askable = if variable.is_shared() { crew } else { &crew[..1] };
@@ -76,13 +101,14 @@ fn is_awaited(crew: &Crew, term: Term) -> bool {
 }
 
 /// Clears `is_cause` where a goal waits on a variable that is held by a goal that does not wait on it.
-fn find_causes(crew: &Crew, stuck: &mut [Stuck]) {
+/// Returns such variables.
+fn find_causes(crew: &Crew, stuck: &mut [Stuck], held: &[Term]) -> Vec<Term> {
     let mut waiters: FxHashMap<Address, FxHashSet<Term>> = FxHashMap::default();
-    let mut bindable: FxHashSet<Address> = FxHashSet::default();
+    let mut bindable: FxHashMap<Address, Term> = FxHashMap::default();
     let mut seen: FxHashSet<Term> = FxHashSet::default();
     let goals = stuck.iter().map(|stuck| (stuck.goal.term(), stuck.goal.args().collect()));
     let reports = crew.iter().map(|worker| (Term::NIL, worker.shoen_outputs().collect::<Vec<_>>()));
-    for (holder, mut pending) in goals.chain(reports) {
+    for (holder, mut pending) in goals.chain(reports).chain([(Term::NIL, held.to_vec())]) {
         while let Some(term) = pending.pop() {
             if let Some(record) = term.as_record() {
                 pending.extend(record.fields());
@@ -96,7 +122,7 @@ fn find_causes(crew: &Crew, stuck: &mut [Stuck]) {
                         goals.map(Goal::term).collect()
                     });
                     if !hooked.contains(&holder) {
-                        bindable.insert(variable.cell());
+                        bindable.insert(variable.cell(), term);
                     }
                 }
                 _ if term.is_immediate() || !seen.insert(term.multiple()) => {}
@@ -107,14 +133,15 @@ fn find_causes(crew: &Crew, stuck: &mut [Stuck]) {
             }
         }
     }
-    let victims: FxHashSet<Term> = bindable.iter().flat_map(|cell| &waiters[cell]).copied().collect();
+    let victims: FxHashSet<Term> = bindable.keys().flat_map(|cell| &waiters[cell]).copied().collect();
     for stuck in stuck {
         stuck.is_cause = !victims.contains(&stuck.goal.term());
     }
+    bindable.into_values().collect()
 }
 
 /// The goals to give up so that some shoen can go on.
-fn choose_for_shoen(crew: &Crew, stuck: &[Stuck]) -> Vec<Stuck> {
+pub(super) fn choose_for_shoen(crew: &Crew, stuck: &[Stuck]) -> Option<(Remedy, Vec<Stuck>)> {
     let shoen = |stuck: &Stuck| Context::of(stuck.goal).shoen();
     let silent = stuck.iter().filter(|stuck| stuck.waiting == Waiting::Silent).copied();
     let reportable: Vec<(Stuck, usize)> = stuck
@@ -125,24 +152,37 @@ fn choose_for_shoen(crew: &Crew, stuck: &[Stuck]) -> Vec<Stuck> {
     let causes: Vec<Stuck> =
         reportable.iter().map(|&(stuck, _)| stuck).filter(|stuck| stuck.is_cause).collect();
     if !causes.is_empty() && reportable.len() <= MAX_GOALS_FOR_ROUNDS {
-        return causes;
+        return Some((Remedy::Causes, causes));
     }
     // A silent goal's shoen ends without it, which may be what the others are waiting for.
     let busy: FxHashSet<_> = reportable.iter().map(|(stuck, _)| shoen(stuck)).collect();
     let leftovers: Vec<Stuck> = silent.filter(|stuck| !busy.contains(&shoen(stuck))).collect();
     if !leftovers.is_empty() {
-        return leftovers;
+        return Some((Remedy::Leftovers, leftovers));
     }
-    let deepest = reportable.iter().map(|&(_, depth)| depth).max();
-    reportable.into_iter().filter(|&(_, depth)| Some(depth) == deepest).map(|(stuck, _)| stuck).collect()
+    let deepest = reportable.iter().map(|&(_, depth)| depth).max()?;
+    let chosen = reportable.into_iter().filter(|&(_, depth)| depth == deepest).map(|(stuck, _)| stuck);
+    Some((Remedy::Deepest(deepest), chosen.collect()))
 }
 
-fn describe(crew: &mut Crew, stuck: &[Stuck]) -> Diagnostic {
-    let (count, verb) = (stuck.len(), if stuck.len() == 1 { "goal waits" } else { "goals wait" });
+pub(super) fn suspects(crew: &mut Crew, stuck: &[Stuck]) -> Vec<Suspect> {
+    let suspect = |stuck: &Stuck| {
+        let worker = &mut crew[stuck.worker];
+        let node =
+            if worker.processes() > 1 { format!(", on node {}", worker.node()) } else { String::new() };
+        Suspect { text: worker.show_stuck(stuck.goal) + &node, is_cause: stuck.is_cause }
+    };
+    stuck.iter().take(GOALS_SHOWN).map(suspect).collect()
+}
+
+/// For so many goals, of which these are some.
+pub fn describe(count: usize, mut suspects: Vec<Suspect>) -> Diagnostic {
+    let verb = if count == 1 { "goal waits" } else { "goals wait" };
     let mut message = format!("{DEADLOCK}: {count} {verb} for ever");
-    for stuck in stuck.iter().take(GOALS_SHOWN) {
-        let _ = write!(message, "\n  {}", crew[stuck.worker].show_stuck(stuck.goal));
-        if stuck.is_cause && count > 1 {
+    suspects.sort_by_key(|suspect| !suspect.is_cause);
+    for suspect in suspects.iter().take(GOALS_SHOWN) {
+        let _ = write!(message, "\n  {}", suspect.text);
+        if suspect.is_cause && count > 1 {
             message.push_str(" (no other goal holds what it waits for)");
         }
     }

@@ -5,6 +5,7 @@ mod housekeeping;
 #[cfg(any(test, pim_loom))]
 pub(crate) mod rig;
 pub(crate) mod simulate;
+pub(crate) mod standstill;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, mpsc};
@@ -12,6 +13,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, mpsc};
 use pim_gc::Goal;
 use pim_syntax::Diagnostic;
 use simulate::Prediction;
+use standstill::{Referee, Standstill};
 
 use crate::machine::options::Options;
 use crate::machine::stats::WorkerStats;
@@ -29,6 +31,7 @@ pub struct Run {
     machine: Arc<Machine>,
     crew: Box<[Mutex<Worker>]>,
     prediction: OnceLock<Prediction>,
+    referee: Mutex<Option<Arc<dyn Referee>>>,
 }
 
 impl Run {
@@ -46,7 +49,7 @@ impl Run {
         // SAFETY: the caller's promise.
         let worker = |(id, offers)| unsafe { Worker::new(id, machine.clone(), executable.clone(), offers) };
         let crew = deques.into_iter().enumerate().map(worker).map(Mutex::new).collect();
-        Run { machine, crew, prediction: OnceLock::new() }
+        Run { machine, crew, prediction: OnceLock::new(), referee: Mutex::default() }
     }
 
     /// The one that starts the run.
@@ -116,7 +119,8 @@ impl Run {
     }
 
     fn work(&self, id: usize) {
-        let Run { machine, crew, prediction } = self;
+        let Run { machine, crew, prediction, referee } = self;
+        let referee = lock(referee).clone();
         if let Some(seed) = machine.options.simulation_seed {
             _ = prediction.set(simulate::run(machine, crew, seed));
             return;
@@ -133,7 +137,10 @@ impl Run {
                     worker.tell_extensions(Happening::Resting);
                     drop(worker);
                     while machine.team.sleep(id) == Wake::Quiescent {
-                        deadlock::resolve(machine, crew);
+                        match &referee {
+                            Some(referee) => referee.at_standstill(&mut Standstill::new(machine, crew)),
+                            None => deadlock::resolve(machine, crew),
+                        }
                         machine.team.resume();
                     }
                 }

@@ -17,7 +17,7 @@ use crate::goals::context::{Priority, ShoenId};
 use crate::team::lock;
 
 /// Ordered from least to most restrictive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub enum Status {
     Running,
     OutOfResource,
@@ -65,7 +65,7 @@ impl Shoen {
     }
 
     /// This shoen and those around it, innermost first.
-    pub(crate) fn lineage(self: &Arc<Shoen>) -> impl Iterator<Item = &Arc<Shoen>> {
+    pub fn lineage(self: &Arc<Shoen>) -> impl Iterator<Item = &Arc<Shoen>> {
         std::iter::successors(Some(self), |shoen| shoen.parent.as_ref())
     }
 
@@ -95,7 +95,7 @@ impl Shoen {
     }
 
     /// Takes a hold unless the shoen has terminated.
-    pub(crate) fn try_hold(&self) -> bool {
+    pub fn try_hold(&self) -> bool {
         let more = |holds| (holds > 0).then_some(holds + 1);
         self.holds.fetch_update(Ordering::Relaxed, Ordering::Relaxed, more).is_ok()
     }
@@ -121,7 +121,7 @@ impl Shoen {
         self.commanded.store(status as u32, Ordering::Relaxed);
     }
 
-    pub(crate) fn own_status(&self) -> Status {
+    pub fn own_status(&self) -> Status {
         match self.commanded.load(Ordering::Relaxed) {
             status if status == Status::Aborted as u32 => Status::Aborted,
             status if status == Status::Stopped as u32 => Status::Stopped,
@@ -141,16 +141,26 @@ impl Shoen {
         }
     }
 
-    pub(crate) fn reductions(&self) -> u64 {
+    pub fn reductions(&self) -> u64 {
         self.reductions.load(Ordering::Relaxed)
     }
 
-    pub(crate) fn is_limited(&self) -> bool {
+    pub fn is_limited(&self) -> bool {
         self.limit.load(Ordering::Relaxed) != NO_LIMIT
     }
 
-    pub(crate) fn resource_left(&self) -> u64 {
+    pub fn resource_left(&self) -> u64 {
         self.limit.load(Ordering::Relaxed).saturating_sub(self.reductions())
+    }
+
+    /// Counts reductions that were made in another process, where the shoen around it have been charged too.
+    pub fn charge_alone(&self, reductions: u64) {
+        self.reductions.fetch_add(reductions, Ordering::Relaxed);
+    }
+
+    /// For a foster shoen, whose home deals out its resource.
+    pub fn set_limit(&self, limit: u64) {
+        self.limit.store(limit, Ordering::Relaxed);
     }
 
     /// For the home alone.

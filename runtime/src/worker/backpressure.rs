@@ -96,7 +96,7 @@ impl Worker {
 
     #[cold]
     fn hold_merger_if_unread(&mut self, output: Term, sent: Term) {
-        let may_hold = self.workers() > 1 && !self.goals.is_ordered() && is_unread(&self.heap, output);
+        let may_hold = self.nodes() > 1 && !self.goals.is_ordered() && is_unread(&self.heap, output);
         if let (View::Cons(cell), true) = (sent.view(), may_hold) {
             let priority = self.priority().min(Priority::MAIN);
             self.hold(|until| Hold::Merger { end: cell.tail(), priority, until });
@@ -172,7 +172,7 @@ impl Worker {
         if !self.goals.has_holds() {
             return false;
         }
-        let (now, is_pressed) = (self.now(), self.is_heap_pressed());
+        let (now, is_pressed, link) = (self.now(), self.is_heap_pressed(), self.link());
         let (machine, pacing) = (&*self.machine, &mut self.scheduler.pacing);
         self.goals.release_holds(|goals, hold| match hold {
             Hold::Event(event) => event.as_variable().is_some(),
@@ -189,7 +189,10 @@ impl Worker {
             }
             Hold::Output { .. } => true,
             Hold::Reader { end, until } => awaits_reader(machine, end, now >= until, || {
-                is_idle && machine.backlogs.load(Relaxed) == 0 && machine.are_others_idle(self.id)
+                is_idle
+                    && machine.backlogs.load(Relaxed) == 0
+                    && machine.are_others_idle(self.id)
+                    && link.as_ref().is_none_or(|link| link.is_nobody_else_busy())
             }),
         })
     }
@@ -223,12 +226,13 @@ impl Worker {
         if self.stop_holding_replies() || !self.outbox.is_empty() {
             return Err(Stop::Yield);
         }
-        let round = (self.workers() > 1).then(|| self.scheduler.drain.next_round());
+        let round = (self.nodes() > 1).then(|| self.scheduler.drain.next_round());
         let Some(found_work) = round.flatten() else { return Ok(()) };
         let (event, _waker) = self.new_event(None);
         let grace = if is_ordered { GRACE } else { BRIEF_GRACE };
         let request = Arc::new(DrainRequest { priority, grace, found_work, _waker });
         (0..self.workers()).for_each(|worker| self.send(worker, Mail::Drain(request.clone())));
+        self.drain_abroad(&request);
         *self.goals.running_hold() = Some(Hold::Event(event));
         Err(Stop::Yield)
     }

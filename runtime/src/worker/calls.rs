@@ -7,7 +7,7 @@ use pim_gc::{Construct, Goal, PredicateId, Term, View};
 use pim_syntax::Atom;
 
 use super::Worker;
-use super::native::{Native, Stop};
+use super::native::{Native, Step, Stop};
 use super::reducer::Reducer;
 use crate::schedule::fairness::PERIODS_FOR_IMPATIENT;
 
@@ -73,9 +73,7 @@ impl Worker {
         let is_late = !native.traits.is_urgent && self.should_yield();
         let step = match () {
             () if is_late => Err(Stop::Yield),
-            () if native.traits.is_impatient && self.is_ahead_of_its_turn(PERIODS_FOR_IMPATIENT) => {
-                Err(Stop::Turn)
-            }
+            () if native.traits.is_impatient => self.run_impatient(native, args),
             () => (native.run)(self, args),
         };
         let stop = step.err()?;
@@ -93,6 +91,14 @@ impl Worker {
             }
         }
         None
+    }
+
+    fn run_impatient(&mut self, native: &Native, args: &mut [Term]) -> Step {
+        if self.is_ahead_of_its_turn(PERIODS_FOR_IMPATIENT) {
+            return Err(Stop::Turn);
+        }
+        self.fetch_values(args)?;
+        (native.run)(self, args)
     }
 
     /// Follows [`Worker::run_native`], once its arguments are no longer in use.
@@ -171,6 +177,10 @@ impl Worker {
             return false;
         };
         let View::Functor(state) = recipe.view() else { unreachable!("a recipe is a functor") };
+        if state.name() != Atom::VECTOR {
+            // It is global.
+            return false;
+        }
         let maker = self.engine.native(PredicateId(state.arg(0).small_int() as u32));
         let value = maker.and_then(|native| native.expand).expect("a recipe names its native")(self, state);
         self.heap.force(variable, recipe, self.share(value));

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use pim_gc::{Heap, Roots, Scope, SharedCollection, Tracer};
+use pim_gc::{Heap, Roots, Scope, SharedCollection, Survivors, Tracer};
 use pim_syntax::Diagnostic;
 
 use super::control::Homes;
@@ -43,6 +43,10 @@ impl Roots for WorkerRoots<'_> {
             offers.push(share);
         }
         self.port.mailbox.for_each(|mail| mail.trace(tracer));
+    }
+
+    fn sweep(&mut self, survivors: &Survivors) {
+        self.extensions.sweep(survivors);
     }
 }
 

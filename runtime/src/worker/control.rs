@@ -210,8 +210,9 @@ impl Worker {
         let others: Vec<usize> =
             shoen.visitors().members(self.workers()).filter(|&worker| worker != self.id).collect();
         // The hold keeps `terminated` behind the answer.
-        let must_wait = answer.is_some() && !others.is_empty() && shoen.try_hold();
+        let must_wait = answer.is_some() && (!others.is_empty() || self.processes() > 1) && shoen.try_hold();
         let receipt = must_wait.then(|| Arc::new(Receipt(Arc::downgrade(&self.machine), shoen.clone())));
+        self.tell_link(|link, _| link.announce(shoen, receipt.clone()));
         for worker in others {
             self.machine.post(worker, Mail::Shoen(shoen.clone(), Notice::Review(receipt.clone())));
         }
@@ -249,6 +250,7 @@ impl Worker {
         let is_at_home = self.homes.by_id.get(&shoen.id).is_some_and(|home| Arc::ptr_eq(&home.shoen, &shoen));
         match notice {
             Notice::Review(_receipt) => self.review(&shoen),
+            _ if shoen.is_foster() => self.take_notice_for_foster(shoen, notice),
             _ if !is_at_home => {}
             Notice::Reviewed => {
                 if let Some(answer) = self.home(shoen.id).awaited.take() {

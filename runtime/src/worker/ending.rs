@@ -16,8 +16,10 @@ use crate::machine::mail::Mail;
 use crate::program::Waiting;
 use crate::team::lock;
 
-pub(super) static NATIVES: [Native; 2] =
-    [Native::new("builtin", "$fail", 1, fail).impatient(), Native::new("builtin", "$end", 2, end).resident()];
+pub(super) static NATIVES: [Native; 2] = [
+    Native::new("builtin", "$fail", 1, fail).impatient().tied(),
+    Native::new("builtin", "$end", 2, end).resident(),
+];
 
 /// The argument is the number of an error that has been put off.
 fn fail(worker: &mut Worker, args: &mut [Term]) -> Step {
@@ -53,7 +55,7 @@ impl Worker {
     /// For a goal that has failed and is gone. The program ends after the goals that come before it.
     pub(super) fn fail_in_turn(&mut self, error: Diagnostic) {
         // A shoen could be stopped or aborted meanwhile.
-        if self.workers() == 1 || self.goals.context().shoen() != ShoenId::ROOT {
+        if self.nodes() == 1 || self.goals.context().shoen() != ShoenId::ROOT {
             return self.end_program(Outcome::Failed(error));
         }
         let number = {

@@ -62,7 +62,7 @@ impl Worker {
         let message = self.heap.functor(Atom::new("exception"), &message);
         let goal = self.heap.goal(self.definition_of(waiter), &answer);
         self.make_ready(context, goal);
-        if taker.home == self.id {
+        if taker.home == self.id && !taker.is_foster() {
             self.report(taker.id, message);
         } else {
             let message = self.heap.promote(message);

@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 use std::time::Instant;
 
-use pim_gc::{Goal, PredicateId, Term, Tracer, Update};
+use pim_gc::{Goal, PredicateId, Survivors, Term, Tracer, Update};
 
 use super::Worker;
 use crate::machine::event::{EventId, Waker};
@@ -15,6 +15,9 @@ use crate::shoen::state::Shoen;
 pub trait Extension: Any + Send {
     /// Shows the collector every term that it keeps.
     fn trace(&mut self, _tracer: &mut Tracer) {}
+
+    /// Ends a shared collection, on one of the workers. See [`Tracer::weak_term`].
+    fn sweep(&mut self, _survivors: &Survivors) {}
 
     fn observe(_worker: &mut Worker, _happening: Happening)
     where
@@ -66,6 +69,10 @@ pub(super) struct Extensions(Vec<Slot>);
 impl Extensions {
     pub(super) fn trace(&mut self, tracer: &mut Tracer) {
         self.0.iter_mut().for_each(|slot| slot.state.trace(tracer));
+    }
+
+    pub(super) fn sweep(&mut self, survivors: &Survivors) {
+        self.0.iter_mut().for_each(|slot| slot.state.sweep(survivors));
     }
 }
 

@@ -119,6 +119,7 @@ impl Worker {
 
     /// A place in the library is replaced by the user's goal that leads there.
     fn located(&self, error: Diagnostic, span: Option<Span>) -> Diagnostic {
+        let error = self.with_node(error);
         match span.map(|span| (span, Entrances::of_place(&self.program, span))) {
             Some((_, Some(entrances))) => entrances.blame(error),
             Some((span, None)) => error.at(span),

@@ -64,6 +64,7 @@ impl Worker {
         if let Some(busy) = (first..workers).chain(0..first).find(|&other| !idle.contains(other)) {
             self.machine.team.signals(busy).lower();
         }
+        self.tell_link(|link, worker| link.idle(worker));
         now
     }
 

@@ -118,6 +118,7 @@ impl Worker {
         }
         self.feed_starved_goals();
         self.look_for_work_to_share();
+        self.look_for_work_to_send();
         if self.scheduler.drain.is_requested() {
             self.answer_drain_requests();
         }
@@ -138,6 +139,8 @@ impl Worker {
         if has_mail {
             self.read_mail();
         }
+        self.publish();
+        self.tell_link(|link, worker| link.exchange(worker));
         self.publish();
         // Their binders are not known.
         self.agenda.set_outside_waker(Some(Priority::MAX));

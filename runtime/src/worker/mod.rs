@@ -10,6 +10,7 @@ mod calls;
 pub(crate) mod collect;
 mod control;
 mod divide;
+pub(crate) mod emigration;
 mod ending;
 mod engine;
 mod exceptions;
@@ -17,8 +18,11 @@ pub(crate) mod executable;
 pub(crate) mod extension;
 mod failure;
 mod find_cut;
+pub(crate) mod foster;
+pub(crate) mod global;
 mod idle;
 mod interrupts;
+pub(crate) mod link;
 mod membership;
 mod merge;
 pub mod native;
@@ -68,7 +72,13 @@ use crate::shoen::memberships::Memberships;
 
 /// The predicates that are part of the core: shoen, failure, and the merger, which the scheduler paces and moves.
 pub static NATIVES: Natives = Natives {
-    predicates: &[&merge::NATIVES, &control::NATIVES, &exceptions::NATIVES, &ending::NATIVES],
+    predicates: &[
+        &merge::NATIVES,
+        &control::NATIVES,
+        &exceptions::NATIVES,
+        &ending::NATIVES,
+        &global::NATIVES,
+    ],
     tests: &[],
 };
 
@@ -99,6 +109,7 @@ pub struct Worker {
     events: Events,
     extensions: Extensions,
     stats: WorkerStats,
+    abroad: Option<Box<link::Abroad>>,
 }
 
 struct Scheduler {
@@ -163,6 +174,7 @@ impl Worker {
             events,
             extensions,
             stats,
+            abroad: None,
             machine,
         }
     }
@@ -217,7 +229,7 @@ impl Worker {
 
     /// The last goal runs first.
     pub(crate) fn begin_with(&mut self, goals: Vec<Goal>) {
-        self.goals.begin_with(goals, (self.workers() > 1).then(|| Place::new(self.id)));
+        self.goals.begin_with(goals, (self.nodes() > 1).then(|| Place::new(self.id)));
     }
 
     pub(crate) fn run(&mut self) -> Pause {

@@ -35,6 +35,7 @@ pub struct Native {
     pub name: &'static str,
     pub arity: usize,
     pub traits: Traits,
+    pub(super) is_tied: bool,
     pub(super) run: fn(&mut Worker, &mut [Term]) -> Step,
     pub(super) relay: Option<fn(&mut Worker, Delivery) -> Option<()>>,
     pub(super) wind_down: Option<fn(&mut Worker, &mut [Term]) -> Step>,
@@ -56,6 +57,7 @@ impl Native {
             name,
             arity,
             traits: Traits::PLAIN,
+            is_tied: false,
             run,
             relay: None,
             wind_down: None,
@@ -108,6 +110,11 @@ impl Native {
     pub const fn updates(mut self) -> Native {
         self.traits.updates = true;
         self.linear()
+    }
+
+    /// For one whose arguments name something that belongs to its process, so that a goal of it never leaves that.
+    pub const fn tied(self) -> Native {
+        Native { is_tied: true, ..self }
     }
 
     /// For a process that waits on its first argument: takes one message without waking it, or gives `None`.

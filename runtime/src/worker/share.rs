@@ -67,12 +67,12 @@ impl Worker {
         thief.is_some()
     }
 
-    fn divisible_stacks(&mut self) -> Vec<Stack> {
+    pub(super) fn divisible_stacks(&mut self) -> Vec<Stack> {
         let most_ahead = division::most_strands_ahead(self.workers());
         self.goals.divisible_stacks(most_ahead, |shoen| self.shoens.may_run(shoen))
     }
 
-    fn find_any_cut(&mut self, batch: Words) -> Option<Cut> {
+    pub(super) fn find_any_cut(&mut self, batch: Words) -> Option<Cut> {
         self.divisible_stacks().into_iter().find_map(|stack| self.find_cut(stack, batch))
     }
 
@@ -134,7 +134,7 @@ impl Worker {
     }
 
     /// Gives to the thief, or else to an idle worker. Returns that worker, if any goals have left.
-    fn give(&mut self, mut cut: Cut, thief: Option<usize>) -> Option<usize> {
+    pub(super) fn give(&mut self, mut cut: Cut, thief: Option<usize>) -> Option<usize> {
         let chosen = cut.goals.len();
         cut.goals.start = self.examiner(cut.stack).with_dependants(cut.goals.start);
         let goals = self.promote_cut(&cut);
@@ -150,7 +150,12 @@ impl Worker {
         standing.trial = cut.trial;
         let is_network = cut.has_eager_reader || self.scheduler.ledger.is_in_network();
         let shoen = self.shoens.hold(context.shoen());
-        self.scheduler.offers.push(Share { goals, context, shoen, standing, is_network });
+        let share = Share { goals, context, shoen, standing, is_network };
+        if thief >= self.workers() {
+            self.send_abroad(thief, share, true);
+            return Some(thief);
+        }
+        self.scheduler.offers.push(share);
         cores::review_pin(true);
         self.send(thief, Mail::Offer { victim: self.id });
         for next in self.machine.idle.lowest().take(self.machine.idle_workers().min(ROUSED_AHEAD)) {
@@ -161,7 +166,7 @@ impl Worker {
     }
 
     /// Cutting and unfolding may have emptied strands, woken goals and put off bindings.
-    fn tidy_after_look(&mut self) {
+    pub(super) fn tidy_after_look(&mut self) {
         self.publish();
         while let Some(shoen) = self.goals.end_an_empty_strand() {
             self.leave_if_empty(shoen);
@@ -192,6 +197,9 @@ impl Worker {
         self.scheduler.ledger.note_share(self.heap.promotion_effort() - before, goals.len());
         let share =
             Share { goals, context, shoen: self.shoens.hold(context.shoen()), standing, is_network: true };
+        if worker >= self.workers() {
+            return self.send_abroad(worker, share, false);
+        }
         self.send(worker, Mail::Goals(Box::new(share)));
     }
 

@@ -5,6 +5,7 @@ use pim_gc::{Goal, PredicateId, SoleWaiter, Term, Variable, View, Waiters};
 use super::Worker;
 use super::abi::GoalEntry;
 use super::extension::Happening;
+use super::global::Global;
 use crate::goals::context::{Context, ShoenId};
 use crate::goals::note::Note;
 use crate::goals::strand::StrandId;
@@ -126,9 +127,9 @@ impl Worker {
     /// Returns false, with the goal no longer waiting, if one of the variables turns out to have a value.
     #[inline]
     fn hook_on_all(&mut self, goal: Goal, variables: impl IntoIterator<Item = Term>) -> bool {
-        let Some(ready) = variables.into_iter().find(|&variable| !self.heap.hook(variable, goal)) else {
-            return true;
-        };
+        let is_ready =
+            |&variable: &Term| !self.heap.hook(variable, goal) && !self.hook_on_global(variable, goal);
+        let Some(ready) = variables.into_iter().find(is_ready) else { return true };
         goal.stop_waiting();
         self.force(ready);
         false
@@ -170,7 +171,7 @@ impl Worker {
 
     /// This worker's goals that are hooked on a variable.
     pub(crate) fn waiters_of(&self, variable: Variable) -> Waiters {
-        self.heap.waiters_of(variable)
+        self.heap.waiters_of(Global::of(variable.term()).and_then(Global::bell).unwrap_or(variable))
     }
 
     #[inline]

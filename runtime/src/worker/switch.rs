@@ -56,7 +56,7 @@ impl Worker {
     pub fn place_on(&mut self, worker: usize, goal: Goal) {
         // With one worker nothing can move, and the goal keeps its turn in the body.
         let own = self.goals.context();
-        let context = if self.workers() == 1 { own } else { own.placed() };
+        let context = if self.nodes() == 1 { own } else { own.placed() };
         if worker != self.id {
             self.send_goals(worker, [goal], context);
         } else if context == own {
@@ -178,7 +178,7 @@ impl Worker {
             self.scheduler.stint += 1;
             self.scheduler.replies.note_reordering();
         }
-        if self.workers() > 1 && self.machine.periods.fetch_max(feeding.periods, Relaxed) < feeding.periods {
+        if self.nodes() > 1 && self.machine.periods.fetch_max(feeding.periods, Relaxed) < feeding.periods {
             for worker in 0..self.workers() {
                 if self.machine.ports[worker].has_had_goals.load(Relaxed) {
                     self.send(worker, Mail::PeriodEnded);

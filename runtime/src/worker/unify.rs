@@ -5,9 +5,16 @@ use pim_gc::{Term, Variable};
 use pim_syntax::Span;
 
 use super::Worker;
+use super::global::Global;
 use super::outbox::Publication;
 use super::pairs::{Pairs, Verdict};
 use crate::policy::prices;
+
+/// A global variable is lazy only in form.
+#[inline]
+fn is_lazy(variable: Variable) -> bool {
+    variable.recipe().is_some() && Global::of(variable.term()).is_none()
+}
 
 impl Worker {
     /// Unifies on behalf of a native predicate, which may have kept a reference to the value.
@@ -45,7 +52,7 @@ impl Worker {
         let (x, y) = (x.resolve(), y.resolve());
         let (variable, value) = if x.is_reference() { (x, y) } else { (y, x) };
         let can_grow = !value.is_reference() && !value.is_immediate();
-        if can_grow && variable.as_variable().is_some_and(|it| it.is_shared() && it.recipe().is_none()) {
+        if can_grow && variable.as_variable().is_some_and(|it| it.is_shared() && !is_lazy(it)) {
             if self.outbox.is_full() {
                 self.publish();
             }
@@ -81,30 +88,37 @@ impl Worker {
     }
 
     fn unify_now(&mut self, x: Term, y: Term, span: Option<Span>) {
+        if !self.try_to_unify(x, y, span) {
+            self.fail_unification(x, y, span);
+        }
+    }
+
+    pub(super) fn try_to_unify(&mut self, x: Term, y: Term, span: Option<Span>) -> bool {
         let mut pairs = Pairs::default();
         let mut pair = Some((x, y));
         while let Some((left, right)) = pair {
             let done = match (left.as_variable(), right.as_variable()) {
-                (Some(left), Some(right)) => self.join_variables(left, right),
-                (Some(variable), None) => self.bind(variable, right.resolve()),
-                (None, Some(variable)) => self.bind(variable, left.resolve()),
+                (Some(left), Some(right)) => self.join_variables(left, right, span),
+                (Some(variable), None) => self.bind(variable, right.resolve(), span),
+                (None, Some(variable)) => self.bind(variable, left.resolve(), span),
                 // Their parts become reachable through both.
                 (None, None) => match pairs.compare(self.share(left), self.share(right)) {
                     Verdict::Same => true,
                     Verdict::Unbound(_) => false,
-                    Verdict::Differ(_) => return self.fail_unification(x, y, span),
+                    Verdict::Differ(_) => return false,
                 },
             };
             if done {
                 pair = pairs.next_pair();
             }
         }
+        true
     }
 
     /// Returns false if the variable got another value first.
-    fn bind(&mut self, variable: Variable, value: Term) -> bool {
-        if self.force(variable.term()) {
-            return false;
+    pub(super) fn bind(&mut self, variable: Variable, value: Term, span: Option<Span>) -> bool {
+        if variable.recipe().is_some() {
+            return self.bind_lazy(variable, value, span);
         }
         if !variable.is_shared() {
             let waiters = self.heap.bind_local(variable, value);
@@ -160,7 +174,7 @@ impl Worker {
     }
 
     /// Binds whichever variable is cheaper to bind. Its waiters wake, and suspend again on the other.
-    fn join_variables(&mut self, x: Variable, y: Variable) -> bool {
+    fn join_variables(&mut self, x: Variable, y: Variable, span: Option<Span>) -> bool {
         if x.cell() == y.cell() {
             return true;
         }
@@ -171,6 +185,6 @@ impl Worker {
         } else {
             cost(x) <= cost(y)
         };
-        if binds_x { self.bind(x, y.term()) } else { self.bind(y, x.term()) }
+        if binds_x { self.bind(x, y.term(), span) } else { self.bind(y, x.term(), span) }
     }
 }
