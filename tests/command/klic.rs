@@ -56,3 +56,18 @@ fn shared_memory_tests() {
         }
     }
 }
+
+#[cfg(feature = "mpi")]
+#[test]
+fn parallel_tests_on_several_processes() {
+    for tests in ["disttest", "shmtest"].into_iter().filter_map(source) {
+        let names = listed(tests.join("Makefile"), "TEST");
+        assert_eq!(names.len(), 14);
+        for (name, processes) in names.iter().flat_map(|name| [(name, 2), (name, 4)]) {
+            let expected = std::fs::read_to_string(tests.join(format!("cmpdir/{name}.out"))).unwrap();
+            let args = format!("run -j 1 {:?} {:?}", tests.join(name), tests.join("lib"));
+            let run = crate::processes::mpirun(&Folder::new(), processes, &args);
+            assert_eq!((run.status, &run.stdout), (Some(0), &expected), "{name} on {processes}");
+        }
+    }
+}

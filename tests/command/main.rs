@@ -14,9 +14,14 @@ mod library;
 mod limits;
 mod lsp;
 mod manual;
+#[cfg(feature = "mpi")]
+#[path = "../support/mpi.rs"]
+mod mpi;
 mod neighbours;
 mod notation;
 mod parallelism;
+#[cfg(feature = "mpi")]
+mod processes;
 mod programs;
 mod projects;
 mod resources;

@@ -66,11 +66,15 @@ fn examples() {
     check_folder("examples", &["-j 1", "-j 4"]);
 }
 
+/// Each with its name, its small size and the answer for that.
+fn small_benchmarks() -> Vec<[String; 3]> {
+    let suite = std::fs::read_to_string(repository("bench/programs/suite.tsv")).unwrap();
+    suite.lines().skip(1).map(|row| [0, 2, 3].map(|at| row.split('\t').nth(at).unwrap().to_owned())).collect()
+}
+
 #[test]
 fn benchmarks_give_their_small_answers() {
-    let suite = std::fs::read_to_string(repository("bench/programs/suite.tsv")).unwrap();
-    for row in suite.lines().skip(1) {
-        let [name, _, size, answer, ..] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
+    for [name, size, answer] in small_benchmarks() {
         for schedule in SCHEDULES.iter().chain(&["-j 2", "-j 32 --cores 32", "-j 32 --gc-stress"]) {
             println!("{name} {schedule}");
             let args = format!(
@@ -78,5 +82,19 @@ fn benchmarks_give_their_small_answers() {
             );
             assert_eq!(output(Folder::new().pim(&args)), format!("{answer}\n"));
         }
+    }
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn benchmarks_give_their_small_answers_on_three_processes() {
+    for [name, size, answer] in small_benchmarks() {
+        let args =
+            format!("run -j 1 \"$ROOT/bench/programs/{name}\" \"$ROOT/bench/programs/harness\" -- {size}");
+        assert_eq!(
+            crate::processes::mpirun(&Folder::new(), 3, &args).success(),
+            format!("{answer}\n"),
+            "{name}"
+        );
     }
 }

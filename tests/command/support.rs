@@ -114,6 +114,8 @@ impl Folder {
             .env("PIM", env!("CARGO_BIN_EXE_pim"))
             .env("PIM_NO_LINT", "1")
             .env("ROOT", repository(""));
+        #[cfg(feature = "mpi")]
+        shell.envs(crate::mpi::SETTINGS);
         shell.stdin(Stdio::piped()).stdout(file(".stdout")).stderr(file(".stderr")).spawn().unwrap()
     }
 

@@ -3,6 +3,11 @@
 //! `SEEDS=1000..5000` chooses the programs. The one being run is in a file, which stays if it fails or crashes.
 
 mod generate;
+#[cfg(feature = "mpi")]
+#[path = "../support/mpi.rs"]
+mod mpi;
+#[cfg(feature = "cluster")]
+mod processes;
 mod reference;
 
 use std::ops::Range;
@@ -61,8 +66,8 @@ fn normalised(output: &str) -> String {
     output.replace("-nan", "nan")
 }
 
-/// Returns whether the program was one that must fail.
-fn check(seed: u64, source: &Path, output: &Path) -> bool {
+/// Leaves the program in the file.
+fn load(seed: u64, source: &Path) -> (Loader, Expected) {
     let (program, expected) = suitable_program(seed);
     let wrap = if program.wraps { " --wrap" } else { "" };
     let text = format!("% seed {seed}: pim run{wrap} FILE -- /dev/stdout\n\n{}\n", program.source);
@@ -70,6 +75,25 @@ fn check(seed: u64, source: &Path, output: &Path) -> bool {
     let mut loader = Loader::default();
     loader.wrap_integers(program.wraps);
     loader.add_path(source).unwrap();
+    (loader, expected)
+}
+
+fn assert_agreement(seed: u64, options: &Options, outcome: &Outcome, expected: &Expected, output: &Path) {
+    let written = std::fs::read_to_string(output).unwrap_or_default();
+    let _ = std::fs::remove_file(output);
+    let agrees = match (outcome, expected) {
+        (Outcome::Finished, Expected::Output(text)) => normalised(&written) == normalised(text),
+        (Outcome::Failed(message), Expected::Faults(faults)) => {
+            faults.iter().any(|fault| message.to_string().contains(fault))
+        }
+        _ => false,
+    };
+    assert!(agrees, "seed {seed}, {options:?}:\n{outcome:?}\nwrote {written:?}\nexpected {expected:?}");
+}
+
+/// Returns whether the program was one that must fail.
+fn check(seed: u64, source: &Path, output: &Path) -> bool {
+    let (loader, expected) = load(seed, source);
     let compile = |calls| {
         let mut loader = loader.clone();
         loader.compile_after(calls);
@@ -84,50 +108,42 @@ fn check(seed: u64, source: &Path, output: &Path) -> bool {
         options.cores = Some(workers);
         options.simulation_seed = simulates.then_some(seed);
         options.args = vec![output.as_os_str().as_encoded_bytes().to_vec()];
-        let outcome = compiled.run(options.clone()).outcome;
-        let written = std::fs::read_to_string(output).unwrap_or_default();
-        let _ = std::fs::remove_file(output);
-        let agrees = match (&outcome, &expected) {
-            (Outcome::Finished, Expected::Output(text)) => normalised(&written) == normalised(text),
-            (Outcome::Failed(message), Expected::Faults(faults)) => {
-                faults.iter().any(|fault| message.to_string().contains(fault))
-            }
-            _ => false,
-        };
-        assert!(
-            agrees,
-            "seed {seed}, {source:?}, {options:?}:\n{outcome:?}\nwrote {written:?}\nexpected {expected:?}"
-        );
+        assert_agreement(seed, &options, &compiled.run(options.clone()).outcome, &expected, output);
     }
     matches!(expected, Expected::Faults(_))
 }
 
-fn seeds() -> Range<u64> {
-    let Ok(range) = std::env::var("SEEDS") else { return QUICK_SEEDS };
+fn chosen_seeds() -> Option<Range<u64>> {
+    let range = std::env::var("SEEDS").ok()?;
     let (start, end) = range.split_once("..").expect("SEEDS is a range");
-    start.parse().unwrap()..end.parse().unwrap()
+    Some(start.parse().unwrap()..end.parse().unwrap())
 }
 
-#[test]
-fn generated_programs_agree_with_the_reference() {
-    let source =
-        PathBuf::from(format!("{}/generated-{}.kl1", env!("CARGO_TARGET_TMPDIR"), std::process::id()));
-    let ((progress, verdicts), path) = (channel(), source.clone());
+/// `check` is given a seed and files for the program and its output, and says whether that was one that must fail.
+fn for_each_seed(name: &str, quick: Range<u64>, check: impl Fn(u64, &Path, &Path) -> bool + Send + 'static) {
+    let source = PathBuf::from(format!("{}/{name}-{}.kl1", env!("CARGO_TARGET_TMPDIR"), std::process::id()));
+    let seeds = chosen_seeds().unwrap_or(quick);
+    let ((progress, verdicts), path, all) = (channel(), source.clone(), seeds.clone());
     let check_all = move || {
         let scratch = tempfile::tempdir().unwrap();
-        seeds().for_each(|seed| progress.send(check(seed, &path, &scratch.path().join("result"))).unwrap());
+        all.for_each(|seed| progress.send(check(seed, &path, &scratch.path().join("result"))).unwrap());
     };
     let checker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(check_all).unwrap();
-    let mut failing = 0;
-    for seed in seeds() {
+    let (mut failing, count) = (0, seeds.clone().count());
+    for seed in seeds {
         match verdicts.recv_timeout(PATIENCE) {
             Ok(must_fail) => failing += usize::from(must_fail),
             Err(RecvTimeoutError::Timeout) => panic!("seed {seed}, {source:?}, hangs"),
             Err(RecvTimeoutError::Disconnected) => break,
         }
     }
-    checker.join().unwrap();
+    assert!(checker.join().is_ok(), "the program is in {source:?}");
     std::fs::remove_file(source).unwrap();
-    println!("{} programs agree, {failing} of them on an arithmetic fault", seeds().count());
-    assert!(failing < 10 + seeds().count() / 4, "a program that fails shows little");
+    println!("{count} programs agree, {failing} of them on an arithmetic fault");
+    assert!(failing < 10 + count / 4, "a program that fails shows little");
+}
+
+#[test]
+fn generated_programs_agree_with_the_reference() {
+    for_each_seed("generated", QUICK_SEEDS, check);
 }
