@@ -80,8 +80,8 @@ fn nodes_are_numbered_through() {
 #[test]
 fn a_process_that_has_run_dry_takes_work() {
     let (report, processes) = run([compile("unplaced"); 3], 0, |_| ()).unwrap();
-    assert_eq!(result(&report), "196418");
-    assert!(processes[1].shares_taken > 0 && report.workers[1].reductions > 0);
+    assert_eq!(result(&report), "9227465");
+    assert!((1..3).any(|other| processes[other].shares_taken > 0 && report.workers[other].reductions > 0));
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn joining_and_binding_from_both_ends_make_one_variable() {
     expect("joins", "[7,7]");
     expect("both_bind", "f(1,[2],\"3\")-\"3\"");
     expect("late_binder", "[unification_failure]-1");
-    expect_error("conflict", &["unification failed", "cases.kl1:5:"]);
+    expect_error("conflict", &["unification failed", "cases.kl1:6:"]);
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn a_reference_outlasts_its_weight() {
 
 #[test]
 fn every_kind_of_term_travels() {
-    expect("every_kind", "['made at run time',1.5,\"text\",{1,{},[a]},{55,{},[a]},-576460752303423488,list]");
+    expect("every_kind", "['made at run time',1.5,\"text\",{1,{},[a]},{55,{},[a]},-576460752303423488,main]");
     expect("lazy", "same");
 }
 

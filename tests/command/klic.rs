@@ -17,7 +17,7 @@ fn source(folder: &str) -> Option<PathBuf> {
 
 /// The names in the list of `.tst` targets that a Makefile gives to a variable.
 fn listed(makefile: PathBuf, variable: &str) -> Vec<String> {
-    let text = std::fs::read_to_string(makefile).unwrap().replace("\\\n", " ");
+    let text = String::from_utf8_lossy(&std::fs::read(makefile).unwrap()).replace("\\\n", " ");
     let list =
         text.lines().find_map(|line| line.strip_prefix(variable)?.trim_start().strip_prefix('=')).unwrap();
     list.split_whitespace().map(|target| target.trim_end_matches(".tst").to_owned()).collect()

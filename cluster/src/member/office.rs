@@ -8,6 +8,7 @@ use pim_runtime::{Shoen, Worker};
 use pim_syntax::Span;
 
 use crate::protocols::Desk;
+use crate::protocols::collections::Collections;
 use crate::protocols::exits::Exits;
 use crate::protocols::fetches::Fetches;
 use crate::protocols::goals::Trade;
@@ -17,20 +18,14 @@ use crate::protocols::variables::{Readers, open_end};
 use crate::terms::Terms;
 use crate::terms::tables::name_of;
 use crate::transport::Network;
-use crate::wire::message::{Lineage, Message, Name, Packed};
+use crate::wire::message::{Message, Unify};
 use crate::wire::outbox::{Batch, Outbox};
-
-/// Others are asked to collect when the live part of the shared heap has doubled, and has passed 16 MiB or one part in so
-/// many of the bound.
-const ASKING_WORDS: usize = 2 << 20;
-const ASKING_SHARE_OF_BOUND: usize = 16;
 
 pub(super) struct Office {
     pub(super) outbox: Outbox,
     pub(super) terms: Terms,
     pub(super) protocols: Protocols,
-    /// The least that the shared heap has held since the others were asked to collect.
-    least_words: usize,
+    /// How many periods of fairness the others know to have ended.
     periods: u64,
 }
 
@@ -41,6 +36,7 @@ pub(super) struct Protocols {
     pub(super) trade: Trade,
     pub(super) exits: Exits,
     pub(super) survey: Survey,
+    collections: Collections,
 }
 
 /// A unification that another process has asked for, to be made once the office is free. It has a hold on the shoen.
@@ -50,21 +46,26 @@ pub(super) struct Errand {
     pub(super) span: Option<Span>,
 }
 
-fn heap_words(worker: &Worker) -> usize {
-    worker.shared_heap().max_bytes() / WORD_BYTES
-}
-
 impl Office {
     pub(super) fn new(worker: &Worker, network: &Network, layout: Layout) -> Office {
-        let (process, processes, words) = (layout.process(), layout.processes(), heap_words(worker));
+        let (process, processes) = (layout.process(), layout.processes());
+        let words = worker.shared_heap().max_bytes() / WORD_BYTES;
         let trade =
             Trade::new(layout, worker.workers(), network.measure_latency(), worker.options().gc_stress);
+        let collections = Collections::new(worker.workers(), words);
         let (fetches, shoens, exits, survey) = Default::default();
         Office {
             outbox: Outbox::new(process, processes),
             terms: Terms::new(process, processes, words),
-            protocols: Protocols { readers: Readers::new(words), fetches, shoens, trade, exits, survey },
-            least_words: 0,
+            protocols: Protocols {
+                readers: Readers::new(words),
+                fetches,
+                shoens,
+                trade,
+                exits,
+                survey,
+                collections,
+            },
             periods: 0,
         }
     }
@@ -80,6 +81,7 @@ impl Office {
 
     pub(super) fn sweep(&mut self, survivors: &Survivors) {
         self.terms.sweep(survivors, &mut self.outbox);
+        self.protocols.collections.after_sweep(&mut self.outbox);
     }
 
     fn note_traffic(&mut self, batch: &Batch) {
@@ -107,12 +109,11 @@ impl Office {
     }
 
     pub(super) fn act_on(&mut self, worker: &mut Worker, from: usize, message: Message) -> Option<Errand> {
-        let (desk, Protocols { readers, fetches, shoens, trade, exits, survey }) = &mut self.open(worker);
+        let (desk, Protocols { readers, fetches, shoens, trade, exits, survey, collections }) =
+            &mut self.open(worker);
         match message {
             Message::Read(name) => readers.on_read(desk, name, from),
-            Message::Unify { name, value, lineage, span } => {
-                return Some(self.prepare_errand(worker, from, (name, value), lineage, span));
-            }
+            Message::Unify(unify) => return Some(self.prepare_errand(worker, from, unify)),
             Message::Release(name, weight) => {
                 readers.on_release(name, from);
                 desk.terms.tables.release(name, weight);
@@ -127,7 +128,7 @@ impl Office {
                 fetches.on_peeked(desk, fetch, name, value, unbound)
             }
             Message::Forget(keys) => desk.terms.memories[from].forget(keys),
-            Message::Collect => desk.worker.request_sweep(),
+            Message::Collect => collections.on_collect(),
             Message::Goals(goals) => trade.on_goals(desk, shoens, from, goals),
             Message::First(number) => trade.on_first(desk, from, number),
             Message::Done(number, work) => trade.on_done(desk, number, work),
@@ -155,17 +156,11 @@ impl Office {
         None
     }
 
-    fn prepare_errand(
-        &mut self,
-        worker: &mut Worker,
-        from: usize,
-        (name, value): (Name, Packed),
-        lineage: Lineage,
-        span: Option<Span>,
-    ) -> Errand {
+    fn prepare_errand(&mut self, worker: &mut Worker, from: usize, unify: Unify) -> Errand {
+        let Unify { name, value, is_proxy_bound, lineage, span } = unify;
         let (desk, protocols) = &mut self.open(worker);
         let pair = [desk.terms.tables.exported(name), desk.terms.unpack_one(desk.worker, from, value)];
-        protocols.readers.on_unify(desk, name, from);
+        protocols.readers.on_unify(desk, name, from, is_proxy_bound);
         // The producer of a stream is to know at once that it has a reader, so that it is held back for a slow one.
         if Global::of(pair[0]).is_some_and(Global::is_demanded)
             && let Some(end) = open_end(pair[1]).and_then(|(_, end)| Global::of(end.term()))
@@ -180,15 +175,10 @@ impl Office {
         let (desk, protocols) = &mut self.open(worker);
         protocols.trade.review(desk);
         protocols.exits.review(desk.outbox);
+        protocols.collections.review(desk);
         if worker.periods() > self.periods {
             self.periods = worker.periods();
             self.outbox.others().for_each(|to| self.outbox.send(to, Message::Periods(self.periods)));
-        }
-        let (words, least) = (worker.shared_heap().shared_words(), self.least_words);
-        self.least_words = least.min(words);
-        if words > (2 * least).max(ASKING_WORDS.min(heap_words(worker) / ASKING_SHARE_OF_BOUND)) {
-            self.least_words = words;
-            self.outbox.others().for_each(|to| self.outbox.send(to, Message::Collect));
         }
     }
 }

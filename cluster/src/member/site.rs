@@ -189,15 +189,20 @@ impl Link for Site {
     ) -> bool {
         let mut office = lock(&self.office);
         let (desk, protocols) = &mut office.open(worker);
-        protocols.readers.bind(desk, global, value, |desk, home| {
-            (protocols.shoens.describe(shoen, home, desk.outbox), span)
-        })
+        protocols.readers.bind(desk, &mut protocols.shoens, (global, value), shoen, span)
     }
 
     fn fetch(&self, worker: &mut Worker, term: Term) -> Option<Term> {
         let mut office = lock(&self.office);
         let (desk, protocols) = &mut office.open(worker);
         protocols.fetches.start(desk, vec![term])
+    }
+
+    fn confirm(&self, worker: &mut Worker, global: Global) -> Option<Term> {
+        let mut office = lock(&self.office);
+        let (desk, protocols) = &mut office.open(worker);
+        let is_doubtful = desk.terms.tables.is_doubtful(name_of(global));
+        is_doubtful.then(|| protocols.fetches.start(desk, vec![global.term()]))?
     }
 
     fn thief(&self) -> Option<Thief> {

@@ -6,8 +6,9 @@ type Nanos = i64;
 
 /// A word of work, as the scheduler prices it.
 const WORD: Nanos = 2;
-/// What a packet costs even if the network takes no time, and what a message and a word of a value add to it.
-const LEAST_PACKET: Nanos = 5_000;
+/// A packet costs the network's latency, within these bounds. A longer one was measured while a machine was busy.
+const PACKET: std::ops::Range<Nanos> = 5_000..100_000;
+/// What a message, and a word of a value, add to that.
 const MESSAGE: Nanos = 1_000;
 const WORD_SENT: Nanos = 20;
 /// A share takes about so many packets, from the request to the result.
@@ -36,7 +37,7 @@ pub(crate) struct Economy {
 
 impl Economy {
     pub(crate) fn new(latency: Duration) -> Economy {
-        let packet = LEAST_PACKET.max(latency.as_nanos() as Nanos);
+        let packet = (latency.as_nanos() as Nanos).clamp(PACKET.start, PACKET.end);
         Economy { packet, credit: FIRST_CREDIT, trend: 0, penalty: PENALTY.start }
     }
 

@@ -21,6 +21,7 @@ struct Fetch {
     /// Those that have been asked for, or are known to have been unbound since the fetch began.
     known: FxHashSet<Name>,
     rounds: u32,
+    turn: u64,
     _waker: Option<Waker>,
 }
 
@@ -59,7 +60,7 @@ impl Fetch {
 impl Fetches {
     /// Returns an event that happens when the values have come, unless none is needed.
     pub(crate) fn start(&mut self, desk: &mut Desk, terms: Vec<Term>) -> Option<Term> {
-        let mut fetch = Fetch::default();
+        let mut fetch = Fetch { turn: desk.terms.tables.turn(), ..Fetch::default() };
         if !desk.terms.tables.has_imports() || !fetch.begin_round(desk, self.started, terms) {
             return None;
         }
@@ -94,6 +95,7 @@ impl Fetches {
         if fetch.unanswered == 0 {
             let asked = std::mem::take(&mut fetch.asked);
             if fetch.rounds == MOST_ROUNDS || !fetch.begin_round(desk, number, asked) {
+                fetch.known.iter().for_each(|&name| desk.terms.tables.confirm(name, fetch.turn));
                 self.under_way.remove(&number);
             }
         }

@@ -119,8 +119,12 @@ impl Trade {
 
     fn lend(&mut self, loan: Loan, to: usize, words: usize) -> Ticket {
         self.lent += 1;
-        let ticket =
-            Ticket { number: self.lent, is_first: loan.is_first(), was_asked_for: loan.was_asked_for() };
+        let ticket = Ticket {
+            number: self.lent,
+            is_first: loan.is_first(),
+            has_the_turn: loan.has_the_turn(),
+            was_asked_for: loan.was_asked_for(),
+        };
         if ticket.was_asked_for {
             self.hungry[to] = None;
             self.economy.note_share_given(words);
@@ -146,6 +150,9 @@ impl Trade {
         let parcel = Parcel { goals, priority: Priority::clipped(priority), is_placed, shoen, loan: None };
         let visit = desk.worker.take_in(worker, parcel, loan.as_ref().map(|ticket| ticket.is_first));
         let Some((visit, ticket)) = visit.zip(loan) else { return };
+        if ticket.has_the_turn {
+            desk.terms.tables.note_turn_passed();
+        }
         if ticket.was_asked_for {
             if !std::mem::replace(&mut self.has_taken, true) {
                 self.economy.begin_trial();
@@ -159,12 +166,16 @@ impl Trade {
     pub(crate) fn on_first(&mut self, desk: &mut Desk, from: usize, number: u64) {
         let guest = self.guests.iter_mut().find(|guest| (guest.from, guest.ticket.number) == (from, number));
         guest.into_iter().for_each(|guest| desk.worker.make_first(&mut guest.visit));
+        desk.terms.tables.note_turn_passed();
     }
 
     pub(crate) fn on_done(&mut self, desk: &mut Desk, number: u64, work: u64) {
         let Lent { loan, .. } = self.loans.remove(&number).expect("a loan ends once");
         if loan.was_asked_for() {
             self.economy.note_share_returned(work);
+        }
+        if loan.has_the_turn() {
+            desk.terms.tables.note_turn_passed();
         }
         desk.worker.end_loan(loan, work);
     }

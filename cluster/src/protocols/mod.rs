@@ -1,5 +1,6 @@
 //! The protocols. Each has its state, which one worker at a time uses.
 
+pub(crate) mod collections;
 pub(crate) mod economy;
 pub(crate) mod exits;
 pub(crate) mod fetches;

@@ -1,7 +1,9 @@
 //! Reading and binding variables across processes.
 //!
-//! Only its home binds a variable. Others ask it to, and learn the value as any reader does, so all see the same. Of two
-//! variables that are joined, the one with the greater name is bound, so joining from both ends makes no cycle.
+//! Every binding of a variable is sent to its home, which unifies them. If that fails, the run ends, so the binder may
+//! use its value at once. But a binder whose failure a shoen would survive learns the value as any reader does, so that
+//! all see the same. Of two variables that are joined, the one with the greater name is bound, so joining from both
+//! ends makes no cycle.
 //!
 //! A value is sent when it is asked for. The variables in it then belong to a *flow*, and their values follow unasked
 //! while the reader is less than a window behind. Beyond that, a stream's producer is held back as it is by a reader on
@@ -12,14 +14,15 @@ use std::sync::{Arc, Mutex};
 
 use pim_gc::{Cons, Term, Variable, View};
 use pim_runtime::link::Global;
-use pim_runtime::lock;
+use pim_runtime::{Shoen, lock};
 use pim_syntax::Span;
 use rustc_hash::FxHashMap;
 
 use super::Desk;
+use super::shoen::Shoens;
 use crate::terms::pack::Packing;
 use crate::terms::tables::name_of;
-use crate::wire::message::{Lineage, Message, Name};
+use crate::wire::message::{Message, Name, Unify};
 
 /// How many words may be sent ahead of a reader: 1 MiB, or one part in so many of the heap's bound.
 const WINDOW_WORDS: usize = 128 << 10;
@@ -120,9 +123,12 @@ impl Readers {
         self.remove(name, |reader| reader.process == from);
     }
 
-    /// A process that binds a variable is not told its value unasked. If the variable is bound already it is, so that
-    /// unifying cycles that span processes comes to an end.
-    pub(crate) fn on_unify(&mut self, desk: &mut Desk, name: Name, from: usize) {
+    /// A process that binds a variable is not told its value unasked. If the variable is bound already and the proxy is
+    /// not, it is, so that unifying cycles that span processes comes to an end.
+    pub(crate) fn on_unify(&mut self, desk: &mut Desk, name: Name, from: usize, is_proxy_bound: bool) {
+        if is_proxy_bound {
+            return self.on_release(name, from);
+        }
         self.remove(name, |reader| reader.process == from && reader.interest == Interest::Unasked);
         if unbound_export(desk, name).is_none() {
             self.on_read(desk, name, from);
@@ -150,13 +156,13 @@ impl Readers {
     }
 
     /// Unifies a global variable with a value or another one. Returns false if the caller must look again.
-    /// `origin` says whose the unification is, to the process that must make it.
     pub(crate) fn bind(
         &mut self,
         desk: &mut Desk,
-        global: Global,
-        value: Term,
-        origin: impl FnOnce(&mut Desk, usize) -> (Lineage, Option<Span>),
+        shoens: &mut Shoens,
+        (global, value): (Global, Term),
+        shoen: Option<&Arc<Shoen>>,
+        span: Option<Span>,
     ) -> bool {
         if Global::of(global.term()).map(name_of) != Some(name_of(global)) {
             return false;
@@ -172,10 +178,15 @@ impl Readers {
             return true;
         }
         let (home, value) = (desk.terms.tables.home(name), desk.worker.heap().promote(value));
-        let (packing, (lineage, span)) = (desk.pack(home, &[value], None), origin(desk, home));
+        let (packing, lineage) = (desk.pack(home, &[value], None), shoens.describe(shoen, home, desk.outbox));
         let flow = Arc::new(Mutex::new(Flow { sent: packing.words, ..Flow::default() }));
         packing.own.iter().for_each(|&own| _ = self.add(own, home, &flow, packing.words));
-        desk.outbox.send(home, Message::Unify { name, value: packing.packed, lineage, span });
+        let is_proxy_bound = !shoen.is_some_and(Shoen::is_supervised);
+        desk.outbox
+            .send(home, Message::Unify(Unify { name, value: packing.packed, is_proxy_bound, lineage, span }));
+        if is_proxy_bound {
+            desk.terms.tables.resolve_import(desk.worker, name, value, desk.outbox);
+        }
         true
     }
 

@@ -16,17 +16,23 @@ struct Export {
     /// A global variable, or the rest of a stream that was too long for one message.
     term: Term,
     weight: Weight,
+    /// See [`Tables::age_bound_exports`].
+    age: u32,
 }
 
 struct Import {
     proxy: Term,
     weight: Weight,
     is_requested: bool,
+    /// The last turn in which its home has said that it is unbound.
+    confirmed_in: Option<u64>,
 }
 
 pub(crate) struct Tables {
     processes: usize,
     next_name: i64,
+    /// How many times goals elsewhere have passed the turn to goals here.
+    turn: u64,
     exports: FxHashMap<Name, Export>,
     imports: FxHashMap<Name, Import>,
 }
@@ -38,7 +44,7 @@ pub(crate) fn name_of(global: Global) -> Name {
 impl Tables {
     pub(super) fn new(process: usize, processes: usize) -> Tables {
         let (exports, imports) = Default::default();
-        Tables { processes, next_name: process as i64, exports, imports }
+        Tables { processes, next_name: process as i64, turn: 0, exports, imports }
     }
 
     pub(crate) fn home(&self, name: Name) -> usize {
@@ -51,6 +57,15 @@ impl Tables {
 
     pub(crate) fn exports(&self) -> usize {
         self.exports.len()
+    }
+
+    /// Adds one to the age of each export that has its value. Returns whether any new age passes the test.
+    pub(crate) fn age_bound_exports(&mut self, test: impl Fn(u32) -> bool) -> bool {
+        let bound = self.exports.values_mut().filter(|export| export.term.as_variable().is_none());
+        bound.fold(false, |is_any, export| {
+            export.age += 1;
+            is_any || test(export.age)
+        })
     }
 
     pub(crate) fn has_imports(&self) -> bool {
@@ -73,7 +88,11 @@ impl Tables {
     }
 
     fn export(&mut self, name: Name, term: Term) -> Reference {
-        self.exports.entry(name).or_insert(Export { term, weight: Weight::default() }).weight.add(LOT);
+        self.exports
+            .entry(name)
+            .or_insert(Export { term, weight: Weight::default(), age: 0 })
+            .weight
+            .add(LOT);
         Reference { name, weight: LOT }
     }
 
@@ -109,6 +128,7 @@ impl Tables {
             proxy: worker.new_global(name.0).term(),
             weight: Weight::default(),
             is_requested: false,
+            confirmed_in: None,
         };
         let import = self.imports.entry(name).or_insert_with(new);
         import.weight.add(weight);
@@ -126,6 +146,24 @@ impl Tables {
         }
     }
 
+    pub(crate) fn turn(&self) -> u64 {
+        self.turn
+    }
+
+    pub(crate) fn note_turn_passed(&mut self) {
+        self.turn += 1;
+    }
+
+    /// For an import that was unbound at its home during a turn.
+    pub(crate) fn confirm(&mut self, name: Name, turn: u64) {
+        self.imports.entry(name).and_modify(|import| import.confirmed_in = Some(turn));
+    }
+
+    /// Whether it is an import that the goals before the present turn may have bound.
+    pub(crate) fn is_doubtful(&self, name: Name) -> bool {
+        self.imports.get(&name).is_some_and(|import| import.confirmed_in != Some(self.turn))
+    }
+
     /// Binds the proxy, if it is still there.
     pub(crate) fn resolve_import(
         &mut self,
@@ -135,7 +173,7 @@ impl Tables {
         outbox: &mut Outbox,
     ) {
         let Some(mut import) = self.imports.remove(&name) else { return };
-        worker.set_global(Global::of(import.proxy).expect("only its home binds a proxy"), value, false);
+        worker.set_global(Global::of(import.proxy).expect("a proxy is bound only here"), value, false);
         outbox.send_sometime(self.home(name), Message::Release(name, import.weight.take()));
     }
 

@@ -62,6 +62,16 @@ pub(crate) struct Ancestor {
 pub(crate) type Lineage = Vec<Ancestor>;
 
 #[derive(Serialize, Deserialize)]
+pub(crate) struct Unify {
+    pub(crate) name: Name,
+    pub(crate) value: Packed,
+    /// The sender has bound its own proxy to the value.
+    pub(crate) is_proxy_bound: bool,
+    pub(crate) lineage: Lineage,
+    pub(crate) span: Option<Span>,
+}
+
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Goals {
     /// Its number in the receiving process.
     pub(crate) worker: usize,
@@ -78,6 +88,8 @@ pub(crate) struct Goals {
 pub(crate) struct Ticket {
     pub(crate) number: u64,
     pub(crate) is_first: bool,
+    /// It is the first, of a sequence.
+    pub(crate) has_the_turn: bool,
     pub(crate) was_asked_for: bool,
 }
 
@@ -85,12 +97,7 @@ pub(crate) struct Ticket {
 pub(crate) enum Message {
     /// To a variable's home, like the next three: its value is needed.
     Read(Name),
-    Unify {
-        name: Name,
-        value: Packed,
-        lineage: Lineage,
-        span: Option<Span>,
-    },
+    Unify(Unify),
     Release(Name, u128),
     Minted(Name),
     Answer(Name, Packed),
@@ -170,21 +177,14 @@ impl Message {
         use Message::*;
         matches!(
             self,
-            Read(_)
-                | Unify { .. }
-                | Answer(..)
-                | Peek { .. }
-                | Peeked { .. }
-                | Goals(_)
-                | First(_)
-                | Done(..)
+            Read(_) | Unify(_) | Answer(..) | Peek { .. } | Peeked { .. } | Goals(_) | First(_) | Done(..)
         ) || matches!(self, FromFoster { .. } | ToFoster { .. })
     }
 
     /// The size of the value in it.
     pub(crate) fn words(&self) -> usize {
         match self {
-            Message::Unify { value, .. } | Message::Answer(_, value) => value.ops.len(),
+            Message::Unify(Unify { value, .. }) | Message::Answer(_, value) => value.ops.len(),
             _ => 0,
         }
     }

@@ -62,6 +62,11 @@ impl Loan {
         self.place.as_ref().is_none_or(Place::is_first)
     }
 
+    /// Whether later goals here wait for their turn until it ends.
+    pub fn has_the_turn(&self) -> bool {
+        self.place.as_ref().is_some_and(Place::is_first)
+    }
+
     pub fn was_asked_for(&self) -> bool {
         self.jobs.is_some()
     }

@@ -11,7 +11,7 @@ use crate::program::Waiting;
 use crate::shoen::state::Status;
 
 /// The tag of every exception that the runtime raises.
-const SYSTEM_TAG: i64 = 1;
+pub(super) const SYSTEM_TAG: i64 = 1;
 
 pub(super) static NATIVES: [Native; 3] = [
     Native::new("shoen", "$replacement", 2, replace).waiting(Waiting::Internal),

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::Worker;
+use super::exceptions::SYSTEM_TAG;
 use crate::goals::context::{Priority, ShoenId};
 use crate::machine::mail::{Mail, Notice, Receipt};
 use crate::shoen::state::{Shoen, Status};
@@ -35,6 +36,11 @@ impl Shoen {
         let shoen = Arc::new(shoen);
         shoen.parent.iter().for_each(|parent| parent.add_child(&shoen));
         shoen
+    }
+
+    /// Whether a failure in it is reported to a supervisor, and so does not end the run.
+    pub fn is_supervised(self: &Arc<Shoen>) -> bool {
+        self.lineage().any(|shoen| shoen.mask & SYSTEM_TAG != 0)
     }
 
     pub fn is_foster(&self) -> bool {

@@ -13,6 +13,7 @@ use pim_syntax::{Atom, Span};
 use super::Worker;
 use super::native::{Native, Step, Stop};
 use crate::goals::context::{Context, Priority};
+use crate::goals::note::Note;
 use crate::shoen::state::Shoen;
 
 /// The name of the recipe. Those of other lazy variables are [`Atom::VECTOR`].
@@ -124,11 +125,19 @@ impl Worker {
         link.bind(self, global, value, shoen.as_ref(), span)
     }
 
-    /// Returns false unless the term is a global variable, on which the goal now waits.
+    /// Returns whether the term is a global variable and the goal now waits on it. If not, the goal is to run again.
     #[cold]
     pub(super) fn hook_on_global(&mut self, term: Term, goal: Goal) -> bool {
         let Some(global) = Global::of(term) else { return false };
         self.need(global);
+        // An earlier goal may have bound it elsewhere, and then the goals after this one must not overtake it.
+        let would_lose_its_turn = self.goals.is_ordered() && Note::of(goal).is_none();
+        if let Some(event) =
+            self.link().filter(|_| would_lose_its_turn).and_then(|link| link.confirm(self, global))
+        {
+            self.hold_until(event);
+            return false;
+        }
         self.tell_link(|link, _| link.demand(global));
         global.bell().is_some_and(|bell| self.heap.hook(bell.term(), goal))
     }

@@ -50,6 +50,9 @@ pub trait Link: Send + Sync {
     /// Gets the values that the term's global variables have by now. Returns an event to wait for, if any is needed.
     fn fetch(&self, worker: &mut Worker, term: Term) -> Option<Term>;
 
+    /// The same for a variable, unless it is known to have been unbound since goals elsewhere last ended their turn.
+    fn confirm(&self, worker: &mut Worker, global: Global) -> Option<Term>;
+
     /// A process that has asked for work, if giving it some can be afforded.
     fn thief(&self) -> Option<Thief>;
 
