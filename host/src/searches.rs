@@ -89,7 +89,7 @@ pub(crate) static NATIVES: [Native; 3] = [
 
 /// A search stays in the process that started it, which its number tells. Returns whether that is another.
 fn leave_to_owner(worker: &mut Worker, number: i64, args: &[Term]) -> bool {
-    let owner = number as usize % worker.processes();
+    let owner = number as usize % worker.process_count();
     if owner != worker.process() {
         worker.run_in(owner, worker.running_native(), args);
     }
@@ -107,7 +107,7 @@ fn start(worker: &mut Worker, args: &mut [Term]) -> Step {
     match graph_of(args[0]).and_then(|goal| searcher.start(&goal, worker.options().max_heap)) {
         Ok(search) => {
             let (number, shoen) = (table.started.fetch_add(1, Relaxed), worker.shoen().cloned());
-            let number = number * worker.processes() as i64 + worker.process() as i64;
+            let number = number * worker.process_count() as i64 + worker.process() as i64;
             lock(&table.resting).insert(number, (search, shoen));
             worker.unify(args[1], Term::int(number));
             Ok(())

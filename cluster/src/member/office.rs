@@ -14,7 +14,7 @@ use crate::protocols::fetches::Fetches;
 use crate::protocols::goals::Trade;
 use crate::protocols::shoen::Shoens;
 use crate::protocols::survey::Survey;
-use crate::protocols::variables::{Readers, open_end};
+use crate::protocols::variables::{Readers, on_answer, open_end};
 use crate::terms::Terms;
 use crate::terms::tables::name_of;
 use crate::transport::Network;
@@ -119,10 +119,7 @@ impl Office {
                 desk.terms.tables.release(name, weight);
             }
             Message::Minted(name) => desk.terms.tables.note_minted(name),
-            Message::Answer(name, value) => {
-                let value = desk.terms.unpack_one(desk.worker, from, value);
-                desk.terms.tables.resolve_import(desk.worker, name, value, desk.outbox);
-            }
+            Message::Answer(name, parts) => on_answer(desk, name, parts),
             Message::Peek { fetch, name } => Fetches::on_peek(desk, from, fetch, name),
             Message::Peeked { fetch, name, value, unbound } => {
                 fetches.on_peeked(desk, fetch, name, value, unbound)

@@ -12,7 +12,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
-use pim_gc::{Cons, Term, Variable, View};
+use pim_gc::{Construct, Term, Variable, View};
 use pim_runtime::link::Global;
 use pim_runtime::{Shoen, lock};
 use pim_syntax::Span;
@@ -22,11 +22,13 @@ use super::Desk;
 use super::shoen::Shoens;
 use crate::terms::pack::Packing;
 use crate::terms::tables::name_of;
-use crate::wire::message::{Message, Name, Unify};
+use crate::wire::message::{Message, Name, Packed, Unify};
 
 /// How many words may be sent ahead of a reader: 1 MiB, or one part in so many of the heap's bound.
 const WINDOW_WORDS: usize = 128 << 10;
 const WINDOW_SHARE_OF_BOUND: usize = 64;
+/// A flow earns that by being read. Its reader may have gone, or there may never have been one.
+const FIRST_WINDOW_WORDS: usize = 256;
 /// The most cells of a stream that one message takes.
 const CHUNK_CELLS: usize = 4 << 10;
 
@@ -83,10 +85,6 @@ pub(crate) fn open_end(mut list: Term) -> Option<(usize, Variable)> {
             _ => return None,
         }
     }
-}
-
-fn as_cons(term: Term) -> Option<Cons> {
-    if let View::Cons(cell) = term.view() { Some(cell) } else { None }
 }
 
 impl Readers {
@@ -208,7 +206,7 @@ impl Readers {
     }
 
     fn send_ahead(&mut self, desk: &mut Desk, to: usize, (shared, flow): (&SharedFlow, &mut Flow)) {
-        while flow.sent - flow.reached < self.window
+        while flow.sent - flow.reached < self.window.min(flow.reached + FIRST_WINDOW_WORDS)
             && let Some(name) = flow.ready.pop_front()
         {
             if self.reader(name, to).is_some_and(|reader| reader.interest == Interest::Unasked) {
@@ -221,26 +219,38 @@ impl Readers {
     fn answer(&mut self, desk: &mut Desk, name: Name, to: usize, (shared, flow): (&SharedFlow, &mut Flow)) {
         let reader = self.reader(name, to).expect("only a reader is answered");
         reader.interest = Interest::Answered;
-        let (value, mut cells) = (desk.terms.tables.exported(name).resolve(), reader.cells);
+        let (mut tail, mut cells) = (desk.terms.tables.exported(name), reader.cells);
         if cells <= CHUNK_CELLS
-            && let Some((count, end)) = open_end(value)
+            && let Some((count, end)) = open_end(tail)
         {
             cells = count;
             if cells > CHUNK_CELLS && flow.is_read {
                 end.set_lead(2 * cells as u64, true);
             }
         }
-        let spine = std::iter::successors(as_cons(value), |cell| as_cons(cell.tail()));
-        let cut = spine.take(if cells > CHUNK_CELLS { cells } else { 0 }).nth(CHUNK_CELLS).map(Cons::term);
-        let Packing { packed, words, own, rest } = desk.pack(to, &[value], cut);
+        let mut parts = Vec::with_capacity(cells.min(CHUNK_CELLS) + 1);
+        while let (View::Cons(cell), true) = (tail.view(), parts.len() < cells.min(CHUNK_CELLS)) {
+            parts.push(cell.head());
+            tail = cell.tail();
+        }
+        parts.push(tail);
+        let cut = (cells > CHUNK_CELLS).then(|| tail.resolve());
+        let Packing { packed, words, own, rest } = desk.pack(to, &parts, cut);
         desk.outbox.send(to, Message::Answer(name, packed));
-        flow.sent += words;
+        flow.sent += words + parts.len();
         own.into_iter().for_each(|own| _ = self.add(own, to, shared, flow.sent));
         if let Some(rest) = rest {
             self.add(rest, to, shared, flow.sent).cells = cells - CHUNK_CELLS;
             flow.ready.push_back(rest);
         }
     }
+}
+
+pub(crate) fn on_answer(desk: &mut Desk, name: Name, parts: Packed) {
+    let mut parts = desk.terms.unpack(desk.worker, desk.terms.tables.home(name), parts);
+    let tail = parts.pop().expect("an answer has a value");
+    let value = desk.worker.heap().list(parts, tail);
+    desk.terms.tables.resolve_import(desk.worker, name, value, desk.outbox);
 }
 
 /// `None` if the export has been bound, if only to another variable.

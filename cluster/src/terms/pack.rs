@@ -64,7 +64,9 @@ impl Terms {
         roots: &[Term],
         cut: Option<Term>,
     ) -> Packing {
-        let (packed, own, places, nodes, sizes) = Default::default();
+        let (atoms, own, places, nodes) = Default::default();
+        let (packed, sizes) =
+            (Packed { atoms, ops: Vec::with_capacity(roots.len()) }, Vec::with_capacity(roots.len()));
         let mut packer = Packer {
             terms: self,
             worker,

@@ -42,7 +42,7 @@ pub(crate) enum Op {
     Kept(u64),
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Packed {
     /// Those that the sender has not sent to this receiver before.
     pub(crate) atoms: Vec<(u32, Box<[u8]>)>,
@@ -100,6 +100,7 @@ pub(crate) enum Message {
     Unify(Unify),
     Release(Name, u128),
     Minted(Name),
+    /// The value is a list of all the terms but the last, which is its tail. So the cells of a stream take no room.
     Answer(Name, Packed),
     /// Asks for the value only if there is one now.
     Peek {

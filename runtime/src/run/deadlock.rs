@@ -169,7 +169,7 @@ pub(super) fn suspects(crew: &mut Crew, stuck: &[Stuck]) -> Vec<Suspect> {
     let suspect = |stuck: &Stuck| {
         let worker = &mut crew[stuck.worker];
         let node =
-            if worker.processes() > 1 { format!(", on node {}", worker.node()) } else { String::new() };
+            if worker.process_count() > 1 { format!(", on node {}", worker.node()) } else { String::new() };
         Suspect { text: worker.show_stuck(stuck.goal) + &node, is_cause: stuck.is_cause }
     };
     stuck.iter().take(GOALS_SHOWN).map(suspect).collect()

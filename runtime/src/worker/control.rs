@@ -210,7 +210,8 @@ impl Worker {
         let others: Vec<usize> =
             shoen.visitors().members(self.workers()).filter(|&worker| worker != self.id).collect();
         // The hold keeps `terminated` behind the answer.
-        let must_wait = answer.is_some() && (!others.is_empty() || self.processes() > 1) && shoen.try_hold();
+        let must_wait =
+            answer.is_some() && (!others.is_empty() || self.process_count() > 1) && shoen.try_hold();
         let receipt = must_wait.then(|| Arc::new(Receipt(Arc::downgrade(&self.machine), shoen.clone())));
         self.tell_link(|link, _| link.announce(shoen, receipt.clone()));
         for worker in others {

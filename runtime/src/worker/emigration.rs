@@ -216,13 +216,15 @@ impl Worker {
         };
         let is_due = is_due && !self.goals.goals_of(Stack::Running).is_empty();
         let Some(thief) = self.link().filter(|_| is_due).and_then(|link| link.thief()) else { return };
-        self.scheduler.replies.note_reordering();
         let cut = match self.scheduler.stress {
             Some(_) => self.random_cut(),
             None => self.find_any_cut(BATCH).filter(|cut| self.worth(cut) >= thief.least_work),
         };
         let address = self.address_of(thief.node);
         let has_given = cut.and_then(|cut| self.give(cut, Some(address))).is_some();
+        if has_given {
+            self.scheduler.replies.note_reordering();
+        }
         let now = self.clock();
         if let Some(Abroad { heartbeat, .. }) = self.abroad.as_deref_mut() {
             if has_given { heartbeat.restart(now) } else { _ = heartbeat.fail(now) }

@@ -133,7 +133,7 @@ impl Worker {
         self.layout().map_or(0, Layout::process)
     }
 
-    pub fn processes(&self) -> usize {
+    pub fn process_count(&self) -> usize {
         self.layout().map_or(1, Layout::processes)
     }
 

@@ -28,7 +28,7 @@ impl Worker {
         others.for_each(|worker| self.send(worker, Mail::Recall { home }));
     }
 
-    /// Called with the native stack empty.
+    /// Called with the native stack empty. A `home` beyond the workers is in another process.
     pub(super) fn send_goals_home(&mut self, home: usize) {
         while self.take_back_offer() {}
         // Woken for nothing, they suspend again when they get there.
@@ -65,7 +65,7 @@ impl Worker {
             }
         }
         merger_inputs.into_iter().for_each(|(context, goal)| self.make_ready(context, goal));
-        if self.machine.busy_workers() <= 2 && !shoens.is_empty() {
+        if home < self.workers() && self.machine.busy_workers() <= 2 && !shoens.is_empty() {
             self.ask_for_demotion(home);
         }
         // What could not move this time may be able to next time.
