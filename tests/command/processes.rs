@@ -47,6 +47,16 @@ fn prints_and_an_exit_wait_for_goals_that_other_processes_have_taken() {
 }
 
 #[test]
+fn an_exit_lets_the_goals_that_it_has_woken_elsewhere_print() {
+    let source = "main :- speak(Go)@node(1), leave(Go)@node(2).
+        leave(Go) :- Go = go, unix:exit(0).
+        speak(go) :- count_down(100).
+        count_down(0).
+        count_down(N) :- N > 0 | builtin:print(N), count_down(~(N - 1)).";
+    assert_eq!(run(source, 3, "").success().lines().count(), 100);
+}
+
+#[test]
 fn an_error_is_one_message_with_its_node_and_loses_no_output() {
     let source = "main :- klicio:klicio([stdout(normal(Out))]), lines(1, Out)@node(1).
         lines(N, Out) :- N =< 50000 | Out = [putt(N), nl | Rest], lines(~(N + 1), Rest).";

@@ -143,9 +143,7 @@ impl Office {
             Message::Drain { exit, priority, grace } => {
                 exits.on_drain(desk.worker, from, exit, priority, grace)
             }
-            Message::Drained { exit, found_work, sent } => {
-                exits.on_drained(exit, found_work, sent, desk.outbox)
-            }
+            Message::Drained(exit, progress) => exits.on_drained(exit, progress, desk.outbox),
             Message::Ask(question) => survey.on_question(question),
             Message::NobodyReads => survey.on_nobody_reads(),
             Message::Tally(_) | Message::Stop | Message::Over => unreachable!("the post acts on these"),
@@ -171,7 +169,7 @@ impl Office {
     pub(super) fn review(&mut self, worker: &mut Worker) {
         let (desk, protocols) = &mut self.open(worker);
         protocols.trade.review(desk);
-        protocols.exits.review(desk.outbox);
+        protocols.exits.review(protocols.trade.work(), desk.outbox);
         protocols.collections.review(desk);
         if worker.periods() > self.periods {
             self.periods = worker.periods();

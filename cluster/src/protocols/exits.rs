@@ -1,7 +1,7 @@
 //! Letting the goals before an exit or a failure finish, in every process.
 //!
 //! The core asks its own workers in a few rounds. Each of those is here as many as it takes for a round to find no work
-//! and no new message, since a value that is read on demand takes two for each process that it passes through.
+//! and no new message, since a print, or a value that is read on demand, takes one or two.
 
 use std::time::{Duration, Instant};
 
@@ -9,22 +9,23 @@ use pim_runtime::link::{Draining, Exit};
 use pim_runtime::{Priority, Worker};
 use rustc_hash::FxHashMap;
 
-use crate::wire::message::Message;
+use crate::wire::message::{Message, Progress};
 use crate::wire::outbox::Outbox;
 
-/// Goals that never end get so many rounds, and then only as much time as the core would give them.
+/// Goals that never end get so many rounds. After those they get as much work as the core would give them, if that
+/// takes no longer than this.
 const ROUNDS: u64 = 8;
-const NANOS_PER_WORD: u64 = 2;
+const PATIENCE: Duration = Duration::from_millis(250);
 
 struct Inquiry {
     exit: Exit,
     until: Instant,
     rounds: u64,
     unanswered: usize,
-    found_work: bool,
-    /// The messages that all processes had sent by this round, and by the last.
-    sent: u64,
-    sent_before: Option<u64>,
+    /// Of this round so far, and then of the first and of the last.
+    progress: Progress,
+    first: Option<Progress>,
+    last: Option<Progress>,
 }
 
 #[derive(Default)]
@@ -38,17 +39,31 @@ pub(crate) struct Exits {
 impl Inquiry {
     fn begin_round(&mut self, exit: u64, outbox: &mut Outbox) {
         (self.rounds, self.unanswered) = (self.rounds + 1, outbox.processes());
-        (self.found_work, self.sent) = (false, 0);
         let (priority, grace) = (self.exit.priority().value(), self.exit.grace() / ROUNDS);
         (0..outbox.processes()).for_each(|to| outbox.send(to, Message::Drain { exit, priority, grace }));
+    }
+
+    /// Returns whether there is to be another.
+    fn end_round(&mut self) -> bool {
+        let now = std::mem::take(&mut self.progress);
+        let (first, last) = (*self.first.get_or_insert(now), self.last.replace(now));
+        if !now.found_work && last.is_some_and(|last| last.sent == now.sent) {
+            return false;
+        }
+        let may_go_on =
+            self.rounds < ROUNDS || now.work - first.work < self.exit.grace() && Instant::now() < self.until;
+        if !may_go_on {
+            self.exit.note_work();
+        }
+        may_go_on
     }
 }
 
 impl Exits {
     pub(crate) fn start(&mut self, exit: Exit, outbox: &mut Outbox) {
-        let until = Instant::now() + Duration::from_nanos(exit.grace() * NANOS_PER_WORD);
-        let (rounds, unanswered, found_work, sent, sent_before) = Default::default();
-        let inquiry = Inquiry { exit, until, rounds, unanswered, found_work, sent, sent_before };
+        let (until, (rounds, unanswered, progress, first, last)) =
+            (Instant::now() + PATIENCE, Default::default());
+        let inquiry = Inquiry { exit, until, rounds, unanswered, progress, first, last };
         self.started += 1;
         self.own.entry(self.started).or_insert(inquiry).begin_round(self.started, outbox);
     }
@@ -64,30 +79,24 @@ impl Exits {
         self.draining.push((worker.start_draining(Priority::clipped(priority), grace), from, exit));
     }
 
-    pub(crate) fn review(&mut self, outbox: &mut Outbox) {
+    /// For a process that has done so much work.
+    pub(crate) fn review(&mut self, work: u64, outbox: &mut Outbox) {
         self.draining.retain(|&(ref draining, to, exit)| {
-            let answer = draining.found_work().map(|found_work| Message::Drained {
-                exit,
-                found_work,
-                sent: outbox.started(),
-            });
-            answer.map(|answer| outbox.send(to, answer)).is_none()
+            let Some(found_work) = draining.found_work() else { return true };
+            outbox.send(to, Message::Drained(exit, Progress { found_work, sent: outbox.started(), work }));
+            false
         });
     }
 
-    pub(crate) fn on_drained(&mut self, exit: u64, found_work: bool, sent: u64, outbox: &mut Outbox) {
+    pub(crate) fn on_drained(&mut self, exit: u64, answer: Progress, outbox: &mut Outbox) {
         let inquiry = self.own.get_mut(&exit).expect("it waits for every answer");
-        (inquiry.found_work, inquiry.sent) = (inquiry.found_work || found_work, inquiry.sent + sent);
+        inquiry.progress.found_work |= answer.found_work;
+        inquiry.progress.sent += answer.sent;
+        inquiry.progress.work += answer.work;
         inquiry.unanswered -= 1;
         if inquiry.unanswered > 0 {
             return;
         }
-        if inquiry.sent_before.replace(inquiry.sent) != Some(inquiry.sent) || inquiry.found_work {
-            if inquiry.rounds < ROUNDS || Instant::now() < inquiry.until {
-                return inquiry.begin_round(exit, outbox);
-            }
-            inquiry.exit.note_work();
-        }
-        self.own.remove(&exit);
+        if inquiry.end_round() { inquiry.begin_round(exit, outbox) } else { drop(self.own.remove(&exit)) }
     }
 }

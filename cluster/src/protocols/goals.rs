@@ -78,6 +78,11 @@ impl Trade {
         }
     }
 
+    /// The words that this process has done, as of its workers' last reviews.
+    pub(crate) fn work(&self) -> u64 {
+        self.work
+    }
+
     /// Each process begins with the next, so that they do not all choose the same.
     pub(crate) fn thief(&self) -> Option<Thief> {
         let (own, processes) = (self.layout.process(), self.layout.processes());

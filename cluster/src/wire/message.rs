@@ -148,12 +148,7 @@ pub(crate) enum Message {
         priority: i64,
         grace: u64,
     },
-    /// With how many messages that may start goals the sender has ever sent.
-    Drained {
-        exit: u64,
-        found_work: bool,
-        sent: u64,
-    },
+    Drained(u64, Progress),
 
     /// To the first process's arbiter. This and the rest carry no weight.
     Tally(Tally),
@@ -189,6 +184,15 @@ impl Message {
             _ => 0,
         }
     }
+}
+
+/// An answer to [`Message::Drain`], or the sum of all.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    pub(crate) found_work: bool,
+    /// Since the run began: the messages that may start goals, and the words of work.
+    pub(crate) sent: u64,
+    pub(crate) work: u64,
 }
 
 #[derive(Serialize, Deserialize)]
