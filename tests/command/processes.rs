@@ -36,7 +36,7 @@ fn prints_and_an_exit_wait_for_goals_that_other_processes_have_taken() {
     let source = "main :- jobs(1), unix:exit(7).
         jobs(13).
         jobs(N) :- N < 13 | job(N), jobs(~(N + 1)).
-        job(N) :- fib(26, F), say(F, N).
+        job(N) :- fib(29, F), say(F, N).
         say(F, N) :- wait(F) | builtin:print(N).
         fib(N, F) :- N < 2 | F = N.
         fib(N, F) :- N >= 2 | fib(~(N - 1), A), fib(~(N - 2), B), F := A + B.";
