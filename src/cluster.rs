@@ -40,7 +40,8 @@ impl Program {
             outcome = outcome.followed_by(run.execute(vec![goal], || ()).followed_by(pim_io::finish(&run)));
         }
         let mut report = self.report(&run, outcome, None);
-        // A failure leaves them there, and they would keep what they import.
+        // A failure leaves these, which would keep what they import.
+        pim_io::forget_terms(&run);
         pim_host::forget_variables(&mut run.first_worker());
         let processes = member.leave(&run);
         report.workers = processes.iter().flat_map(|process| process.workers.clone()).collect();

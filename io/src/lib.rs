@@ -74,6 +74,11 @@ pub fn install(run: &Run) {
     signals::watch_interrupts(&mut run.first_worker());
 }
 
+/// After [`finish`]: lets go of the terms that streams were still writing.
+pub fn forget_terms(run: &Run) {
+    run.workers().for_each(|mut worker| worker.state::<Streams>().forget_terms());
+}
+
 /// Before the run is dropped, whose parts a helper thread may keep for a moment longer.
 pub fn uninstall(run: &Run) {
     Io::of(&mut run.first_worker()).signals.let_go();

@@ -143,6 +143,10 @@ impl Streams {
         }
     }
 
+    pub(crate) fn forget_terms(&mut self) {
+        self.all().for_each(|stream| stream.writing = Progress::default());
+    }
+
     pub(crate) fn take_was_held_up(&mut self) -> bool {
         std::mem::take(&mut self.was_held_up)
     }
