@@ -90,7 +90,7 @@ impl Run {
     fn execute_on(self, network: pim::cluster::Network) -> Result<u8, Messages> {
         let loaded = self.load("run");
         let job = loaded.clone().and_then(|loader| {
-            let digest = processes::digest(&loader, (self.source.wrap, &self.goal));
+            let digest = processes::digest(&loader, (self.source.wrap, self.source.swi, &self.goal));
             if self.is_sequential(&loader) {
                 return Ok((Job::Sequential, digest));
             }
