@@ -30,7 +30,7 @@ fn run(programs: [&'static Program; 3], seed: u64, adjust: impl Fn(&mut Options)
     adjust(&mut options);
     let start = |(network, program): (_, &'static Program)| {
         let ((sender, receiver), options) = (channel(), options.clone());
-        std::thread::spawn(move || sender.send(program.run_on(&network, options)));
+        std::thread::spawn(move || drop(sender.send(program.run_on(&network, options))));
         receiver
     };
     let receivers: Vec<_> = in_process(3, seed, LONGEST_DELAY).into_iter().zip(programs).map(start).collect();
