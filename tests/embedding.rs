@@ -158,6 +158,21 @@ fn streams_carry_a_dialogue() {
 }
 
 #[test]
+fn an_output_stream_stays_with_its_closure_while_it_waits_for_parts() {
+    let source = "items(0, Out) :- Out = [].
+        items(N, Out) :- N > 0 | Out = [f(X) | Rest], items(~(N - 1), Rest), late(N, X)@lower_priority.
+        late(N, X) :- X = N.";
+    let program = library(source, |_| {});
+    for seed in 0..8 {
+        let (mut options, (sender, items)) = (Options::default(), channel());
+        (options.workers, options.gc_stress, options.simulation_seed) = (3, true, Some(seed));
+        let args = [Term::Int(200).into(), Argument::output(move |item| sender.send(item).unwrap())];
+        assert!(matches!(program.call("main", "items", args, options).outcome, Outcome::Finished));
+        assert!(items.iter().eq((1..=200).rev().map(|n| term(&format!("f({n})")))));
+    }
+}
+
+#[test]
 fn a_stream_that_nobody_reads_or_that_panics_ends_the_run() {
     let program = library(SQUARES, |_| {});
     let (_still_open, silent) = channel();

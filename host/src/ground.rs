@@ -8,9 +8,14 @@ use crate::Value;
 use crate::convert::{Misfit, export};
 use crate::graph::variables_of;
 
-/// The arguments are the parts that may not be ground yet, and the goal to start afterwards.
-pub(crate) static NATIVES: [Native; 1] = [Native::new("builtin", "$await_ground", 3, walk)
-    .standing_for(|worker, goal| goal_of(worker, goal.arg(1), goal.arg(2)).ok())];
+/// The arguments are the parts that may not be ground yet, and the goal to start afterwards. The second is for a goal
+/// that must stay on its worker.
+pub(crate) static NATIVES: [Native; 2] = [waiter("$await_ground"), waiter("$await_ground_here").resident()];
+
+const fn waiter(name: &'static str) -> Native {
+    Native::new("builtin", name, 3, walk)
+        .standing_for(|worker, goal| goal_of(worker, goal.arg(1), goal.arg(2)).ok())
+}
 
 /// The values of some terms. If they are not ground yet, there are none, and the running native
 /// predicate is called again with `args` once they are.
@@ -34,7 +39,8 @@ pub(crate) fn await_ground(worker: &mut Worker, terms: &[Term], args: &[Term]) -
     let (caller, pending) = (worker.running_native(), push_variables(worker, variables, Term::NIL));
     let (code, args) =
         (worker.heap().predicate(caller), worker.heap().vector(args.len(), args.iter().copied()));
-    worker.continue_as(&NATIVES[0], &[pending, code, args]);
+    let stays = worker.program().predicate(caller).traits().is_resident;
+    worker.continue_as(&NATIVES[usize::from(stays)], &[pending, code, args]);
     true
 }
 
