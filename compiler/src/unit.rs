@@ -103,6 +103,11 @@ impl Unit {
         cycles[x.0 as usize] == cycles[y.0 as usize]
     }
 
+    /// Whether such a version is the one that calls expect. A cautious one is otherwise there because an input has been late.
+    pub fn is_usual_version(&self, id: PredicateId, eager: bool) -> bool {
+        eager || !self.has_eager_version(id)
+    }
+
     pub fn has_eager_version(&self, id: PredicateId) -> bool {
         let predicate = self.predicate(id);
         predicate

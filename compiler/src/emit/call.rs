@@ -22,7 +22,7 @@ const MAX_UNROLLED_ARITY: usize = 8;
 
 /// Code that runs once is not worth the time that inlining takes to compile.
 pub fn inline_budget(unit: &Unit, version: &Version, is_first_member: bool) -> usize {
-    let is_usual = version.eager || !unit.has_eager_version(version.predicate);
+    let is_usual = unit.is_usual_version(version.predicate, version.eager);
     if is_usual && unit.may_repeat(version.predicate) {
         FUNCTION_BUDGET / if is_first_member { 1 } else { 2 }
     } else {

@@ -203,10 +203,8 @@ impl<'a> Emitter<'a> {
             return self.jump(frame.left_out, &[]);
         }
         let Version { predicate, eager, is_whole, .. } = frame.version;
-        // A cautious version is there because an input has been late.
-        let is_usual = is_whole
-            || self.linker.may_suspend(predicate)
-            || !eager && self.unit.has_eager_version(predicate);
+        let is_usual =
+            is_whole || self.linker.may_suspend(predicate) || !self.unit.is_usual_version(predicate, eager);
         let is_possible = frame.may_have_noted && self.unit.instrument == Instrument::None;
         if !(is_usual && is_possible && frame.args.len() <= MAX_SUSPENDED_ARITY) {
             return self.jump(frame.stall, &[]);

@@ -71,9 +71,8 @@ impl Emitter<'_> {
 }
 
 impl Usage {
-    /// A cautious version is there because an input has been late.
     pub fn for_version(self, version: &Version, unit: &Unit) -> Usage {
-        let is_usual = version.eager || !unit.has_eager_version(version.predicate);
+        let is_usual = unit.is_usual_version(version.predicate, version.eager);
         Usage { never_waits: self.never_waits && is_usual, ..self }
     }
 
