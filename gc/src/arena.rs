@@ -102,6 +102,11 @@ impl Address {
         Address(self.0 & !(BLOCK_BYTES - 1))
     }
 
+    /// For a range that starts a block.
+    pub(crate) fn blocks_of(range: std::ops::Range<Address>) -> impl Iterator<Item = Address> {
+        (range.start.0..range.end.0).step_by(BLOCK_BYTES).map(Address)
+    }
+
     pub(crate) fn is_in_arena(self) -> bool {
         (ARENA.start..ARENA.start + ARENA.bytes).contains(&self.0)
     }

@@ -24,11 +24,7 @@ impl Heap {
     /// # Safety
     /// Every local term that `roots` does not trace is invalid afterwards.
     pub unsafe fn collect(&mut self, roots: &mut dyn Roots) {
-        let full = std::mem::take(&mut self.is_major_requested);
-        // A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the
-        // dearer.
-        let is_minor =
-            !full && self.old.words() <= self.major_threshold && self.minor_cost <= self.major_cost;
+        let is_minor = !std::mem::take(&mut self.is_major_requested) && self.prefers_minor();
         if is_minor {
             self.stats.minor_collections += 1;
         } else {
@@ -37,13 +33,30 @@ impl Heap {
         self.collect_spaces(roots, is_minor, None);
     }
 
+    /// A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the dearer.
+    pub(crate) fn prefers_minor(&self) -> bool {
+        self.old.words() <= self.major_threshold && self.minor_cost <= self.major_cost
+    }
+
     /// Makes a major collection due.
     pub fn request_major_collection(&mut self) {
         self.is_major_requested = true;
     }
 
     pub(crate) fn collect_spaces(&mut self, roots: &mut dyn Roots, is_minor: bool, team: Option<&Pass>) {
+        self.collect_spaces_and(roots, is_minor, team, |_| ());
+    }
+
+    /// `before_freeing` may still trace what the roots have not reached.
+    pub(crate) fn collect_spaces_and(
+        &mut self,
+        roots: &mut dyn Roots,
+        is_minor: bool,
+        team: Option<&Pass>,
+        before_freeing: impl FnOnce(&mut Heap),
+    ) {
         let start = Instant::now();
+        self.adopted_chunks = 0;
         let allocated = self.nursery_words();
         let mut condemned: Vec<Chunk> = self.aged.condemn(Region::Condemned).collect();
         let mut remembered = std::mem::take(&mut self.remembered);
@@ -65,6 +78,7 @@ impl Heap {
         tracer.trace_watches();
         tracer.finish();
         self.replicas = replicas;
+        before_freeing(self);
 
         if is_minor {
             self.minor_cost = self.retained_words() - old_before;

@@ -40,6 +40,8 @@ pub struct Heap {
     pub(crate) min_nursery: usize,
     /// Most of the nursery survived last time, so giving it a second chance to die would not pay.
     pub(crate) tenures_at_once: bool,
+    /// How many it has been given since the last collection. They are mostly empty.
+    pub(crate) adopted_chunks: usize,
     pub(crate) aged: Space,
     pub(crate) old: Space,
     /// This worker's part of the shared heap.
@@ -87,6 +89,7 @@ impl Heap {
             nursery_target: MIN_NURSERY_BLOCKS.min(shared.nursery_limit()),
             min_nursery: MIN_NURSERY_BLOCKS,
             tenures_at_once: false,
+            adopted_chunks: 0,
             aged: Space::new(Region::Aged),
             old: Space::new(Region::Old),
             shared: Space::new(Region::Shared),
@@ -194,6 +197,7 @@ impl Heap {
         self.nursery_used > self.nursery_target
             || self.nursery_used == self.nursery_target && self.top >= self.limit()
             || self.old.words() > self.major_threshold
+            || self.adopted_chunks > self.nursery_target
             || self.is_major_requested
     }
 

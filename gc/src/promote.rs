@@ -33,7 +33,7 @@ struct Slots {
 
 impl Term {
     #[inline(always)]
-    fn is_local(self) -> bool {
+    pub(crate) fn is_local(self) -> bool {
         !self.is_immediate() && self.address().region().is_local()
     }
 }

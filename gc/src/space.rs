@@ -119,6 +119,12 @@ impl Space {
         start
     }
 
+    pub(crate) fn adopt(&mut self, chunk: Chunk) {
+        chunk.run.label(self.region);
+        self.full_words += chunk.run.start.words_until(chunk.top);
+        self.full.push(chunk);
+    }
+
     fn close(&mut self) {
         if let Some(run) = self.open.take() {
             self.full_words += BLOCK_WORDS;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
-use crate::arena::{BLOCK_WORDS, Region};
+use crate::arena::Region;
 use crate::term::tag;
 use crate::{Address, Header, Heap, Kind, Term};
 
@@ -40,10 +40,7 @@ impl Heap {
     /// Checks the local spaces straight after a collection.
     pub(crate) fn verify(&self) {
         let ranges = || self.aged.filled().chain(self.old.filled());
-        let blocks = |range: Range<Address>| {
-            (0..range.start.words_until(range.end)).step_by(BLOCK_WORDS).map(move |at| range.start.offset(at))
-        };
-        let own_blocks: FxHashSet<Address> = ranges().flat_map(blocks).collect();
+        let own_blocks: FxHashSet<Address> = ranges().flat_map(Address::blocks_of).collect();
         let remembered: FxHashSet<Address> = self.remembered.iter().copied().collect();
         for range in ranges() {
             for_each_pointer(range, |slot, term| {

@@ -29,7 +29,13 @@ impl GoalPool {
     fn choose_way_to_wait(&mut self) {
         let running = &self.running;
         self.waits_in_place = !running.is_first()
-            && (running.passed() > 0 || self.aside.iter().any(|aside| aside.strand.is_before(running)));
+            && (running.passed() > 0 || !running.is_sealed && self.aside.iter().any(|aside| aside.strand.is_before(running)));
+    }
+
+    /// For when shared variables have become local.
+    pub(crate) fn unseal_strands(&mut self) {
+        let aside = self.aside.iter_mut().map(|aside| &mut aside.strand);
+        aside.chain([&mut self.running]).for_each(|strand| strand.is_sealed = false);
     }
 
     /// Whether even a goal that waits for a local variable must wait in place.
@@ -63,9 +69,7 @@ impl GoalPool {
             }
             if self.running.sample.is_some() || self.is_running_ahead() {
                 self.charge(now());
-                if self.running.sample.is_some_and(|sample| self.running.goals.len() <= sample.floor) {
-                    self.running.finish_sample(&self.grains);
-                }
+                self.running.review_sample(&self.grains);
             }
             if !self.running.can_run() || has_unpublished && self.running.goals.last()?.is_waiting() {
                 return None;

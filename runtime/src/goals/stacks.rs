@@ -169,7 +169,7 @@ impl GoalPool {
     /// Takes in goals from another worker as a strand. The last runs first.
     pub(crate) fn admit(&mut self, goals: Vec<Goal>, context: Context, standing: Standing, now: Words) {
         let mut strand = self.new_strand(RootQueue::from_iter(goals), standing.place);
-        (strand.periods, strand.trial) = (standing.periods, standing.trial);
+        (strand.periods, strand.trial, strand.is_sealed) = (standing.periods, standing.trial, true);
         self.set_aside(strand, context, now);
     }
 

@@ -59,6 +59,8 @@ pub(super) struct Strand {
     pub(super) periods: u64,
     /// Its goals were woken by mail from another worker.
     pub(super) is_arrival: bool,
+    /// It has come from another worker, so no earlier strand here can reach its local variables.
+    pub(super) is_sealed: bool,
     /// Where the next look starts.
     pub(super) cursor: usize,
     /// Its work when a goal that may run long last had to wait.
@@ -210,6 +212,15 @@ impl Strand {
         let is_retry = |goal: Goal| goal.is_waiting() || Stamp::of(goal).is_some_and(|stamp| stamp.is_woken);
         let has_next = || self.goals.last().is_some_and(|goal| self.may_run_ahead() || is_retry(goal));
         self.hold.is_none() && (self.must_rewind() || has_next())
+    }
+
+    /// To be called between goals.
+    pub(super) fn review_sample(&mut self, grains: &Grains) {
+        let Some(sample) = self.sample.as_mut().filter(|it| self.goals.len() <= it.floor) else { return };
+        match self.goals.last().and_then(Stamp::of) {
+            Some(Stamp { is_sequel: true, .. }) => sample.floor = self.goals.len() - 1,
+            _ => self.finish_sample(grains),
+        }
     }
 
     pub(super) fn finish_sample(&mut self, grains: &Grains) {

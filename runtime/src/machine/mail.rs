@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 
 use pim_gc::sync::AtomicBool;
-use pim_gc::{Address, Goal, Term, Tracer};
+use pim_gc::{Address, Goal, Term, Tracer, Transfer};
 
 use super::Machine;
 use super::event::{EventId, Waker};
@@ -53,10 +53,12 @@ impl Mail {
     }
 }
 
-/// Promoted goals on their way to another worker. They hold their shoen open.
+/// Goals on their way to another worker. They hold their shoen open.
 pub(crate) struct Share {
     /// The last runs first.
     pub(crate) goals: Vec<Goal>,
+    /// Without one, the goals are in the shared heap or in that of an earlier share of the same post.
+    pub(crate) transfer: Option<Transfer>,
     pub(crate) context: Context,
     pub(crate) shoen: Option<Arc<Shoen>>,
     pub(crate) standing: Standing,
@@ -67,6 +69,7 @@ pub(crate) struct Share {
 impl Share {
     pub(crate) fn trace(&mut self, tracer: &mut Tracer) {
         self.goals.iter_mut().for_each(|goal| tracer.goal_in_transit(goal));
+        self.transfer.iter_mut().for_each(|transfer| transfer.trace(tracer));
     }
 }
 

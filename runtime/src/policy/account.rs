@@ -134,9 +134,13 @@ impl Account {
         self.trend.load(Relaxed) < -TREND_RANGE.start / 4
     }
 
-    /// Processes are divided once on trial, and then only while that pays.
+    pub(crate) fn has_divided_network(&self) -> bool {
+        self.has_divided_network.load(Relaxed)
+    }
+
+    /// Processes are divided once on trial, and then only while that does not lose.
     pub(crate) fn may_divide_network(&self) -> bool {
-        !self.has_divided_network.load(Relaxed) || self.trend.load(Relaxed) > TREND_RANGE.start / 2
+        !self.has_divided_network() || self.trend.load(Relaxed) > 0
     }
 
     pub(crate) fn note_network_divided(&self) {

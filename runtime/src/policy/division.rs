@@ -87,6 +87,12 @@ pub(crate) fn affordable_words(credit: Nanos, age: Words) -> Words {
     SMALLEST_SHARE + credit / prices::WORD_PROMOTED + age / AGE_PER_WORD
 }
 
+/// Whether so much work is worth a collection that copies so many words, to keep its streams local. Estimates of goals
+/// that feed each other are often too low, and shared streams can cost more than all their work.
+pub(crate) fn pays_for_transfer(copied: Words, work: Words, credit: Nanos) -> bool {
+    copied <= (work / AGE_PER_WORD).max(credit / prices::WORD_COLLECTED / AGE_PER_WORD)
+}
+
 /// How many strands may come before one that is divided. A recursion leaves one for each level and thief.
 pub(crate) fn most_strands_ahead(workers: usize) -> usize {
     32 + 16 * workers

@@ -38,6 +38,13 @@ impl Heartbeat {
         (self.next, self.drought) = (now, 0);
     }
 
+    /// For a worker that goes on after the whole team has rested for so long. A program that mostly waits for the
+    /// outside gains nothing from sharing its short bursts of work.
+    pub(crate) fn resume(&mut self, now: Words, rest: Words) {
+        self.drought = self.drought.saturating_sub(rest);
+        self.put_off_until(now + rest.min(FIRST_LOOK));
+    }
+
     pub(crate) fn put_off_until(&mut self, time: Words) {
         self.next = self.next.max(time);
     }

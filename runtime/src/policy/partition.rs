@@ -5,15 +5,21 @@
 use super::division::SMALLEST_GOAL;
 use super::{Nanos, Words};
 
-/// A worker that is idle for less than this part of the time is only waiting for a message.
-const LEAST_IDLE_SHARE: Nanos = 3;
-/// Loads are compared over many rounds of a network, and many times as long as moving processes takes.
-pub(crate) const SHORTEST_PERIOD: Nanos = 5_000_000;
+/// A worker that is less busy than another by less than this part of the time is only waiting for a message.
+const LEAST_IMBALANCE_SHARE: Nanos = 3;
+
+/// Loads are compared over at least this long, and over so many times what the last division took.
+const SHORTEST_PERIOD: Nanos = 500_000;
+const PERIOD_PER_COST: Nanos = 8;
+/// A worker with so many processes of a network that has been divided is still running a part of that.
+pub(crate) const SMALLEST_PART: usize = 4;
+
 /// What may be spent beyond the credit on making the streams of processes that have moved local again.
 pub(crate) const TRIAL_DEBT: Nanos = 2_000_000;
 
-/// The period doubles up to this, each time that a worker examines its network.
-pub(crate) const LONGEST_PERIOD: Nanos = 100_000_000;
+/// Over a longer time loads are more even, so the period doubles up to this while there is no unused worker.
+const LONGEST_PERIOD: Nanos = 100_000_000;
+
 /// What a message between workers costs them, in words of work.
 const WORK_PER_CROSSING: Words = 150;
 
@@ -32,8 +38,9 @@ pub(crate) struct Period {
     pub(crate) elapsed: Nanos,
     pub(crate) work: Words,
     pub(crate) steps: u64,
-    /// That of the worker that may be given processes.
-    pub(crate) idle: Nanos,
+    /// For how long this worker has been busy, and the one that may be given processes.
+    pub(crate) busy: Nanos,
+    pub(crate) thief_busy: Nanos,
 }
 
 impl Period {
@@ -49,8 +56,20 @@ impl Period {
 
     /// How many of so many processes to give. If they are all alike, that evens the loads.
     pub(crate) fn part_size(self, processes: usize) -> usize {
-        let even = (processes as u64 * self.idle + self.elapsed) / (2 * self.elapsed);
-        if self.idle * LEAST_IDLE_SHARE < self.elapsed { 0 } else { (even as usize).min(processes / 2) }
+        let (excess, busy) = (self.busy.saturating_sub(self.thief_busy), self.busy.max(1));
+        // Processes keep in step, so only the busiest workers hold the others up.
+        let is_behind = excess * LEAST_IMBALANCE_SHARE >= self.elapsed && 3 * self.busy >= 2 * self.elapsed;
+        if is_behind { (((processes as u64 * excess + busy) / (2 * busy)) as usize).min(processes / 2) } else { 0 }
+    }
+
+    /// How long the next one is to be, after the network has been examined at this cost.
+    pub(crate) fn next_length(self, cost: Nanos, has_spread: bool) -> Nanos {
+        let length = if has_spread { 0 } else { LONGEST_PERIOD.min(2 * self.elapsed) };
+        length.max(PERIOD_PER_COST * cost)
+    }
+
+    pub(crate) fn is_over(elapsed: Nanos, length: Nanos) -> bool {
+        elapsed >= length.max(SHORTEST_PERIOD)
     }
 }
 
@@ -119,7 +138,7 @@ mod tests {
 
     #[test]
     fn less_goes_to_a_worker_that_is_less_idle_and_a_lone_process_stays() {
-        let period = |idle| Period { idle, elapsed: 100, ..Period::default() };
+        let period = |idle: Nanos| Period { thief_busy: 100 - idle, busy: 100, elapsed: 100, ..Period::default() };
         assert_eq!([100, 50, 20].map(|idle| period(idle).part_size(100)), [50, 25, 0]);
         assert_eq!([1, 2].map(|processes| period(100).part_size(processes)), [0, 1]);
     }

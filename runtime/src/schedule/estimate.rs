@@ -1,6 +1,7 @@
 //! What can be said of a goal before it runs: whether it can, whether it may move, and how large it is.
 
 use pim_gc::{Goal, Term, View};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::ledger::Ledger;
@@ -77,6 +78,14 @@ impl<'a> Estimator<'a> {
         }
         let (class, can_run) = self.examine(goal);
         can_run.then(|| self.grains.size(class))
+    }
+
+    /// Whether two of the goals that may run long have a local variable in common, which is probably a stream.
+    pub(crate) fn are_linked(self, goals: &[Goal]) -> bool {
+        let mut seen = FxHashSet::default();
+        let long = goals.iter().filter(|&&goal| self.predicate(goal).may_run_long);
+        let mut variables = long.flat_map(|goal| goal.args()).filter_map(Term::as_variable);
+        variables.any(|variable| !variable.is_shared() && !seen.insert(variable.cell()))
     }
 
     /// Whether sharing goals like it has kept failing.

@@ -3,7 +3,7 @@
 use crate::policy::division::FORGETTING_DROUGHT;
 use crate::policy::grain::Grains;
 use crate::policy::heartbeat::Heartbeat;
-use crate::policy::partition::{LONGEST_PERIOD, Period, SHORTEST_PERIOD, Sample};
+use crate::policy::partition::{Period, Sample};
 use crate::policy::{Nanos, Words};
 
 #[derive(Default)]
@@ -16,8 +16,7 @@ pub(crate) struct Lookout {
     /// At the start of this period, with how long each worker had been busy.
     sample: Sample,
     busy_times: Vec<Nanos>,
-    /// What the period lasts beyond the shortest.
-    delay: Nanos,
+    pub(crate) period_length: Nanos,
     /// In the last period the worker ran many processes, each for a short time.
     pub(crate) is_network: bool,
 }
@@ -32,27 +31,21 @@ impl Lookout {
         self.is_suspending
     }
 
-    /// Given how long each worker has been busy, unless the period is still too short.
+    /// Given how long each worker has been busy, unless the period is still too short. Also returns the least busy of
+    /// the idle workers.
     pub(crate) fn end_period(
         &mut self,
         now: Sample,
-        thief: usize,
+        (own, idle): (usize, impl Iterator<Item = usize>),
         busy_times: impl Iterator<Item = Nanos>,
-    ) -> Option<Period> {
-        let elapsed =
-            now.time.checked_sub(self.sample.time).filter(|&it| it >= SHORTEST_PERIOD + self.delay)?;
-        let (before, busy_before) = (
-            std::mem::replace(&mut self.sample, now),
-            std::mem::replace(&mut self.busy_times, busy_times.collect()),
-        );
-        let busy = self.busy_times[thief] - busy_before.get(thief).unwrap_or(&0);
+    ) -> Option<(Period, usize)> {
+        let elapsed = now.time.checked_sub(self.sample.time).filter(|&it| Period::is_over(it, self.period_length))?;
+        let before = std::mem::replace(&mut self.sample, now);
+        let busy_before = std::mem::replace(&mut self.busy_times, busy_times.collect());
+        let busy = |worker: usize| self.busy_times[worker] - busy_before.get(worker).unwrap_or(&0);
+        let thief = idle.min_by_key(|&worker| busy(worker))?;
         let (work, steps) = (now.work - before.work, now.steps.saturating_sub(before.steps));
-        Some(Period { elapsed, work, steps, idle: elapsed.saturating_sub(busy) })
-    }
-
-    /// For a network that has been examined. Over a longer time its loads are more even.
-    pub(crate) fn lengthen_period(&mut self) {
-        self.delay = LONGEST_PERIOD.min(2 * self.delay + SHORTEST_PERIOD);
+        Some((Period { elapsed, work, steps, busy: busy(own), thief_busy: busy(thief) }, thief))
     }
 
     /// Notes a look that found nothing. The estimates may be what is wrong.

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use pim_gc::{Heap, Roots, Scope, SharedCollection, Survivors, Tracer};
+use pim_gc::{Heap, Roots, Scope, SharedCollection, Survivors, Tracer, Goal, Transfer};
 use pim_syntax::Diagnostic;
 
 use super::control::Homes;
@@ -11,6 +11,7 @@ use super::{Scheduler, Worker};
 use crate::goals::pool::{GoalPool, Stack};
 use crate::goals::suspended::Suspended;
 use crate::machine::event::Events;
+use crate::policy::prices;
 use crate::machine::{Outcome, Port};
 use crate::team::lock;
 
@@ -89,6 +90,23 @@ impl Worker {
             unsafe { heap.collect(&mut roots) };
             worker.review_replies(false);
         });
+    }
+
+    /// Makes goals that have been taken out of the pool ready to leave. Called with the native stack empty.
+    pub(super) fn transfer(&mut self, goals: &mut [Goal]) -> Option<Transfer> {
+        while self.outbox.has_unpublished() {
+            self.publish();
+        }
+        self.settle();
+        let before = self.heap.promotion_effort();
+        let (transfer, copied) = self.spend(Activity::Collecting, |worker| {
+            let (heap, mut roots) = worker.heap_and_roots();
+            // SAFETY: as in `collect`. The goals have stopped waiting, and a share traces its transfer.
+            unsafe { heap.transfer(&mut roots, goals) }
+        });
+        self.scheduler.ledger.invest(prices::COLLECTION + prices::WORD_COLLECTED * copied);
+        self.scheduler.ledger.note_share(self.heap.promotion_effort() - before, goals.len());
+        transfer
     }
 
     /// Asks for the whole local heap to be collected, as soon as the native stack is empty.
@@ -174,6 +192,7 @@ pub(crate) fn collect_heaps(workers: &mut [&mut Worker], collection: &SharedColl
     if collection.scope() == Scope::Demoting {
         for worker in workers.iter_mut() {
             worker.scheduler.ledger.note_demotion();
+            worker.goals.unseal_strands();
             worker.review_replies(true);
         }
     }

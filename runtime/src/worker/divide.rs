@@ -5,14 +5,16 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use pim_gc::{Goal, Scope};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::Worker;
 use crate::goals::context::Context;
 use crate::goals::pool::Stack;
-use crate::machine::mail::Mail;
+use crate::goals::stacks::Standing;
+use crate::machine::mail::{Mail, Share};
+use crate::team::cores;
 use crate::policy::division::{CROWD, NETWORK_DROUGHT, SMALL_GOAL_WORDS, affordable_words};
-use crate::policy::partition::{Sample, TRIAL_DEBT};
+use crate::policy::partition::{SMALLEST_PART, Sample, TRIAL_DEBT};
 use crate::policy::{Words, prices};
 use crate::schedule::network::network_of;
 
@@ -21,27 +23,34 @@ type Process = (Goal, Context);
 impl Worker {
     /// Returns whether any goals have left. `drought` is how long looks have found nothing else.
     pub(super) fn divide_network(&mut self, drought: Words) -> bool {
-        let Some(thief) = self.machine.idle.lowest().next() else { return false };
         let sample = Sample {
             time: self.now(),
             work: self.clock(),
             steps: self.own_suspensions() + self.goals.ever_shelved(),
         };
         let busy_times = self.machine.ports.iter().map(|port| port.busy_time.load(Relaxed));
-        let Some(period) = self.scheduler.lookout.end_period(sample, thief, busy_times) else { return false };
+        let workers = (self.id, self.machine.idle.lowest().take(self.machine.idle_workers()));
+        let Some((period, thief)) = self.scheduler.lookout.end_period(sample, workers, busy_times) else {
+            return false;
+        };
+        let cost_before = self.scheduler.ledger.cost();
         let is_last_resort = drought >= NETWORK_DROUGHT && period.steps > 0;
         let (processes, crowd) =
             if period.is_fine_grained() || is_last_resort { self.processes() } else { Default::default() };
-        self.scheduler.lookout.is_network = period.is_fine_grained() && crowd >= CROWD;
+        let least = if self.machine.account.has_divided_network() { SMALLEST_PART } else { CROWD };
+        self.scheduler.lookout.is_network = period.is_fine_grained() && crowd >= least;
         let (is_network, size) = (self.scheduler.lookout.is_network, period.part_size(processes.len()));
         if !(is_network || is_last_resort) || size == 0 || !self.machine.account.may_divide_network() {
+            let (cost, lookout) = (self.scheduler.ledger.cost() - cost_before, &mut self.scheduler.lookout);
+            lookout.period_length = lookout.period_length.max(period.next_length(cost, true));
             return false;
         }
         let (part, crossings) = self.part_of(&processes, size);
         // Between a few processes, streams may run ahead and cross in long pieces.
         let pays = !is_network || period.pays_for(size, crossings);
-        self.scheduler.lookout.lengthen_period();
         let has_given = pays && self.give_processes(part, thief);
+        let (cost, has_spread) = (self.scheduler.ledger.cost() - cost_before, has_given && period.thief_busy == 0);
+        self.scheduler.lookout.period_length = period.next_length(cost, has_spread && is_network);
         if has_given {
             self.machine.account.note_network_divided();
         }
@@ -70,18 +79,33 @@ impl Worker {
         if part.is_empty() || !self.machine.idle.remove(thief) {
             return false;
         }
-        let (mut ready, mut by_context) = (FxHashSet::default(), FxHashMap::<Context, Vec<Goal>>::default());
-        for (goal, context) in part {
+        part.sort_by_key(|&(_, context)| context.term().bits());
+        let (mut goals, mut ready) = (Vec::new(), FxHashSet::default());
+        for &(goal, _) in &part {
             if goal.stop_waiting() {
                 self.engine.log().note_wake_up();
             } else {
                 ready.insert(goal.term());
             }
-            by_context.entry(context).or_default().push(goal);
+            goals.push(goal);
         }
         self.goals.remove_goals(|goal| ready.contains(&goal.term()));
-        by_context.into_iter().for_each(|(context, goals)| self.send_goals(thief, goals, context));
-        self.ask_for_demotion(thief);
+        let mut transfer = self.transfer(&mut goals);
+        let (has_shared_streams, mut goals) = (transfer.is_none(), goals.into_iter());
+        let share = |alike: &[Process]| {
+            let (goals, context) = (goals.by_ref().take(alike.len()).collect(), alike[0].1);
+            let (shoen, standing) = (self.shoens.hold(context.shoen()), Standing::default());
+            Mail::Goals(Box::new(Share { goals, transfer: transfer.take(), context, shoen, standing, is_network: true }))
+        };
+        let mail: Vec<Mail> = part.chunk_by(|x, y| x.1 == y.1).map(share).collect();
+        self.outbox.note_goals_sent();
+        cores::review_pin(true);
+        self.scheduler.ledger.pay_for_traffic(prices::MESSAGE);
+        // In one post, since a collection between two of them would move the later one's goals.
+        self.machine.ports[thief].mailbox.post_all(&self.machine.team, mail);
+        if has_shared_streams {
+            self.ask_for_demotion(thief);
+        }
         self.end_simulated_turn();
         true
     }

@@ -185,7 +185,7 @@ impl Worker {
         if worker != self.id {
             goals.iter_mut().for_each(|goal| *goal = self.heap.promote_goal(*goal));
         }
-        let share = Share { goals, context, shoen, standing, is_network: true };
+        let share = Share { goals, transfer: None, context, shoen, standing, is_network: true };
         if worker != self.id {
             self.send(worker, Mail::Goals(Box::new(share)));
             return visit;

@@ -98,7 +98,10 @@ impl Worker {
                     let waiters = self.heap.take_watchers(cell);
                     self.wake(waiters);
                 }
-                Mail::Goals(share) => goals.extend(share.goals),
+                Mail::Goals(share) => {
+                    share.transfer.into_iter().for_each(|transfer| self.heap.adopt(transfer));
+                    goals.extend(share.goals);
+                }
                 _ => {}
             }
         }

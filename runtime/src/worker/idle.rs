@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::extension::{Activity, Happening};
 use super::{Pause, Worker};
+use crate::policy::{Nanos, prices};
 use crate::schedule::ledger::Time;
 
 /// How long an idle worker stays awake while sharing pays or is on trial. On a busy host a sleeper can take a millisecond to wake,
@@ -73,6 +74,10 @@ impl Worker {
             self.stats.idle_time += since.elapsed();
             self.tell_instrument(Happening::Spent { activity: Activity::Idle, since });
             self.machine.idle.remove(self.id);
+            if self.machine.busy_workers() <= 1 && matches!(self.scheduler.time, Time::Real(_)) {
+                let (now, rest) = (self.clock(), since.elapsed().as_nanos() as Nanos / prices::WORD);
+                self.scheduler.lookout.heartbeat.resume(now, rest);
+            }
             self.scheduler.ledger.begin_busy_time(self.now());
         }
     }

@@ -119,6 +119,26 @@ impl Worker {
         promoted
     }
 
+    /// The goals of the cut, if it pays to keep the variables between them local.
+    fn linked_goals(&mut self, cut: &Cut) -> Option<Vec<Goal>> {
+        let stack = self.goals.goals_of(cut.stack);
+        let goals: Vec<Goal> = cut.goals.clone().filter_map(|at| stack.get(at)).collect();
+        let estimator = self.estimator();
+        if !goals.iter().all(|&goal| estimator.is_mobile(goal)) {
+            return None;
+        }
+        if let Some(stress) = &mut self.scheduler.stress {
+            return (stress.below(2) == 0).then_some(goals);
+        }
+        let age = goals.iter().filter_map(|&goal| Stamp::of(goal)).map(|it| self.clock() - it.since).max();
+        let work = || goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum::<Words>();
+        let words = affordable_words(self.machine.account.credit(), age.unwrap_or(0)) as usize;
+        let pays = self.estimator().are_linked(&goals)
+            && division::pays_for_transfer(self.heap.cost_of_transfer(&goals) as Words, work().max(age.unwrap_or(0)), self.machine.account.credit())
+            && goals.iter().all(|goal| goal.has_at_most_local_words(words / goals.len()));
+        pays.then_some(goals)
+    }
+
     fn can_afford(&mut self, goal: Goal, spent: Words) -> bool {
         let stamp = Stamp::of(goal);
         let age = stamp.map_or(0, |stamp| self.clock() - stamp.since);
@@ -137,20 +157,24 @@ impl Worker {
     pub(super) fn give(&mut self, mut cut: Cut, thief: Option<usize>) -> Option<usize> {
         let chosen = cut.goals.len();
         cut.goals.start = self.examiner(cut.stack).with_dependants(cut.goals.start);
-        let goals = self.promote_cut(&cut);
+        let linked = self.linked_goals(&cut).filter(|_| thief.is_none_or(|it| it < self.workers()));
+        let is_linked = linked.is_some();
+        let mut goals = linked.unwrap_or_else(|| self.promote_cut(&cut));
         let thief = goals.first().and_then(|_| thief.or_else(|| self.machine.idle.claim()))?;
-        stamp_for_thief(self.estimator(), &goals, chosen, cut.trial.is_none_or(Trial::has_inputs));
-        if cut.has_eager_reader {
-            let variables = goals.iter().flat_map(|goal| goal.args()).filter_map(|arg| arg.as_variable());
-            variables.for_each(|variable| variable.set_lead(0, true));
-        }
         let (context, now) = (self.goals.context_of(cut.stack), self.usage());
         let mut standing =
             self.goals.cut(cut.stack, cut.goals.end - goals.len()..cut.goals.end, self.id, now);
         standing.trial = cut.trial;
         let is_network = cut.has_eager_reader || self.scheduler.ledger.is_in_network();
         let shoen = self.shoens.hold(context.shoen());
-        let share = Share { goals, context, shoen, standing, is_network };
+        goals.iter().for_each(|goal| _ = goal.stop_waiting());
+        let transfer = is_linked.then(|| self.transfer(&mut goals)).flatten();
+        stamp_for_thief(self.estimator(), &goals, chosen, cut.trial.is_none_or(Trial::has_inputs));
+        if cut.has_eager_reader {
+            let variables = goals.iter().flat_map(|goal| goal.args()).filter_map(|arg| arg.as_variable());
+            variables.for_each(|variable| variable.set_lead(0, true));
+        }
+        let share = Share { goals, transfer, context, shoen, standing, is_network };
         if thief >= self.workers() {
             self.send_abroad(thief, share, true);
             return Some(thief);
@@ -196,14 +220,16 @@ impl Worker {
         }
         self.scheduler.ledger.note_share(self.heap.promotion_effort() - before, goals.len());
         let share =
-            Share { goals, context, shoen: self.shoens.hold(context.shoen()), standing, is_network: true };
+            Share { goals, transfer: None, context, shoen: self.shoens.hold(context.shoen()), standing, is_network: true };
         if worker >= self.workers() {
             return self.send_abroad(worker, share, false);
         }
         self.send(worker, Mail::Goals(Box::new(share)));
     }
 
-    pub(super) fn admit(&mut self, Share { goals, context, shoen, standing, is_network }: Share) {
+    pub(super) fn admit(&mut self, share: Share) {
+        let Share { goals, transfer, context, shoen, standing, is_network } = share;
+        transfer.into_iter().for_each(|transfer| self.heap.adopt(transfer));
         self.join(shoen);
         cores::review_pin(true);
         self.scheduler.replies.note_reordering();
