@@ -59,6 +59,8 @@ pub(crate) struct Account {
     /// How many picoseconds a word of work has lately taken with nothing shared, or 0.
     solo_pace: AtomicU64,
     has_divided_network: AtomicBool,
+    /// The credit has run out, and is not yet enough for a whole trial again.
+    is_saving: AtomicBool,
 }
 
 impl Default for Account {
@@ -70,6 +72,7 @@ impl Default for Account {
             penalty: AtomicI64::new(PENALTY.start),
             solo_pace: AtomicU64::new(0),
             has_divided_network: AtomicBool::new(false),
+            is_saving: AtomicBool::new(false),
         }
     }
 }
@@ -77,7 +80,7 @@ impl Default for Account {
 impl Account {
     /// What may be spent on sharing more work.
     pub(crate) fn credit(&self) -> Nanos {
-        self.credit.load(Relaxed).max(0) as Nanos
+        if self.is_saving.load(Relaxed) { 0 } else { self.credit.load(Relaxed).max(0) as Nanos }
     }
 
     pub(crate) fn book(&self, entry: Entry) -> Verdict {
@@ -87,7 +90,10 @@ impl Account {
         let is_ample = self.credit.load(Relaxed) > 2 * FIRST_CREDIT;
         let kept = if is_ample { gain.min(gain / REINVESTED_SHARE) } else { gain };
         let share = if entry.now < YOUTH { YOUNG_TRIAL_SHARE } else { TRIAL_SHARE };
-        self.credit.fetch_add(elapsed / share + kept, Relaxed);
+        let credit = self.credit.fetch_add(elapsed / share + kept, Relaxed) + elapsed / share + kept;
+        if !(0..FIRST_CREDIT).contains(&credit) {
+            self.is_saving.store(credit < 0, Relaxed);
+        }
         // A loss that is within the trial's share is not worth moving everything for.
         let change = running_gain + if entry.is_in_network { 0 } else { elapsed / TRIAL_SHARE };
         let range = (entry.now as i64 / TREND_SHARE).clamp(TREND_RANGE.start, TREND_RANGE.end);

@@ -11,6 +11,8 @@ pub(crate) const WORD_ALLOCATED_PICOS: u64 = 200;
 pub(crate) const SUSPENSION: Nanos = 35;
 pub(crate) const WORD_COLLECTED: Nanos = 4;
 pub(crate) const WORD_PROMOTED: Nanos = 4;
+/// Promotion that is priced at more than this is timed instead.
+pub(crate) const LEAST_MEASURED: Nanos = 4_000;
 /// A local collection, before it has copied anything.
 pub(crate) const COLLECTION: Nanos = 3_000;
 /// Binding a shared variable.

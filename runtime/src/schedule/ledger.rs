@@ -55,6 +55,11 @@ impl Ledger {
         self.traffic += price;
     }
 
+    /// For traffic that has been paid for since the last entry.
+    pub(crate) fn correct_traffic(&mut self, priced: Nanos, measured: Nanos) {
+        self.traffic = self.traffic + measured - priced;
+    }
+
     #[inline]
     pub(crate) fn invest(&mut self, price: Nanos) {
         self.investment += price;

@@ -44,6 +44,11 @@ impl Worker {
         }
     }
 
+    /// `None` in a simulation.
+    pub(super) fn real_time(&self) -> Option<Nanos> {
+        matches!(self.scheduler.time, Time::Real(_)).then(|| self.now())
+    }
+
     /// Runs for so many words, from a time on the simulator's clock.
     pub(crate) fn take_turn(&mut self, start: Nanos, words: Words) -> Turn {
         let (work, sharing) = (self.priced_work(), self.scheduler.ledger.cost());

@@ -74,7 +74,7 @@ impl Worker {
             self.stats.idle_time += since.elapsed();
             self.tell_instrument(Happening::Spent { activity: Activity::Idle, since });
             self.machine.idle.remove(self.id);
-            if self.machine.busy_workers() <= 1 && matches!(self.scheduler.time, Time::Real(_)) {
+            if self.machine.busy_workers() <= 1 && self.real_time().is_some() {
                 let (now, rest) = (self.clock(), since.elapsed().as_nanos() as Nanos / prices::WORD);
                 self.scheduler.lookout.heartbeat.resume(now, rest);
             }
