@@ -178,6 +178,7 @@ fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Optio
     let may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
     lowered.features.uses_mrb |= mrb::may_chain_mergers(&lowered.ir, &lowered.runtime, &may_repeat);
     let features = lowered.features;
+    lowered.ir.iter_mut().for_each(|predicate| lower::reuse::reuse_matched(predicate, features));
     if features.uses_mrb {
         lowered.ir.iter_mut().for_each(|predicate| mrb::mark(predicate, features));
     }

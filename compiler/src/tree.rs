@@ -14,6 +14,8 @@ use crate::ir::{Clause, Key, Place, Step};
 
 /// Deeper than this, clauses are simply tried one after another, which bounds the recursion.
 const MAX_DEPTH: usize = 48;
+const UNORDERED: u8 = 8;
+
 /// Up to so many cases are quicker to try in turn than to hash.
 const MAX_UNINDEXED_CASES: usize = 12;
 
@@ -84,35 +86,34 @@ pub fn build(clauses: &[Clause]) -> Node {
     Node::Otherwise(groups.map(|rows| select(rows.to_vec(), &[], 0)).collect())
 }
 
-/// Whether `other` holds, given that `known` does, if that settles it.
-fn implied(known: &Step, other: &Step) -> Option<bool> {
-    let (Step::Compare(first, x, y), Step::Compare(second, u, v)) = (known, other) else { return None };
-    let outcomes = |comparison: Comparison, swapped: bool| {
-        let (less, equal, greater) = match comparison {
-            Comparison::Less => (true, false, false),
-            Comparison::LessOrEqual => (true, true, false),
-            Comparison::Equal => (false, true, false),
-            Comparison::NotEqual => (true, false, true),
-            Comparison::GreaterOrEqual => (false, true, true),
-            Comparison::Greater => (false, false, true),
-        };
-        if swapped { [greater, equal, less] } else { [less, equal, greater] }
-    };
-    let is_same = (x, y) == (u, v);
-    if !is_same && (x, y) != (v, u) {
-        return None;
-    }
-    let (first, second) = (outcomes(*first, false), outcomes(*second, !is_same));
-    // With a NaN, a comparison and its opposite are both false.
-    let is_opposite = first == second.map(|outcome| !outcome) && !x.is_float();
-    if first == second { Some(true) } else { is_opposite.then_some(false) }
+/// For which of less, equal and greater a comparison holds, as a set, if its operands are those of `other`.
+fn outcomes(step: &Step, other: &Step) -> Option<u8> {
+    let (Step::Compare(comparison, x, y), Step::Compare(_, u, v)) = (step, other) else { return None };
+    let (less, equal, greater) = if (x, y) == (u, v) { (1, 2, 4) } else { ((x, y) == (v, u)).then_some((4, 2, 1))? };
+    Some(match comparison {
+        Comparison::Less => less,
+        Comparison::LessOrEqual => less | equal,
+        Comparison::Equal => equal,
+        // A fourth outcome, for a NaN, makes a comparison of floats and its opposite both false.
+        Comparison::NotEqual => less | greater | UNORDERED,
+        Comparison::GreaterOrEqual => equal | greater,
+        Comparison::Greater => greater,
+    })
+}
+
+/// Whether a comparison holds, if the outcomes of others settle it.
+fn implied(facts: &[(&Step, bool)], step: &Step) -> Option<bool> {
+    let (Step::Compare(_, x, _), wanted) = (step, outcomes(step, step)?) else { return None };
+    let known = facts.iter().filter_map(|&(fact, holds)| outcomes(fact, step).map(|set| if holds { set } else { !set }));
+    let possible = known.fold(if x.is_float() { 7 | UNORDERED } else { 7 }, |all, set| all & set);
+    if possible & wanted == 0 { Some(false) } else { (possible & !wanted == 0).then_some(true) }
 }
 
 /// `facts` are comparisons that have been made on the way here, with their outcomes.
 fn select<'a>(mut rows: Vec<Row<'a>>, facts: &[(&'a Step, bool)], depth: usize) -> Node {
     rows.retain_mut(|row| {
         while let Some(step) = row.steps.first() {
-            match facts.iter().find_map(|&(fact, holds)| Some(implied(fact, step)? == holds)) {
+            match implied(facts, step) {
                 Some(true) => *row = row.advanced(),
                 Some(false) => return false,
                 None => break,
@@ -176,7 +177,11 @@ fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth:
 }
 
 fn branch<'a>(step: &'a Step, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth: usize) -> (Node, usize) {
-    let verdict = |row: &Row| implied(step, row.steps.first()?);
+    // A clause that one of the outcomes rules out goes to one side only.
+    let verdict = |row: &Row| {
+        let is_ruled_out = |holds| implied(&[facts, &[(step, holds)]].concat(), row.steps.first()?).filter(|it| !it);
+        is_ruled_out(true).or_else(|| is_ruled_out(false))
+    };
     // If the first clause needs nothing more, all the others are reached only when this is false.
     let is_decisive = rows[0].steps.len() == 1 && !may_fail_to_evaluate(step);
     let taken =

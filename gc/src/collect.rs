@@ -13,7 +13,7 @@ use crate::{Address, Heap, Roots, Term, Tracer};
 pub(crate) const MIN_MAJOR_WORDS: usize = 4 * BLOCK_WORDS;
 
 /// The nursery doubles when more than one word in this many survives, and shrinks at an eighth of that.
-const GROWTH_SURVIVAL: usize = 12;
+const GROWTH_SURVIVAL: usize = 32;
 
 /// When the nursery cannot grow and more than one word in this many survives, survivors are made old at once.
 const TENURING_SURVIVAL: usize = 2;
@@ -84,7 +84,7 @@ impl Heap {
             self.minor_cost = self.retained_words() - old_before;
         } else {
             self.major_cost = self.retained_words();
-            self.major_threshold = MIN_MAJOR_WORDS.max(2 * self.major_cost);
+            self.major_threshold = MIN_MAJOR_WORDS.max(crate::knob!("MF", 20) * self.major_cost / 10);
             // So that a minor collection is tried again some time.
             self.minor_cost -= self.minor_cost / 8;
         }
@@ -102,9 +102,9 @@ impl Heap {
     }
 
     fn resize_nursery(&mut self, allocated: usize, survived: usize, give_up_blocks: bool) {
-        if survived * GROWTH_SURVIVAL > allocated && self.nursery_used >= self.nursery_target {
+        if survived * crate::knob!("GS", GROWTH_SURVIVAL) > allocated && self.nursery_used >= self.nursery_target {
             self.nursery_target *= 2;
-        } else if survived * GROWTH_SURVIVAL * 8 < allocated {
+        } else if survived * crate::knob!("GS", GROWTH_SURVIVAL) * 8 < allocated {
             self.nursery_target = self.min_nursery.max(self.nursery_target * 3 / 4);
         }
         self.nursery_target = self.nursery_target.min(self.supply.shared.nursery_limit());

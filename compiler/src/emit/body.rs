@@ -52,6 +52,8 @@ impl Scope<'_, '_> {
 struct Bind {
     target: Val,
     value: Val,
+    /// This clause sets the bit of the variable that is bound.
+    may_be_multiple: bool,
     span: Span,
 }
 
@@ -286,13 +288,14 @@ impl<'a> Emitter<'a> {
                 self.define(scope, slot, value);
                 continue;
             }
+            let may_be_multiple = target.as_variable().is_none_or(|slot| scope.is_multiple(slot));
             let target = self.operand(scope, target, false);
             let boxed = |emitter: &mut Self, val| match val {
                 Val::Float { .. } => Val::Bound(emitter.term(val)),
                 _ => val,
             };
             let (target, value) = (boxed(self, target), boxed(self, value));
-            binds.push(Bind { target, value, span: *span });
+            binds.push(Bind { target, value, may_be_multiple, span: *span });
         }
         self.bind_all(&binds);
     }
@@ -386,10 +389,13 @@ impl<'a> Emitter<'a> {
             self.jump(is_safe, &[]);
             self.enter(is_safe);
         }
-        let is_reference = self.is(variable, tag::REF);
+        // The variable that a goal writes seldom has the multiple reference bit, so that is left to the slow way too.
+        let is_bare = self.unit.features.uses_mrb && !bind.may_be_multiple;
+        let is_reference = self.has_tag(variable, if is_bare { tag::POINTER_MASK } else { tag::MASK }, tag::REF);
         self.expect(is_reference, slow);
-        let cell = self.plain_cell(variable, slow);
-        let term = if let Val::Int(..) = value { term } else { self.through(term, variable) };
+        let cell = if is_bare { variable } else { self.untag(variable, tag::REF) };
+        self.expect_plain(cell, slow);
+        let term = if is_bare || matches!(value, Val::Int(..)) { term } else { self.through(term, variable) };
         self.store(cell, 0, term);
         true
     }
@@ -397,10 +403,14 @@ impl<'a> Emitter<'a> {
     /// Goes on if the reference is to a cell that holds its own address.
     pub fn plain_cell(&mut self, reference: Value, otherwise: Block) -> Value {
         let cell = self.untag(reference, tag::REF);
+        self.expect_plain(cell, otherwise);
+        cell
+    }
+
+    fn expect_plain(&mut self, cell: Value, otherwise: Block) {
         let content = self.load(cell, 0);
         let is_plain = self.b.ins().icmp(IntCC::Equal, content, cell);
         self.expect(is_plain, otherwise);
-        cell
     }
 
     /// Returns false if the call was a tail call.

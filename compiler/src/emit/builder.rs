@@ -208,7 +208,7 @@ impl Emitter<'_> {
     /// The address that a pointer with this tag holds.
     pub fn untag(&mut self, term: Value, tag: u64) -> Value {
         if self.unit.features.uses_mrb {
-            self.mask(term, !tag::POINTER_MASK)
+            self.mask(self.bare(term), !tag::POINTER_MASK)
         } else {
             self.offset(term, -(tag as i64))
         }
@@ -238,10 +238,18 @@ impl Emitter<'_> {
             return term;
         }
         let bit = self.mask(path, tag::MRB);
-        self.b.ins().bor(term, bit)
+        let marked = self.b.ins().bor(term, bit);
+        self.unmarked.insert(marked, (term, path));
+        marked
+    }
+
+    /// For a use to which the bit makes no difference, so that it need not be computed.
+    pub fn bare(&self, term: Value) -> Value {
+        self.unmarked.get(&term).map_or(term, |&(bare, _)| self.bare(bare))
     }
 
     pub fn multiple(&mut self, term: Value) -> Value {
+        let term = self.bare(term);
         if self.unit.features.uses_mrb { self.b.ins().bor_imm_u(term, tag::MRB as i64) } else { term }
     }
 

@@ -11,9 +11,11 @@ use crate::ir::{Key, Preference, Role};
 use crate::unit::Unit;
 
 /// Sizes are in units of `Predicate::size`. They trade compile time against calls saved.
-const FUNCTION_BUDGET: usize = 120;
+const FUNCTION_BUDGET: usize = 300;
 pub const CYCLE_BUDGET: usize = 1200;
 const MAX_INLINED_PREDICATE: usize = 40;
+/// The same for one that leads to no recursion. A call would be much of its time.
+const MAX_INLINED_LEAF: usize = 120;
 /// How many copies of one predicate, and how many predicates in all, may be inside each other.
 const MAX_COPIES: usize = 2;
 const MAX_NESTING: usize = 3;
@@ -109,6 +111,10 @@ impl Emitter<'_> {
         }
         let Some(start) = start else { return self.call_function(version, &args, exit) };
         self.pass(&start.params, &version.modes, &args);
+        let is_forward = self.members[self.started_members.min(self.members.len())..].iter().any(|it| it.head == start.head);
+        if is_forward && self.state.checked {
+            return self.jump(start.checked, &[]);
+        }
         self.advance();
         self.jump(start.head, &[]);
     }
@@ -144,7 +150,7 @@ impl Emitter<'_> {
                 // A loop is fastest in a function of its own, with no calls around it to spill for.
                 let is_other_loop = open == 0 && self.unit.is_loop(callee);
                 !is_other_loop
-                    && size <= MAX_INLINED_PREDICATE
+                    && size <= if self.unit.predicate(callee).may_run_long { MAX_INLINED_PREDICATE } else { MAX_INLINED_LEAF }
                     && open
                         < if self.unit.predicate(callee).arity <= MAX_UNROLLED_ARITY { MAX_COPIES } else { 1 }
                     && self.nesting.len() < MAX_NESTING

@@ -49,10 +49,12 @@ impl Emitter<'_> {
             }
             Val::Any(start) => {
                 let (again, term) = self.join();
+                let (start, path) = self.unmarked.get(&start).map_or((start, None), |&(bare, path)| (bare, Some(path)));
                 self.jump(again, &[start]);
                 self.enter(again);
+                let marked = path.map_or(term, |path| self.through(term, path));
                 if let Some(param) = param {
-                    self.b.def_var(param, term);
+                    self.b.def_var(param, marked);
                 }
                 self.match_keys(term, keys, &cases, other);
                 let (is_reference, follow, unbound) = (self.is(term, tag::REF), self.block(), self.block());
@@ -70,8 +72,8 @@ impl Emitter<'_> {
                 self.jump(again, &[content]);
 
                 self.enter(unbound);
-                if_unbound(self, term);
-                subject = Val::Bound(term);
+                if_unbound(self, marked);
+                subject = Val::Bound(marked);
             }
         }
         Dispatch { subject, cases, other }
@@ -192,7 +194,7 @@ impl Emitter<'_> {
     pub fn refined(&mut self, val: Val, key: Key) -> Val {
         match (val, key) {
             (Val::Bound(_) | Val::Int(..), Key::Immediate(constant)) => self.constant(constant),
-            (Val::Bound(term), Key::Int) => Val::Int(term, Range::ALL),
+            (Val::Bound(term), Key::Int) => Val::Int(self.bare(term), Range::ALL),
             (Val::Bound(term), Key::Float) => {
                 let object = self.untag(term, tag::BOXED);
                 let number =

@@ -101,6 +101,8 @@ struct Loop {
     version: Version,
     exit: Exit,
     head: Block,
+    /// Past the limit check. A jump that cannot close a cycle may go here.
+    checked: Block,
     params: Vec<Option<Variable>>,
 }
 
@@ -113,9 +115,13 @@ struct Emitter<'a> {
     state: State,
     /// The blocks that something jumps to, with what holds on all the ways there.
     labels: FxHashMap<Block, State>,
+    /// For each term that has inherited the multiple reference bit: the word that was loaded, and the path to it.
+    unmarked: FxHashMap<Value, (Value, Value)>,
     loops: Vec<Loop>,
     /// The function's own predicate, and those that it has absorbed because they are in a cycle of last calls with it.
     members: Vec<Loop>,
+    /// How many of them have been emitted, or are being.
+    started_members: usize,
     /// How much more may be absorbed, in units of `Predicate::size`.
     cycle_budget: usize,
     /// The predicates being emitted, outermost first.
@@ -158,8 +164,10 @@ pub fn function(wanted: &Function, unit: &Unit, linker: &mut dyn Link, stride: u
         heap_pointer,
         state,
         labels,
+        unmarked: FxHashMap::default(),
         loops,
         members,
+        started_members: 0,
         cycle_budget: call::CYCLE_BUDGET,
         nesting,
         inline_budget: 0,
@@ -190,11 +198,10 @@ impl Emitter<'_> {
             .for_each(|(&param, &value)| self.b.def_var(param, value));
         self.jump(start.head, &[]);
         self.members.push(start);
-        let mut emitted = 0;
-        while let Some(member) = self.members.get(emitted).cloned() {
-            self.inline_budget = call::inline_budget(self.unit, &member.version, emitted == 0);
+        while let Some(member) = self.members.get(self.started_members).cloned() {
+            self.inline_budget = call::inline_budget(self.unit, &member.version, self.started_members == 0);
+            self.started_members += 1;
             self.member(member);
-            emitted += 1;
         }
     }
 

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::builder::Runtime;
 use super::dispatch::Dispatch;
+use super::builder::State;
 use super::link::{CALLEE_OFFSET, Symbol, Version};
 use super::suspend::MAX_SUSPENDED_ARITY;
 use super::usage::Usage;
@@ -98,7 +99,7 @@ impl<'a> Emitter<'a> {
     /// Declares the start of a predicate, which is emitted later.
     pub fn declare(&mut self, version: &Version, exit: Exit) -> Loop {
         let params = version.modes.iter().map(|&mode| Some(self.b.declare_var(param_type(mode)?))).collect();
-        Loop { version: version.clone(), exit, head: self.block(), params }
+        Loop { version: version.clone(), exit, head: self.block(), checked: self.block(), params }
     }
 
     pub fn member(&mut self, start: Loop) {
@@ -126,7 +127,7 @@ impl<'a> Emitter<'a> {
 
     /// A loop takes its arguments from its parameters instead.
     fn predicate(&mut self, start: Loop, args: Vec<Arg>, placement: Placement) {
-        let Loop { ref version, exit, head, params } = start.clone();
+        let Loop { ref version, exit, head, checked, params } = start.clone();
         let predicate = self.unit.predicate(version.predicate);
         let mut frame = Frame {
             predicate,
@@ -151,13 +152,20 @@ impl<'a> Emitter<'a> {
         let (at_limit, no_clause) = (self.block(), self.block());
         let is_loop = placement == Placement::Function || self.unit.is_loop(version.predicate);
         if is_loop {
-            self.enter(head);
+            if !self.enter(head) {
+                // A later member may jump back to it.
+                self.state = State::default();
+                self.reach(head, false);
+                self.enter(head);
+            }
             (self.state.room, self.state.checked, self.state.advanced) = (0, false, false);
+            self.poll(at_limit);
+            self.jump(checked, &[]);
+            self.enter(checked);
             frame.args = self.current_args(&frame);
             self.loops.push(start);
-        }
-        // A builtin's result is the same whenever it runs, so it may overtake deferred goals.
-        if is_loop || !self.state.checked && predicate.role != Role::Builtin {
+        } else if !self.state.checked && predicate.role != Role::Builtin {
+            // A builtin's result is the same whenever it runs, so it may overtake deferred goals.
             self.poll(at_limit);
         }
         for (at, arg) in frame.args.iter().enumerate() {

@@ -86,9 +86,17 @@ impl Emitter<'_> {
         self.branch(has_waiters, is_marked, follow);
         self.enter(follow);
         let is_plain = self.b.ins().icmp(IntCC::Equal, content, cell);
-        self.expect_not(is_plain, slow);
+        let unwatched = self.block();
+        self.expect_not(is_plain, unwatched);
         let next = self.through(content, path);
         self.jump(again, &[next]);
+
+        self.enter(unwatched);
+        let is_variable = self.is(value, tag::REF);
+        self.expect_not(is_variable, slow);
+        let bound = self.through(value, path);
+        self.store(cell, 0, bound);
+        self.leave(Exit::Return, bound);
 
         self.enter(is_marked);
         let goal = self.b.ins().ushr_imm_u(content, i64::from(Header::PAYLOAD_SHIFT));

@@ -376,7 +376,7 @@ fn builtin_clause(guard: GuardBuilder, values: Vec<(usize, Place)>, span: Span) 
 }
 
 /// Numbers the variables that are used, giving those with the same place one number, and counts them.
-fn finish(mut actions: Vec<Action>, bindings: &[Option<Place>]) -> Body {
+pub(super) fn finish(mut actions: Vec<Action>, bindings: &[Option<Place>]) -> Body {
     let mut variables: Vec<BodyVariable> = Vec::new();
     let mut slots: FxHashMap<Result<Place, usize>, Slot> = FxHashMap::default();
     let mut pending: Vec<&mut Operand> = Vec::new();

@@ -3,6 +3,7 @@
 mod body;
 mod builtins;
 mod guard;
+pub mod reuse;
 pub mod rounds;
 mod suggest;
 pub mod trace;

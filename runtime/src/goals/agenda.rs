@@ -22,6 +22,13 @@ pub(crate) struct Agenda {
 #[derive(Clone, Copy)]
 pub(crate) struct Base(usize);
 
+/// How many goals had been postponed at some time.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Mark {
+    later: usize,
+    deferred: usize,
+}
+
 impl Agenda {
     #[inline]
     pub(crate) fn is_empty(&self) -> bool {
@@ -92,6 +99,20 @@ impl Agenda {
     /// Those that wait for the native stack to empty.
     pub(crate) fn postponed(&self) -> impl Iterator<Item = Goal> {
         self.deferred.iter().chain(self.later.iter().rev()).copied()
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
+        Mark { later: self.later.len(), deferred: self.deferred.len() }
+    }
+
+    /// Takes out the goals that have been postponed since then, last to run first.
+    pub(super) fn drain_since(&mut self, Mark { later, deferred }: Mark) -> impl Iterator<Item = Goal> {
+        self.deferred.drain(deferred..).rev().chain(self.later.drain(later..))
+    }
+
+    /// With the native stack empty.
+    pub(crate) fn take_woken_if(&mut self, is_taken: impl Fn(Goal) -> bool) -> Vec<Goal> {
+        self.woken.extract_if(.., |goal| is_taken(*goal)).collect()
     }
 
     pub(super) fn drain_onto(&mut self, stack: &mut RootQueue) {

@@ -68,6 +68,13 @@ impl Context {
         Context(Term::int(kept | priority.value()))
     }
 
+    /// Whether it differs from the other only in having a higher priority.
+    #[inline(always)]
+    pub(crate) fn outranks(self, other: Context) -> bool {
+        let (own, other) = (self.0.small_int(), other.0.small_int());
+        own > other && (own ^ other) >> Priority::BITS == 0
+    }
+
     pub(crate) fn with_shoen(self, shoen: ShoenId) -> Context {
         let kept = self.0.small_int() & ((1 << Self::SHOEN_SHIFT) - 1);
         Context(Term::int(i64::from(shoen.0) << Self::SHOEN_SHIFT | kept))

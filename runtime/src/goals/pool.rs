@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pim_gc::{Goal, RootQueue, Tracer};
 
-use super::agenda::Agenda;
+use super::agenda::{Agenda, Mark};
 use super::context::{Context, Priority, ShoenId};
 use super::hold::Hold;
 use super::order::Place;
@@ -51,6 +51,12 @@ impl Aside {
     pub(super) fn can_run(&self) -> bool {
         !self.is_parked && self.strand.can_run()
     }
+}
+
+/// What [`GoalPool::interpose`] has replaced.
+pub(crate) struct Interrupted {
+    context: Context,
+    hold: Option<Hold>,
 }
 
 /// Methods that take `now` charge the running strand for the worker's usage up to then.
@@ -149,6 +155,36 @@ impl GoalPool {
     #[inline]
     pub(crate) fn shelve(&mut self, context: Context, goals: impl IntoIterator<Item = Goal>) {
         self.shelf.push(context, goals);
+    }
+
+    /// Whether a goal that lacks an input suspends as it would on one worker.
+    pub(crate) fn is_in_plain_order(&self) -> bool {
+        self.running.is_first() && self.running.passed() == 0
+    }
+
+    /// Makes another context the running one, without its goals and without putting the running strand away.
+    pub(crate) fn interpose(&mut self, context: Context) -> Interrupted {
+        Interrupted { context: std::mem::replace(&mut self.context, context), hold: self.running.hold.take() }
+    }
+
+    /// Sets aside what the interposed context has left since the mark. Returns whether that, or any other goal, must run
+    /// before the interrupted strand goes on.
+    pub(crate) fn end_interposed(&mut self, outer: Interrupted, agenda: &mut Agenda, mark: Mark, now: Words) -> bool {
+        let context = std::mem::replace(&mut self.context, outer.context);
+        let hold = std::mem::replace(&mut self.running.hold, outer.hold);
+        let is_unfinished = agenda.mark() != mark;
+        if is_unfinished {
+            let mut strand = self.new_strand(agenda.drain_since(mark).collect(), None);
+            strand.hold = hold;
+            self.set_aside(strand, context, now);
+        }
+        let best = self.shelf.best().map(|(_, best)| best.priority());
+        if best >= Some(outer.context.priority())
+            && let Some(goals) = self.shelf.take(outer.context)
+        {
+            goals.iter().for_each(|goal| agenda.run_later(goal));
+        }
+        is_unfinished || best > Some(outer.context.priority())
     }
 
     pub(crate) fn can_run_on(&self) -> bool {

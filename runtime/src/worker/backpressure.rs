@@ -152,10 +152,15 @@ impl Worker {
         self.scheduler.pacing.barrier().is_some_and(|(event, _)| event.as_variable().is_some())
     }
 
+    #[inline]
+    pub(super) fn is_barred_at(&self, priority: Priority) -> bool {
+        self.scheduler.pacing.barrier().is_some_and(|(_, bar)| priority < bar)
+    }
+
     /// Returns whether the context's goals must wait.
     #[inline]
     pub(super) fn park_if_barred(&mut self, context: Context) -> bool {
-        let is_lower = self.scheduler.pacing.barrier().is_some_and(|(_, bar)| context.priority() < bar);
+        let is_lower = self.is_barred_at(context.priority());
         if is_lower {
             self.goals.park(context);
             self.scheduler.pacing.note_parked(context.shoen());

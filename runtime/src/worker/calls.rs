@@ -9,6 +9,7 @@ use pim_syntax::Atom;
 use super::Worker;
 use super::native::{Native, Step, Stop};
 use super::reducer::Reducer;
+use crate::goals::context::Context;
 use crate::schedule::fairness::PERIODS_FOR_IMPATIENT;
 
 impl Worker {
@@ -53,7 +54,7 @@ impl Worker {
         while let Some(goal) = self.agenda.next_woken(base) {
             // These frames count against the native stack like compiled ones.
             self.heap.skip(2);
-            self.dispatch(goal);
+            if Context::of(goal).outranks(self.goals.context()) { self.preempt(goal) } else { self.dispatch(goal) }
         }
     }
 

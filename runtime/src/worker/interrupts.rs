@@ -111,6 +111,7 @@ impl Worker {
         if !self.goals.can_run_on()
             || self.goals.must_switch(self.clock())
             || !self.shoens.may_run(context.shoen())
+            || self.is_barred_at(context.priority())
         {
             self.switch();
         } else {

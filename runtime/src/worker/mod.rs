@@ -28,6 +28,7 @@ mod merge;
 pub mod native;
 mod outbox;
 pub(crate) mod pairs;
+mod preempt;
 mod recall;
 pub(crate) mod reducer;
 pub(crate) mod relay;
@@ -267,6 +268,9 @@ impl Worker {
 
     #[inline]
     pub(crate) fn settle(&mut self) {
+        if self.agenda.woken() > 0 {
+            self.queue_preempting();
+        }
         self.goals.settle(&mut self.agenda);
     }
 

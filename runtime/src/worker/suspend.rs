@@ -210,6 +210,11 @@ impl Worker {
             context = waker.with_priority(self.shoens.clip(shoen, priority));
         }
         self.note_wake_up(shoen);
-        if context == running { self.start(goal) } else { self.make_ready(context, goal) }
+        if context == running || self.may_preempt(context) {
+            goal.set_context(context.term());
+            self.start(goal)
+        } else {
+            self.make_ready(context, goal)
+        }
     }
 }
