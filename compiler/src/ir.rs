@@ -62,6 +62,25 @@ pub enum Source {
     Test(&'static GuardTest, Vec<Place>),
 }
 
+impl Source {
+    /// The same source, of other places.
+    pub fn map_places(&self, mut to: impl FnMut(Place) -> Place) -> Source {
+        let mut source = self.clone();
+        let places = match &mut source {
+            Source::Arg(_) | Source::Constant(_) => Vec::new(),
+            Source::Head(x) | Source::Tail(x) | Source::Length(x) | Source::Name(x) | Source::Arity(x) => vec![x],
+            Source::FunctorArg(x, _) | Source::StringKey(x) | Source::Output(x, _) | Source::Part(x, _) => vec![x],
+            Source::Element { array: x, index: y, .. } | Source::ArgAt { functor: x, position: y } => vec![x, y],
+            Source::Order(x, y) | Source::StringOrder(x, y) => vec![x, y],
+            Source::Update { array, index, value, .. } => vec![array, index, value],
+            Source::Test(_, inputs) => inputs.iter_mut().collect(),
+            Source::Evaluate(expr) => return Source::Evaluate(expr.map_vars(&mut |&place, _| to(place))),
+        };
+        places.into_iter().for_each(|place| *place = to(*place));
+        source
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Key {
     /// This atom or integer.
@@ -108,6 +127,22 @@ pub enum Step {
     Equal(Place, Place),
     /// Both are bound already, and their principal functors differ.
     Differ(Place, Place),
+}
+
+impl Step {
+    /// The same step, on other places.
+    pub fn map_places(&self, mut to: impl FnMut(Place) -> Place) -> Step {
+        match *self {
+            Step::Is(place, key) => Step::Is(to(place), key),
+            Step::Compare(comparison, ref x, ref y) => {
+                let [x, y] = [x, y].map(|side| side.map_vars(&mut |&place, _| to(place)));
+                Step::Compare(comparison, x, y)
+            }
+            Step::Compute(place) => Step::Compute(to(place)),
+            Step::Equal(x, y) => Step::Equal(to(x), to(y)),
+            Step::Differ(x, y) => Step::Differ(to(x), to(y)),
+        }
+    }
 }
 
 /// A variable of a body, as an index into [`Body::variables`].
@@ -181,6 +216,8 @@ pub struct Body {
     pub speculation: Vec<Step>,
     pub variables: Vec<BodyVariable>,
     pub actions: Vec<Action>,
+    /// It is the scheduler's work, and not a reduction of the program.
+    pub is_bookkeeping: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -25,7 +25,7 @@ pub fn reorder(ir: &mut [Predicate], facts: &[Facts]) {
     }
 }
 
-fn functions(ir: &[Predicate], facts: &[Facts]) -> Vec<bool> {
+pub fn functions(ir: &[Predicate], facts: &[Facts]) -> Vec<bool> {
     let is_local = |(predicate, facts): (&Predicate, &Facts)| match predicate.role {
         Role::Native => facts.traits().is_function,
         _ => predicate.clauses.iter().all(|Clause { cautious: body, .. }| {

@@ -32,6 +32,7 @@ mod late_binding;
 mod library;
 mod lints;
 mod listing;
+mod loops;
 mod lower;
 mod modes;
 mod mrb;
@@ -175,7 +176,7 @@ fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Optio
         Instrument::Parallelism => lower::rounds::instrument(&mut lowered),
         _ => {}
     }
-    let may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
+    let mut may_repeat = recursion::mark(&lowered.ir, &mut lowered.runtime);
     lowered.features.uses_mrb |= mrb::may_chain_mergers(&lowered.ir, &lowered.runtime, &may_repeat);
     let features = lowered.features;
     lowered.ir.iter_mut().for_each(|predicate| lower::reuse::reuse_matched(predicate, features));
@@ -189,6 +190,10 @@ fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Optio
     }
     for (predicate, ir) in lowered.runtime.iter().zip(&mut lowered.ir) {
         (ir.takes_goal, ir.may_run_long) = (predicate.traits().takes_goal, predicate.may_run_long);
+    }
+    if matches!(options.instrument, Instrument::None | Instrument::Profile) {
+        loops::add_versions(&mut lowered);
+        may_repeat.resize(lowered.ir.len(), true);
     }
     for (predicate, ir) in lowered.runtime.iter_mut().zip(&lowered.ir) {
         predicate.needs = modes::needs(ir);

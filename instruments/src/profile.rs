@@ -140,6 +140,7 @@ pub(crate) fn row_name(program: &Program, id: PredicateId) -> String {
     let predicate = program.predicate(id);
     match (&predicate.origin, predicate.span) {
         (Origin::Conditional(parent), _) => parent.clone(),
+        (&Origin::Rounds(whole), _) => row_name(program, whole),
         (Origin::BodyGoal(_), Some(span)) if predicate.module.name() == b"builtin" => {
             format!("{} at {}", predicate.name, program.sources.position(span))
         }

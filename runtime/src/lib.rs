@@ -38,7 +38,7 @@ pub use machine::{Outcome, Remote};
 pub use pim_gc::PredicateId;
 pub use program::fault::{Fault, FaultKind};
 pub use program::library::LIBRARY_FOLDER;
-pub use program::{Code, Component, Instrument, Origin, Predicate, Program, Shape, Traits, Waiting};
+pub use program::{Code, Component, Instrument, Origin, Predicate, Program, Rounds, Shape, Traits, Waiting};
 pub use run::Run;
 pub use run::deadlock::DEADLOCK;
 pub use run::simulate::Prediction;

@@ -59,12 +59,14 @@ struct Bind {
 
 impl<'a> Emitter<'a> {
     pub fn body(&mut self, frame: &mut Frame<'a>, body: &'a Body) {
-        if self.counting.reductions && frame.predicate.role != Role::Builtin {
+        if self.counting.reductions && frame.predicate.role != Role::Builtin && !body.is_bookkeeping {
             self.add_to(Registers::REDUCTIONS, 1);
             // Metering relies on every reduction moving the clock.
             self.allocate(1);
         }
-        self.profile_reduction(frame.version.predicate);
+        if !body.is_bookkeeping {
+            self.profile_reduction(frame.version.predicate);
+        }
         let mut scope = self.scope(frame, body);
         let returns_variable =
             scope.result.is_none() && scope.frame.args.iter().any(|arg| matches!(arg, Arg::Result));

@@ -370,7 +370,7 @@ impl<'a> Emitter<'a> {
         let is_possible = body.speculation.iter().all(|step| self.step(frame, step, restart));
         frame.is_speculating = false;
         if is_possible {
-            if self.counting.effort {
+            if self.counting.effort && !body.is_bookkeeping {
                 let guard = &frame.predicate.clauses[index].guard;
                 self.add_to(Registers::EFFORT, effort::of_reduction(self.unit, frame.predicate, guard, body));
             }

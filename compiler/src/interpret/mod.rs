@@ -81,7 +81,7 @@ impl<M: Monitor> Interpreter<'_, '_, M> {
                 self.monitor.note_suspension(id);
             }
             self.monitor.note_commit(id, clause);
-            self.count(id, role);
+            self.count(id, if body.is_bookkeeping { Role::Builtin } else { role });
             let Some(last) = self.body(id, body, &mut variables, args) else { return };
             (id, is_from_body) = (last, true);
         }

@@ -401,7 +401,7 @@ pub(super) fn finish(mut actions: Vec<Action>, bindings: &[Option<Place>]) -> Bo
             Operand::Functor(_, parts) | Operand::Vector(parts) => pending.extend(parts),
         }
     }
-    Body { speculation: Vec::new(), variables, actions }
+    Body { speculation: Vec::new(), variables, actions, is_bookkeeping: false }
 }
 
 fn shape(expr: &Expr) -> Shape {

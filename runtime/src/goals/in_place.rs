@@ -89,7 +89,7 @@ impl GoalPool {
                 let (floor, passed) = (self.running.goals.len(), self.running.passed());
                 let (class, start) =
                     (Class { predicate: goal.predicate(), has_inputs }, self.running.usage.work);
-                self.running.sample = Some(Sample { class, floor, passed, start });
+                self.running.sample = Some(Sample { class, floor, passed, start, rounds: program.rounds_of(goal) });
             }
             return Some(goal);
         }

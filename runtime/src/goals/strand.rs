@@ -21,6 +21,8 @@ pub(super) struct Sample {
     /// How many goals were beneath it, and how many had been passed, when it started.
     pub(super) floor: usize,
     pub(super) passed: usize,
+    /// Its size is that of one of so many rounds.
+    pub(super) rounds: u64,
     /// The strand's work by then.
     pub(super) start: Words,
 }
@@ -224,9 +226,9 @@ impl Strand {
     }
 
     pub(super) fn finish_sample(&mut self, grains: &Grains) {
-        if let Some(Sample { class, passed, start, .. }) = self.sample.take() {
+        if let Some(Sample { class, passed, start, rounds, .. }) = self.sample.take() {
             let has_stalled = self.passed() > passed && self.is_stalled();
-            grains.record_size(class, if has_stalled { 0 } else { self.usage.work - start });
+            grains.record_size(class, if has_stalled { 0 } else { (self.usage.work - start) / rounds });
         }
     }
 

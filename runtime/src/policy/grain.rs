@@ -75,6 +75,11 @@ impl Grains {
         (low != UNKNOWN && high != UNKNOWN).then_some(Grain { low: low.into(), high: high.into() })
     }
 
+    /// The most that such a goal is likely to take.
+    pub(crate) fn measured(&self, class: Class) -> Option<Words> {
+        self.known(class).map(|grain| grain.high)
+    }
+
     /// An untried goal is worth a share of its own, and one that is not worth its own moving counts as nothing.
     pub(crate) fn size(&self, class: Class) -> Grain {
         let grain = self.known(class).unwrap_or(Grain { low: SMALLEST_SHARE, high: LARGE });

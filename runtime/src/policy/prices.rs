@@ -28,6 +28,9 @@ pub(crate) const LOOK: Nanos = 200;
 pub(crate) const GOAL_HANDLED: Nanos = 15;
 /// One step of unfolding.
 pub(crate) const STEP: Nanos = 50;
+/// Going through a round of a loop without its goals, in machine code and without.
+pub(crate) const ROUND_SKIPPED: Nanos = 3;
+pub(crate) const ROUND_INTERPRETED: Nanos = 100;
 /// From a message until a worker that spins, or one that sleeps, acts on it.
 pub(crate) const LATENCY: Nanos = 500;
 pub(crate) const WAKING_A_SLEEPER: Nanos = 50_000;

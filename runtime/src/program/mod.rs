@@ -80,6 +80,32 @@ pub enum Origin {
     Conditional(String),
     /// Made for one goal in a body, so that an error can point at that goal.
     BodyGoal(Option<Shape>),
+    /// One of the versions in the [`Rounds`] of this predicate.
+    Rounds(PredicateId),
+}
+
+/// The versions of a loop's predicate by which its rounds are divided. Both have two more arguments: a count, and links.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Rounds {
+    pub whole: PredicateId,
+    /// Goes through so many rounds without their goals, and then stalls. Where the loop ends sooner, or cannot go on
+    /// without them, it stalls or binds its links to the count that is left. It has no other effect.
+    pub skip: PredicateId,
+    /// Runs so many rounds, which `skip` has gone through. Then it unifies its linked arguments with those of the links.
+    pub part: PredicateId,
+    /// The set of arguments that `skip` cannot compute.
+    pub linked: u64,
+    /// Some of them are inputs, so each round has a goal that waits for the round before.
+    pub carries: bool,
+}
+
+impl Rounds {
+    /// The name of the links.
+    pub const LINKS: Atom = Atom::BAR;
+
+    pub fn linked_args(self) -> impl Iterator<Item = usize> {
+        (0..u64::BITS as usize).filter(move |at| self.linked >> at & 1 == 1)
+    }
 }
 
 /// Names a set of predicates that can all lead to each other.
@@ -101,6 +127,7 @@ pub struct Predicate {
     /// It is recursive, or leads to a predicate that is or that may do anything.
     pub may_run_long: bool,
     pub component: Option<Component>,
+    pub rounds: Option<Rounds>,
     /// The goals in the source that call it, or make it into an object.
     pub callers: Vec<Span>,
     /// It is the program's, and not the library's.
@@ -129,6 +156,7 @@ impl Predicate {
             outputs,
             may_run_long,
             component,
+            rounds: None,
             callers,
             is_own,
         }
@@ -196,6 +224,12 @@ impl Program {
     #[inline]
     pub fn predicate(&self, id: PredicateId) -> &Predicate {
         &self.predicates[id.0 as usize]
+    }
+
+    /// How many rounds a goal stands for, if it is a part of a loop, and else 1.
+    pub(crate) fn rounds_of(&self, goal: Goal) -> u64 {
+        let is_part = self.predicate(goal.predicate()).rounds.is_some_and(|it| it.part == goal.predicate());
+        if is_part { goal.arg(goal.arity() - 2).resolve().small_int().max(1) as u64 } else { 1 }
     }
 
     /// A predicate that has clauses.

@@ -5,10 +5,10 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::ledger::Ledger;
-use crate::policy::division::FULL_SHARE;
+use crate::policy::division::{FULL_SHARE, LARGE};
 use crate::policy::grain::{Class, Grain, Grains};
 use crate::policy::prices;
-use crate::program::{Code, Predicate, Program};
+use crate::program::{Code, Predicate, Program, Rounds};
 
 /// Sets of arguments are the bits of a word. Later arguments are not looked at.
 const KNOWN_ARGS: usize = u64::BITS as usize;
@@ -77,7 +77,14 @@ impl<'a> Estimator<'a> {
             return None;
         }
         let (class, can_run) = self.examine(goal);
-        can_run.then(|| self.grains.size(class))
+        let Grain { low, high } = self.grains.size(class);
+        can_run.then(|| Grain { low, high: high.saturating_mul(self.program.rounds_of(goal)).min(high.max(LARGE)) })
+    }
+
+    /// The versions for a goal's loop, if it has what its rounds have in common.
+    pub(crate) fn splittable(self, goal: Goal) -> Option<Rounds> {
+        let predicate = self.predicate(goal);
+        predicate.rounds.filter(|rounds| unbound_args(goal) & !predicate.outputs & !rounds.linked == 0)
     }
 
     /// Whether two of the goals that may run long have a local variable in common, which is probably a stream.

@@ -18,6 +18,8 @@ const SHALLOW: usize = 64;
 /// How far the search for a stream's reader goes: in goals, and along each list.
 const READERS_EXAMINED: usize = 32;
 const CELLS_EXAMINED: usize = 64;
+const DEPENDANTS_EXAMINED: usize = 256;
+
 /// A thief measures one goal in this many of a batch.
 const SAMPLING_STRIDE: usize = 16;
 
@@ -31,11 +33,13 @@ pub(crate) struct Cut {
     pub(crate) trial: Option<Trial>,
     /// There are probably more where these came from.
     pub(crate) is_unfolded: bool,
+    /// Its data has been measured already.
+    pub(crate) is_afforded: bool,
 }
 
 impl Cut {
     pub(crate) fn new(stack: Stack, goals: Range<usize>) -> Cut {
-        Cut { stack, goals, has_eager_reader: false, trial: None, is_unfolded: false }
+        Cut { stack, goals, has_eager_reader: false, trial: None, is_unfolded: false, is_afforded: false }
     }
 }
 
@@ -68,9 +72,12 @@ impl Examiner<'_> {
             }
             index += 1;
         }
+        // A deep recursion leaves goals faster than looks pass them, and carries on at the top.
+        let top = index.max(end.saturating_sub(SHALLOW / 4))..if candidates.is_empty() { end } else { 0 };
         let first = candidates.iter().find(|it| it.grain.low > 0 || it.is_old());
         let cursor =
             first.map_or(if index < end { index } else { 0 }, |it| it.index.saturating_sub(SHALLOW / 4));
+        candidates.extend(top.filter_map(|index| self.candidate(index, credit)));
         Survey { candidates, goals_examined: index - start, cursor }
     }
 
@@ -92,8 +99,10 @@ impl Examiner<'_> {
             (self.estimator.size(goal).is_none() || self.estimator.is_useless(goal))
                 && goal.has_at_most_local_words(SMALL_GOAL_WORDS)
         };
-        let beneath = (0..start).rev().take(GOALS_EXAMINED);
-        beneath.take_while(|&at| self.goals.get(at).is_some_and(is_dependant)).last().unwrap_or(start)
+        let beneath = (0..start).rev().take(DEPENDANTS_EXAMINED);
+        let taken = beneath.take_while(|&at| self.goals.get(at).is_some_and(is_dependant)).count();
+        // So many are the way back from a deep recursion, which may as well stay.
+        if taken == DEPENDANTS_EXAMINED { start } else { start - taken }
     }
 
     /// A later one is a subtree, which can go whole, or a later round, whose jobs would lack their inputs.

@@ -9,6 +9,7 @@ use std::ops::Range;
 use pim_gc::Goal;
 
 use super::Worker;
+use super::split_loop::Split;
 use crate::goals::note::Stamp;
 use crate::goals::pool::Stack;
 use crate::policy::division::{self, Candidate, SMALLEST_SHARE};
@@ -109,8 +110,22 @@ impl Worker {
         let (index, now) = (candidate.index, self.clock());
         let goal = self.goals.goals_of(stack).get(index)?;
         let stamp = Stamp::of(goal)?;
-        let unfolds = !candidate.leaves_whole(self.machine.idle_workers())
-            && !stamp.is_barren
+        let mut is_divisible = !candidate.leaves_whole(self.machine.idle_workers()) && !stamp.is_barren;
+        if is_divisible
+            && self.estimator().splittable(goal).is_some()
+            && self.goals.may_unfold(stack, Words::MAX)
+            && !self.reads_open_term(goal, 0)
+        {
+            match self.split_loop(stack, candidate, goal) {
+                Split::Made(cut) => return Some(cut),
+                Split::Refused => {
+                    Stamp { is_barren: true, ..Stamp::of(goal)? }.write(goal);
+                    is_divisible = false;
+                }
+                Split::Impossible => {}
+            }
+        }
+        let unfolds = is_divisible
             && self.estimator().has_clauses(goal)
             && !self.estimator().reads_open_tree(goal)
             && self.allowance() == usize::MAX
@@ -186,7 +201,7 @@ impl Worker {
     }
 
     /// Runs a goal for so many words. Every call after that becomes a deferred goal.
-    fn step(&mut self, goal: Goal, words: usize) {
+    pub(super) fn step(&mut self, goal: Goal, words: usize) {
         self.scheduler.ledger.invest(prices::STEP);
         self.heap.make_room();
         // The worker is unwinding, and so will look at its flags anyway.

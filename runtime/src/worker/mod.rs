@@ -35,6 +35,7 @@ pub(crate) mod relay;
 mod replies;
 mod share;
 pub(crate) mod show;
+mod split_loop;
 mod suspend;
 mod switch;
 mod unify;

@@ -107,7 +107,7 @@ impl Worker {
             let goal = self.goals.goals_of(cut.stack).get(index).expect("the cut is within its stack");
             let spent = self.heap.promotion_effort() - before;
             if !self.estimator().is_mobile(goal)
-                || self.scheduler.stress.is_none() && !self.can_afford(goal, spent)
+                || self.scheduler.stress.is_none() && !cut.is_afforded && !self.can_afford(goal, spent)
             {
                 break;
             }
@@ -139,14 +139,14 @@ impl Worker {
         pays.then_some(goals)
     }
 
-    fn can_afford(&mut self, goal: Goal, spent: Words) -> bool {
+    pub(super) fn can_afford(&mut self, goal: Goal, spent: Words) -> bool {
         let stamp = Stamp::of(goal);
         let age = stamp.map_or(0, |stamp| self.clock() - stamp.since);
         let words = affordable_words(self.machine.account.credit(), age).saturating_sub(spent) as usize;
         let fits = words >= self.heap.retained_words() + self.heap.nursery_words()
             || goal.has_at_most_local_words(words);
         if !fits {
-            self.scheduler.ledger.invest(words as Nanos);
+            self.scheduler.ledger.invest(prices::WORD_COLLECTED * words as Nanos);
             let size_class = words.max(1).ilog2().min(31) as u8;
             stamp.into_iter().for_each(|stamp| Stamp { size_class, ..stamp }.write(goal));
         }
