@@ -68,9 +68,15 @@ impl Source {
         let mut source = self.clone();
         let places = match &mut source {
             Source::Arg(_) | Source::Constant(_) => Vec::new(),
-            Source::Head(x) | Source::Tail(x) | Source::Length(x) | Source::Name(x) | Source::Arity(x) => vec![x],
-            Source::FunctorArg(x, _) | Source::StringKey(x) | Source::Output(x, _) | Source::Part(x, _) => vec![x],
-            Source::Element { array: x, index: y, .. } | Source::ArgAt { functor: x, position: y } => vec![x, y],
+            Source::Head(x) | Source::Tail(x) | Source::Length(x) | Source::Name(x) | Source::Arity(x) => {
+                vec![x]
+            }
+            Source::FunctorArg(x, _) | Source::StringKey(x) | Source::Output(x, _) | Source::Part(x, _) => {
+                vec![x]
+            }
+            Source::Element { array: x, index: y, .. } | Source::ArgAt { functor: x, position: y } => {
+                vec![x, y]
+            }
             Source::Order(x, y) | Source::StringOrder(x, y) => vec![x, y],
             Source::Update { array, index, value, .. } => vec![array, index, value],
             Source::Test(_, inputs) => inputs.iter_mut().collect(),

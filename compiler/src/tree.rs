@@ -89,7 +89,8 @@ pub fn build(clauses: &[Clause]) -> Node {
 /// For which of less, equal and greater a comparison holds, as a set, if its operands are those of `other`.
 fn outcomes(step: &Step, other: &Step) -> Option<u8> {
     let (Step::Compare(comparison, x, y), Step::Compare(_, u, v)) = (step, other) else { return None };
-    let (less, equal, greater) = if (x, y) == (u, v) { (1, 2, 4) } else { ((x, y) == (v, u)).then_some((4, 2, 1))? };
+    let (less, equal, greater) =
+        if (x, y) == (u, v) { (1, 2, 4) } else { ((x, y) == (v, u)).then_some((4, 2, 1))? };
     Some(match comparison {
         Comparison::Less => less,
         Comparison::LessOrEqual => less | equal,
@@ -104,7 +105,9 @@ fn outcomes(step: &Step, other: &Step) -> Option<u8> {
 /// Whether a comparison holds, if the outcomes of others settle it.
 fn implied(facts: &[(&Step, bool)], step: &Step) -> Option<bool> {
     let (Step::Compare(_, x, _), wanted) = (step, outcomes(step, step)?) else { return None };
-    let known = facts.iter().filter_map(|&(fact, holds)| outcomes(fact, step).map(|set| if holds { set } else { !set }));
+    let known = facts
+        .iter()
+        .filter_map(|&(fact, holds)| outcomes(fact, step).map(|set| if holds { set } else { !set }));
     let possible = known.fold(if x.is_float() { 7 | UNORDERED } else { 7 }, |all, set| all & set);
     if possible & wanted == 0 { Some(false) } else { (possible & !wanted == 0).then_some(true) }
 }
@@ -179,7 +182,8 @@ fn switch<'a>(place: Place, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth:
 fn branch<'a>(step: &'a Step, rows: &[Row<'a>], facts: &[(&'a Step, bool)], depth: usize) -> (Node, usize) {
     // A clause that one of the outcomes rules out goes to one side only.
     let verdict = |row: &Row| {
-        let is_ruled_out = |holds| implied(&[facts, &[(step, holds)]].concat(), row.steps.first()?).filter(|it| !it);
+        let is_ruled_out =
+            |holds| implied(&[facts, &[(step, holds)]].concat(), row.steps.first()?).filter(|it| !it);
         is_ruled_out(true).or_else(|| is_ruled_out(false))
     };
     // If the first clause needs nothing more, all the others are reached only when this is false.

@@ -184,7 +184,7 @@ impl Arena {
             }
         };
         let start = (table + table_bytes).next_multiple_of(HUGE_PAGE_BYTES);
-        if let Some(rest) = bytes.checked_sub(SMALL_PAGE_BYTES).filter(|_| crate::knob!("THP", 1) == 1) {
+        if let Some(rest) = bytes.checked_sub(SMALL_PAGE_BYTES) {
             // SAFETY: the range is inside the mapping, and the advice changes no contents.
             _ = unsafe { mm::madvise((start + SMALL_PAGE_BYTES) as *mut _, rest, Advice::LinuxHugepage) };
         }

@@ -84,7 +84,7 @@ impl Heap {
             self.minor_cost = self.retained_words() - old_before;
         } else {
             self.major_cost = self.retained_words();
-            self.major_threshold = MIN_MAJOR_WORDS.max(crate::knob!("MF", 20) * self.major_cost / 10);
+            self.major_threshold = MIN_MAJOR_WORDS.max(2 * self.major_cost);
             // So that a minor collection is tried again some time.
             self.minor_cost -= self.minor_cost / 8;
         }
@@ -102,9 +102,9 @@ impl Heap {
     }
 
     fn resize_nursery(&mut self, allocated: usize, survived: usize, give_up_blocks: bool) {
-        if survived * crate::knob!("GS", GROWTH_SURVIVAL) > allocated && self.nursery_used >= self.nursery_target {
+        if survived * GROWTH_SURVIVAL > allocated && self.nursery_used >= self.nursery_target {
             self.nursery_target *= 2;
-        } else if survived * crate::knob!("GS", GROWTH_SURVIVAL) * 8 < allocated {
+        } else if survived * GROWTH_SURVIVAL * 8 < allocated {
             self.nursery_target = self.min_nursery.max(self.nursery_target * 3 / 4);
         }
         self.nursery_target = self.nursery_target.min(self.supply.shared.nursery_limit());

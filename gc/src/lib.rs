@@ -53,5 +53,3 @@ pub use term::{Cons, Functor, Goal, PredicateId, Record, Term, View, tag};
 pub use transfer::Transfer;
 pub use variable::{SoleWaiter, Variable, Waiters, unify_if_plain};
 pub use weak::Survivors;
-pub fn knob(name: &str, default: usize) -> usize { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-#[macro_export] macro_rules! knob { ($n:literal, $d:expr) => {{ static K: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| $crate::knob($n, $d)); *K }} }

@@ -47,7 +47,7 @@ impl SharedHeap {
     }
 
     pub(crate) fn nursery_limit(&self) -> usize {
-        (self.max_blocks / 16 / self.workers).clamp(1, crate::knob!("MN", MAX_NURSERY_BLOCKS))
+        (self.max_blocks / 16 / self.workers).clamp(1, MAX_NURSERY_BLOCKS)
     }
 
     pub(crate) fn charge(&self, blocks: usize) {

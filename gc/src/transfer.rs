@@ -41,7 +41,8 @@ impl Private {
     fn exits(&self) -> Option<Vec<Address>> {
         let ranges = || self.aged.filled().chain(self.old.filled());
         let blocks: FxHashSet<Address> = ranges().flat_map(Address::blocks_of).collect();
-        let is_exit = |slot: Address| slot.load().is_local() && !blocks.contains(&slot.load().address().block());
+        let is_exit =
+            |slot: Address| slot.load().is_local() && !blocks.contains(&slot.load().address().block());
         let mut exits = Vec::new();
         for slot in ranges().flat_map(slots) {
             let (word, link) = (slot.load(), slot.offset(Array::LINK_OFFSET));
@@ -82,7 +83,9 @@ impl Heap {
         let (is_minor, before) = (self.is_minor_enough(goals), self.stats.words_collected);
         *if is_minor { &mut self.stats.minor_collections } else { &mut self.stats.major_collections } += 1;
         let mut private = None;
-        self.collect_spaces_and(roots, is_minor, None, |heap| private = Some(heap.trace_apart(goals, is_minor)));
+        self.collect_spaces_and(roots, is_minor, None, |heap| {
+            private = Some(heap.trace_apart(goals, is_minor))
+        });
         let mut private = private.expect("the collection has traced it");
         let copied = std::mem::replace(&mut self.stats.words_collected, before) - before
             + (private.aged.words() + private.old.words()) as u64;

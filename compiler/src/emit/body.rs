@@ -393,7 +393,8 @@ impl<'a> Emitter<'a> {
         }
         // The variable that a goal writes seldom has the multiple reference bit, so that is left to the slow way too.
         let is_bare = self.unit.features.uses_mrb && !bind.may_be_multiple;
-        let is_reference = self.has_tag(variable, if is_bare { tag::POINTER_MASK } else { tag::MASK }, tag::REF);
+        let is_reference =
+            self.has_tag(variable, if is_bare { tag::POINTER_MASK } else { tag::MASK }, tag::REF);
         self.expect(is_reference, slow);
         let cell = if is_bare { variable } else { self.untag(variable, tag::REF) };
         self.expect_plain(cell, slow);

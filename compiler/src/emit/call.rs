@@ -111,7 +111,9 @@ impl Emitter<'_> {
         }
         let Some(start) = start else { return self.call_function(version, &args, exit) };
         self.pass(&start.params, &version.modes, &args);
-        let is_forward = self.members[self.started_members.min(self.members.len())..].iter().any(|it| it.head == start.head);
+        let is_forward = self.members[self.started_members.min(self.members.len())..]
+            .iter()
+            .any(|it| it.head == start.head);
         if is_forward && self.state.checked {
             return self.jump(start.checked, &[]);
         }
@@ -150,7 +152,12 @@ impl Emitter<'_> {
                 // A loop is fastest in a function of its own, with no calls around it to spill for.
                 let is_other_loop = open == 0 && self.unit.is_loop(callee);
                 !is_other_loop
-                    && size <= if self.unit.predicate(callee).may_run_long { MAX_INLINED_PREDICATE } else { MAX_INLINED_LEAF }
+                    && size
+                        <= if self.unit.predicate(callee).may_run_long {
+                            MAX_INLINED_PREDICATE
+                        } else {
+                            MAX_INLINED_LEAF
+                        }
                     && open
                         < if self.unit.predicate(callee).arity <= MAX_UNROLLED_ARITY { MAX_COPIES } else { 1 }
                     && self.nesting.len() < MAX_NESTING

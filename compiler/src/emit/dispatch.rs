@@ -49,7 +49,8 @@ impl Emitter<'_> {
             }
             Val::Any(start) => {
                 let (again, term) = self.join();
-                let (start, path) = self.unmarked.get(&start).map_or((start, None), |&(bare, path)| (bare, Some(path)));
+                let (start, path) =
+                    self.unmarked.get(&start).map_or((start, None), |&(bare, path)| (bare, Some(path)));
                 self.jump(again, &[start]);
                 self.enter(again);
                 let marked = path.map_or(term, |path| self.through(term, path));

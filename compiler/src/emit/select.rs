@@ -9,8 +9,8 @@ use pim_runtime::{FaultKind, Instrument};
 use rustc_hash::FxHashMap;
 
 use super::builder::Runtime;
-use super::dispatch::Dispatch;
 use super::builder::State;
+use super::dispatch::Dispatch;
 use super::link::{CALLEE_OFFSET, Symbol, Version};
 use super::suspend::MAX_SUSPENDED_ARITY;
 use super::usage::Usage;

@@ -44,7 +44,15 @@ fn add(program: &mut Lowered, found: &Loop, members: &[PredicateId]) {
             let facts = &program.runtime[at];
             let (origin, callers, arity) = (Origin::Rounds(whole), Vec::new(), version.arity);
             let (needs, outputs) = (Vec::new(), 0);
-            program.runtime.push(pim_runtime::Predicate { origin, callers, arity, needs, outputs, is_own: false, ..*facts });
+            program.runtime.push(pim_runtime::Predicate {
+                origin,
+                callers,
+                arity,
+                needs,
+                outputs,
+                is_own: false,
+                ..*facts
+            });
             program.implementations.push(None);
             program.ir.push(version);
         }

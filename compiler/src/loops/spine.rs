@@ -98,7 +98,8 @@ impl Loop {
                 // Goals after the recursion come to run before the later rounds, so nothing may show when they do.
                 let mut later = body.actions[at + 1..].iter().filter_map(Action::callee);
                 let sources = body.actions[at].operands().iter().map(|it| roots_of_operand(&roots, body, it));
-                let next = body.actions[at].callee().filter(|_| later.all(|it| is_function[it.0 as usize]))?;
+                let next =
+                    body.actions[at].callee().filter(|_| later.all(|it| is_function[it.0 as usize]))?;
                 Some(Round { owner, clause, next, sources: sources.collect() })
             };
             rounds.extend(of(owner).clauses.iter().enumerate().filter_map(round));
@@ -142,7 +143,8 @@ impl Loop {
 
     fn has_cycle(&self) -> bool {
         let mut edges: Vec<_> = self.rounds.iter().map(|round| (round.owner, round.next)).collect();
-        while let Some(at) = edges.iter().position(|&(_, next)| edges.iter().all(|&(owner, _)| owner != next)) {
+        while let Some(at) = edges.iter().position(|&(_, next)| edges.iter().all(|&(owner, _)| owner != next))
+        {
             edges.swap_remove(at);
         }
         !edges.is_empty()
@@ -156,9 +158,11 @@ impl Loop {
     /// Whether the round starts a job that needs nothing from earlier rounds.
     fn has_free_job(&self, ir: &[Predicate], round: &Round, is_job: impl Fn(PredicateId) -> bool) -> bool {
         let owner = &ir[round.owner.0 as usize];
-        let (body, roots, carried) = (owner.clauses[round.clause].body(true), roots(owner), self.carried(owner, round.owner));
+        let (body, roots, carried) =
+            (owner.clauses[round.clause].body(true), roots(owner), self.carried(owner, round.owner));
         let is_carried = |place: Place| roots[place.0].is_none_or(|it| it & carried != 0);
-        let mut is_late: Vec<bool> = body.variables.iter().map(|it| it.place.is_some_and(is_carried)).collect();
+        let mut is_late: Vec<bool> =
+            body.variables.iter().map(|it| it.place.is_some_and(is_carried)).collect();
         body.actions.iter().any(|action| {
             let Action::Call(callee, args) = action else { return false };
             let mut waits = false;

@@ -10,7 +10,9 @@ use rustc_hash::FxHashMap;
 
 use super::spine::{self, Loop};
 use crate::flat::{Comparison, Expr, IntOp};
-use crate::ir::{Action, Body, BodyVariable, Clause, Key, Operand, Place, Predicate, Preference, Slot, Source, Step};
+use crate::ir::{
+    Action, Body, BodyVariable, Clause, Key, Operand, Place, Predicate, Preference, Slot, Source, Step,
+};
 
 struct Versions<'a> {
     /// The predicate with its two new arguments.
@@ -32,7 +34,11 @@ pub(super) fn of(
     span: Span,
 ) -> [Predicate; 2] {
     let (count, links, mut base) = (Place(whole.arity), Place(whole.arity + 1), widened(whole));
-    base.places.push(Source::Evaluate(Expr::IntOp(IntOp::Subtract, Expr::IntVar(count).into(), Expr::Int(1).into())));
+    base.places.push(Source::Evaluate(Expr::IntOp(
+        IntOp::Subtract,
+        Expr::IntVar(count).into(),
+        Expr::Int(1).into(),
+    )));
     let versions = Versions { next_count: Place(base.places.len() - 1), base, count, links, all, span };
     [versions.skip(id, found), versions.part(id, found)]
 }
@@ -62,7 +68,10 @@ fn variable(body: &mut Body, place: Place) -> Operand {
 
 impl Versions<'_> {
     fn count_is(&self, comparison: Comparison) -> Vec<Step> {
-        vec![Step::Is(self.count, Key::Int), Step::Compare(comparison, Expr::IntVar(self.count), Expr::Int(0))]
+        vec![
+            Step::Is(self.count, Key::Int),
+            Step::Compare(comparison, Expr::IntVar(self.count), Expr::Int(0)),
+        ]
     }
 
     fn counted(&self, clause: &Clause, cautious: Body, eager: Option<Body>) -> Clause {
@@ -95,7 +104,9 @@ impl Versions<'_> {
         let mut part = Predicate { clauses: Vec::new(), ..self.base.clone() };
         let linked: Vec<usize> = self.all[&id].linked_args().collect();
         let mut guard = self.count_is(Comparison::LessOrEqual);
-        guard.extend((!linked.is_empty()).then_some(Step::Is(self.links, Key::Functor(Rounds::LINKS, linked.len()))));
+        guard.extend(
+            (!linked.is_empty()).then_some(Step::Is(self.links, Key::Functor(Rounds::LINKS, linked.len()))),
+        );
         let pair = |(index, &at): (usize, &usize)| {
             part.places.push(Source::FunctorArg(self.links, index));
             let link = Place(part.places.len() - 1);
@@ -109,8 +120,12 @@ impl Versions<'_> {
             body
         };
         for (_, clause) in self.base.clauses.iter().enumerate().filter(|&(at, _)| found.is_round(id, at)) {
-            let (cautious, eager) = (redirected(clause.cautious.clone()), clause.eager.clone().map(redirected));
-            part.clauses.push(Clause { after_otherwise: part.clauses.len() > 1, ..self.counted(clause, cautious, eager) });
+            let (cautious, eager) =
+                (redirected(clause.cautious.clone()), clause.eager.clone().map(redirected));
+            part.clauses.push(Clause {
+                after_otherwise: part.clauses.len() > 1,
+                ..self.counted(clause, cautious, eager)
+            });
         }
         part
     }
@@ -125,9 +140,16 @@ impl Versions<'_> {
             let body = self.spine_of(clause.body(true), |step| {
                 spine::roots_of_step(&roots, step).is_some_and(|roots| roots & !known == 0)
             });
-            if clause.eager.is_some() { self.counted(clause, stop(), Some(body)) } else { self.counted(clause, body, None) }
+            if clause.eager.is_some() {
+                self.counted(clause, stop(), Some(body))
+            } else {
+                self.counted(clause, body, None)
+            }
         };
-        let mut skip = Predicate { clauses: self.base.clauses.iter().enumerate().map(clause).collect(), ..self.base.clone() };
+        let mut skip = Predicate {
+            clauses: self.base.clauses.iter().enumerate().map(clause).collect(),
+            ..self.base.clone()
+        };
         for (at, preference) in skip.preferences[..self.count.0].iter_mut().enumerate() {
             if preference.is_output() || known >> at & 1 == 0 {
                 *preference = Preference::None;
@@ -145,9 +167,11 @@ impl Versions<'_> {
         body.speculation.retain(is_known);
         body.variables.iter_mut().for_each(|variable| variable.occurrences = 0);
         if let Action::Call(callee, args) = &mut call {
-            let next = self.all.values().find(|rounds| rounds.skip == *callee).expect("it has been redirected");
+            let next =
+                self.all.values().find(|rounds| rounds.skip == *callee).expect("it has been redirected");
             next.linked_args().for_each(|at| args[at] = Operand::Constant(Term::NIL));
-            args.iter().for_each(|arg| arg.for_each_variable(&mut |slot| body.variables[slot.0].occurrences += 1));
+            args.iter()
+                .for_each(|arg| arg.for_each_variable(&mut |slot| body.variables[slot.0].occurrences += 1));
         }
         body.variables.iter_mut().filter(|it| it.occurrences == 0).for_each(|unused| unused.place = None);
         Body { actions: vec![call], ..body }

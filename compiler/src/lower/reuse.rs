@@ -27,7 +27,8 @@ pub fn reuse_matched(predicate: &mut Predicate, features: Features) {
         }
         for body in std::iter::once(&mut clause.cautious).chain(&mut clause.eager) {
             let places = body.variables.iter().map(|variable| variable.place).collect();
-            let mut reuse = Reuse { sources: &predicate.places, keys: &keys, places, excluded: FxHashSet::default() };
+            let mut reuse =
+                Reuse { sources: &predicate.places, keys: &keys, places, excluded: FxHashSet::default() };
             if features.uses_mrb {
                 reuse.exclude_those_with_copied_parts(body);
             }
@@ -48,8 +49,10 @@ impl Reuse<'_> {
     fn exclude_those_with_copied_parts(&mut self, body: &Body) {
         let used: FxHashSet<Place> = self.places.iter().flatten().copied().collect();
         for (place, variable) in body.variables.iter().filter_map(|it| Some((it.place?, it))) {
-            let wholes: Vec<Place> = std::iter::successors(self.whole_of(place), |&it| self.whole_of(it)).collect();
-            let is_atomic = matches!(self.keys.get(&place), Some(Key::Immediate(_) | Key::Int | Key::Atom | Key::Atomic));
+            let wholes: Vec<Place> =
+                std::iter::successors(self.whole_of(place), |&it| self.whole_of(it)).collect();
+            let is_atomic =
+                matches!(self.keys.get(&place), Some(Key::Immediate(_) | Key::Int | Key::Atom | Key::Atomic));
             if !is_atomic && (variable.occurrences > 1 || wholes.iter().any(|whole| used.contains(whole))) {
                 self.excluded.extend(wholes);
             }
@@ -97,10 +100,17 @@ impl Reuse<'_> {
     }
 
     /// A variable for the structure that has these parts, if the guard has matched one.
-    fn matched(&mut self, key: Key, parts: &[Operand], source: impl Fn(Place, usize) -> Source) -> Option<Operand> {
+    fn matched(
+        &mut self,
+        key: Key,
+        parts: &[Operand],
+        source: impl Fn(Place, usize) -> Source,
+    ) -> Option<Operand> {
         let place = |part: &Operand| self.places[part.as_variable()?.0];
         let whole = self.whole_of(parts.iter().find_map(place)?)?;
-        let is_own = |(at, part): (usize, &Operand)| place(part).is_some_and(|it| self.sources[it.0] == source(whole, at));
+        let is_own = |(at, part): (usize, &Operand)| {
+            place(part).is_some_and(|it| self.sources[it.0] == source(whole, at))
+        };
         let is_equal = self.keys.get(&whole) == Some(&key) && parts.iter().enumerate().all(is_own);
         (is_equal && !self.excluded.contains(&whole)).then(|| {
             self.places.push(Some(whole));

@@ -29,7 +29,8 @@ impl GoalPool {
     fn choose_way_to_wait(&mut self) {
         let running = &self.running;
         self.waits_in_place = !running.is_first()
-            && (running.passed() > 0 || !running.is_sealed && self.aside.iter().any(|aside| aside.strand.is_before(running)));
+            && (running.passed() > 0
+                || !running.is_sealed && self.aside.iter().any(|aside| aside.strand.is_before(running)));
     }
 
     /// For when shared variables have become local.
@@ -89,7 +90,8 @@ impl GoalPool {
                 let (floor, passed) = (self.running.goals.len(), self.running.passed());
                 let (class, start) =
                     (Class { predicate: goal.predicate(), has_inputs }, self.running.usage.work);
-                self.running.sample = Some(Sample { class, floor, passed, start, rounds: program.rounds_of(goal) });
+                self.running.sample =
+                    Some(Sample { class, floor, passed, start, rounds: program.rounds_of(goal) });
             }
             return Some(goal);
         }

@@ -169,7 +169,13 @@ impl GoalPool {
 
     /// Sets aside what the interposed context has left since the mark. Returns whether that, or any other goal, must run
     /// before the interrupted strand goes on.
-    pub(crate) fn end_interposed(&mut self, outer: Interrupted, agenda: &mut Agenda, mark: Mark, now: Words) -> bool {
+    pub(crate) fn end_interposed(
+        &mut self,
+        outer: Interrupted,
+        agenda: &mut Agenda,
+        mark: Mark,
+        now: Words,
+    ) -> bool {
         let context = std::mem::replace(&mut self.context, outer.context);
         let hold = std::mem::replace(&mut self.running.hold, outer.hold);
         let is_unfinished = agenda.mark() != mark;

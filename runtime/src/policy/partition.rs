@@ -59,7 +59,11 @@ impl Period {
         let (excess, busy) = (self.busy.saturating_sub(self.thief_busy), self.busy.max(1));
         // Processes keep in step, so only the busiest workers hold the others up.
         let is_behind = excess * LEAST_IMBALANCE_SHARE >= self.elapsed && 3 * self.busy >= 2 * self.elapsed;
-        if is_behind { (((processes as u64 * excess + busy) / (2 * busy)) as usize).min(processes / 2) } else { 0 }
+        if is_behind {
+            (((processes as u64 * excess + busy) / (2 * busy)) as usize).min(processes / 2)
+        } else {
+            0
+        }
     }
 
     /// How long the next one is to be, after the network has been examined at this cost.
@@ -138,7 +142,8 @@ mod tests {
 
     #[test]
     fn less_goes_to_a_worker_that_is_less_idle_and_a_lone_process_stays() {
-        let period = |idle: Nanos| Period { thief_busy: 100 - idle, busy: 100, elapsed: 100, ..Period::default() };
+        let period =
+            |idle: Nanos| Period { thief_busy: 100 - idle, busy: 100, elapsed: 100, ..Period::default() };
         assert_eq!([100, 50, 20].map(|idle| period(idle).part_size(100)), [50, 25, 0]);
         assert_eq!([1, 2].map(|processes| period(100).part_size(processes)), [0, 1]);
     }

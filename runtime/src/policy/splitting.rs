@@ -21,7 +21,7 @@ pub(crate) fn rounds_to_keep(round: Option<Words>, all: Option<u64>, can_skip_qu
 
 /// If the loop `carries` a value, each later round leaves a goal to wait, and must be worth that.
 pub(crate) fn pays(count: u64, round: Option<Words>, carries: bool) -> bool {
-    count > 0 && round.is_none_or(|round| count * round >= SMALLEST_SHARE && (!carries || round >= 2 * SMALLEST_GOAL))
+    round.is_none_or(|round| count * round >= SMALLEST_SHARE && (!carries || round >= 2 * SMALLEST_GOAL))
 }
 
 #[cfg(test)]

@@ -78,7 +78,10 @@ impl<'a> Estimator<'a> {
         }
         let (class, can_run) = self.examine(goal);
         let Grain { low, high } = self.grains.size(class);
-        can_run.then(|| Grain { low, high: high.saturating_mul(self.program.rounds_of(goal)).min(high.max(LARGE)) })
+        can_run.then(|| Grain {
+            low,
+            high: high.saturating_mul(self.program.rounds_of(goal)).min(high.max(LARGE)),
+        })
     }
 
     /// The versions for a goal's loop, if it has what its rounds have in common.

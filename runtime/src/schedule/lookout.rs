@@ -39,7 +39,8 @@ impl Lookout {
         (own, idle): (usize, impl Iterator<Item = usize>),
         busy_times: impl Iterator<Item = Nanos>,
     ) -> Option<(Period, usize)> {
-        let elapsed = now.time.checked_sub(self.sample.time).filter(|&it| Period::is_over(it, self.period_length))?;
+        let elapsed =
+            now.time.checked_sub(self.sample.time).filter(|&it| Period::is_over(it, self.period_length))?;
         let before = std::mem::replace(&mut self.sample, now);
         let busy_before = std::mem::replace(&mut self.busy_times, busy_times.collect());
         let busy = |worker: usize| self.busy_times[worker] - busy_before.get(worker).unwrap_or(&0);

@@ -142,6 +142,7 @@ pub(crate) fn stamp_for_thief(estimator: Estimator, goals: &[Goal], chosen: usiz
         let sample = is_sample.then(|| estimator.class_of(goal).has_inputs);
         let is_job = grain.is_none_or(|grain| at < chosen && grain.low > 0);
         let is_barren = at >= chosen || !has_inputs;
-        Stamp { sample, is_job, is_barren, is_sequel: at < chosen && grain.is_none(), ..Stamp::default() }.write(goal);
+        Stamp { sample, is_job, is_barren, is_sequel: at < chosen && grain.is_none(), ..Stamp::default() }
+            .write(goal);
     }
 }

@@ -54,7 +54,11 @@ impl Worker {
         while let Some(goal) = self.agenda.next_woken(base) {
             // These frames count against the native stack like compiled ones.
             self.heap.skip(2);
-            if Context::of(goal).outranks(self.goals.context()) { self.preempt(goal) } else { self.dispatch(goal) }
+            if Context::of(goal).outranks(self.goals.context()) {
+                self.preempt(goal)
+            } else {
+                self.dispatch(goal)
+            }
         }
     }
 

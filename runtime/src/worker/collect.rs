@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use pim_gc::{Heap, Roots, Scope, SharedCollection, Survivors, Tracer, Goal, Transfer};
+use pim_gc::{Goal, Heap, Roots, Scope, SharedCollection, Survivors, Tracer, Transfer};
 use pim_syntax::Diagnostic;
 
 use super::control::Homes;
@@ -11,8 +11,8 @@ use super::{Scheduler, Worker};
 use crate::goals::pool::{GoalPool, Stack};
 use crate::goals::suspended::Suspended;
 use crate::machine::event::Events;
-use crate::policy::prices;
 use crate::machine::{Outcome, Port};
+use crate::policy::prices;
 use crate::team::lock;
 
 /// Everything that holds terms once a worker has settled and published.

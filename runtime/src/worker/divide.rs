@@ -12,11 +12,11 @@ use crate::goals::context::Context;
 use crate::goals::pool::Stack;
 use crate::goals::stacks::Standing;
 use crate::machine::mail::{Mail, Share};
-use crate::team::cores;
 use crate::policy::division::{CROWD, NETWORK_DROUGHT, SMALL_GOAL_WORDS, affordable_words};
 use crate::policy::partition::{SMALLEST_PART, Sample, TRIAL_DEBT};
 use crate::policy::{Words, prices};
 use crate::schedule::network::network_of;
+use crate::team::cores;
 
 type Process = (Goal, Context);
 
@@ -49,7 +49,8 @@ impl Worker {
         // Between a few processes, streams may run ahead and cross in long pieces.
         let pays = !is_network || period.pays_for(size, crossings);
         let has_given = pays && self.give_processes(part, thief);
-        let (cost, has_spread) = (self.scheduler.ledger.cost() - cost_before, has_given && period.thief_busy == 0);
+        let (cost, has_spread) =
+            (self.scheduler.ledger.cost() - cost_before, has_given && period.thief_busy == 0);
         self.scheduler.lookout.period_length = period.next_length(cost, has_spread && is_network);
         if has_given {
             self.machine.account.note_network_divided();
@@ -95,7 +96,14 @@ impl Worker {
         let share = |alike: &[Process]| {
             let (goals, context) = (goals.by_ref().take(alike.len()).collect(), alike[0].1);
             let (shoen, standing) = (self.shoens.hold(context.shoen()), Standing::default());
-            Mail::Goals(Box::new(Share { goals, transfer: transfer.take(), context, shoen, standing, is_network: true }))
+            Mail::Goals(Box::new(Share {
+                goals,
+                transfer: transfer.take(),
+                context,
+                shoen,
+                standing,
+                is_network: true,
+            }))
         };
         let mail: Vec<Mail> = part.chunk_by(|x, y| x.1 == y.1).map(share).collect();
         self.outbox.note_goals_sent();

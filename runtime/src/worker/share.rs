@@ -131,10 +131,15 @@ impl Worker {
             return (stress.below(2) == 0).then_some(goals);
         }
         let age = goals.iter().filter_map(|&goal| Stamp::of(goal)).map(|it| self.clock() - it.since).max();
-        let work = || goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum::<Words>();
+        let work =
+            || goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum::<Words>();
         let words = affordable_words(self.machine.account.credit(), age.unwrap_or(0)) as usize;
         let pays = self.estimator().are_linked(&goals)
-            && division::pays_for_transfer(self.heap.cost_of_transfer(&goals) as Words, work().max(age.unwrap_or(0)), self.machine.account.credit())
+            && division::pays_for_transfer(
+                self.heap.cost_of_transfer(&goals) as Words,
+                work().max(age.unwrap_or(0)),
+                self.machine.account.credit(),
+            )
             && goals.iter().all(|goal| goal.has_at_most_local_words(words / goals.len()));
         pays.then_some(goals)
     }
@@ -219,8 +224,14 @@ impl Worker {
             *goal = self.heap.promote_goal(*goal);
         }
         self.scheduler.ledger.note_share(self.heap.promotion_effort() - before, goals.len());
-        let share =
-            Share { goals, transfer: None, context, shoen: self.shoens.hold(context.shoen()), standing, is_network: true };
+        let share = Share {
+            goals,
+            transfer: None,
+            context,
+            shoen: self.shoens.hold(context.shoen()),
+            standing,
+            is_network: true,
+        };
         if worker >= self.workers() {
             return self.send_abroad(worker, share, false);
         }

@@ -29,7 +29,12 @@ enum Skipped {
 
 impl Worker {
     /// Puts the first rounds of a goal in its place, and the others beneath them as the cut.
-    pub(super) fn split_loop(&mut self, stack: Stack, Candidate { index, .. }: Candidate, goal: Goal) -> Split {
+    pub(super) fn split_loop(
+        &mut self,
+        stack: Stack,
+        Candidate { index, .. }: Candidate,
+        goal: Goal,
+    ) -> Split {
         let Some(rounds) = self.estimator().splittable(goal) else { return Split::Impossible };
         let arity = self.program.predicate(rounds.whole).arity;
         let mut args: Vec<Term> = goal.args().collect();
@@ -38,8 +43,14 @@ impl Worker {
         let round = self.machine.grains.measured(Class { predicate: rounds.part, has_inputs: true });
         let has_code = self.engine.entry(rounds.skip).is_some() || self.engine.counting().effort;
         let mut count = splitting::rounds_to_keep(round, own_count, has_code);
-        let pays = |count| splitting::pays(count, round, rounds.carries);
-        let mut skipped = if pays(count) || !has_code { self.skip(rounds, &args, count) } else { return Split::Refused };
+        let stress = self.scheduler.stress.as_mut().map(|stress| 1 + stress.below(8) as u64);
+        count = count.min(stress.unwrap_or(count));
+        let pays = |count| count > 0 && (stress.is_some() || splitting::pays(count, round, rounds.carries));
+        let mut skipped = if pays(count) || count > 0 && !has_code {
+            self.skip(rounds, &args, count)
+        } else {
+            return Split::Refused;
+        };
         if let Skipped::Only(all) = skipped {
             count = all / 2;
             match count {
@@ -58,7 +69,7 @@ impl Worker {
         let later = self.heap.goal(if own_count.is_some() { next.part } else { next.whole }, &later_args);
         let stamp = Stamp::of(goal).unwrap_or_default();
         stamp.write(later);
-        if self.scheduler.stress.is_none() && !self.can_afford(later, 0) {
+        if stress.is_none() && !self.can_afford(later, 0) {
             Stamp::of(later).inspect(|stamp| stamp.write(goal));
             return Split::Refused;
         }
@@ -79,8 +90,15 @@ impl Worker {
             self.step(goal, usize::MAX);
             self.agenda.move_deferred_to(&mut stalled);
             let next = stalled.pop();
-            let left = next.map_or_else(|| if let View::Int(left) = stop.view() { left as u64 } else { before }, left_of);
-            let price = if has_code || self.engine.counting().effort { prices::ROUND_SKIPPED } else { prices::ROUND_INTERPRETED };
+            let left = next.map_or_else(
+                || if let View::Int(left) = stop.view() { left as u64 } else { before },
+                left_of,
+            );
+            let price = if has_code || self.engine.counting().effort {
+                prices::ROUND_SKIPPED
+            } else {
+                prices::ROUND_INTERPRETED
+            };
             self.scheduler.ledger.invest(price * (before - left));
             match next {
                 Some(next) if left == 0 => return Skipped::All(next),
