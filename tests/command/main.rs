@@ -12,6 +12,7 @@ mod faults;
 mod klic;
 mod library;
 mod limits;
+mod loops;
 mod lsp;
 mod manual;
 #[cfg(feature = "mpi")]

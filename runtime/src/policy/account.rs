@@ -21,7 +21,7 @@ const TREND_SHARE: i64 = 32;
 const TREND_RANGE: std::ops::Range<i64> = 2_000_000..8_000_000;
 /// Over about so many entries the pace is averaged.
 const PACE_SMOOTHING: u64 = 8;
-/// The pause after a recall is from 4 ms to a quarter of a second.
+/// It adds from 4 ms to a quarter of a second to the pause after a recall.
 const PENALTY: std::ops::Range<i64> = 125_000..8_000_000;
 
 /// What one worker has done lately.
@@ -237,7 +237,7 @@ mod tests {
     }
 
     #[test]
-    fn each_recall_doubles_the_pause() {
+    fn after_a_recall_a_whole_trial_and_a_doubling_penalty_are_saved_up() {
         let mut team = Team(Account::default(), YOUTH);
         team.0.skip_to(YOUTH);
         team.0.credit.store(0, Relaxed);
@@ -247,6 +247,6 @@ mod tests {
                 .position(|_| team.tick(1, Entry::default()) == Verdict::GoOn && team.0.credit() > 0)
                 .unwrap()
         });
-        assert_eq!(pauses, [40, 79, 159]);
+        assert_eq!(pauses, [360, 399, 479]);
     }
 }

@@ -9,6 +9,7 @@ mod bodies;
 mod builtins;
 mod calls;
 mod guards;
+mod loops;
 mod networks;
 mod types;
 

@@ -29,7 +29,7 @@ impl Generator {
         let (input, other, output) = (streams[streams.len() - 1].clone(), self.pick(streams), self.name('V'));
         let (work, repeats) = (self.random.i64(0..2 * STEPS_PER_NODE / length), self.random.i64(2..9));
         let part = work / repeats;
-        let goal = match self.random.u32(..7) {
+        let goal = match self.random.u32(..10) {
             0 => format!("pipeline({repeats}, {part}, {input}, {output})"),
             1 => format!("zip({input}, {other}, {work}, {output})"),
             2 => format!("zip({input}, [1, 2 | {output}], {work}, {output})"),
@@ -39,7 +39,8 @@ impl Generator {
             }
             4 => format!("jobs({input}, 1, {work}, {output})"),
             5 => format!("rounds({repeats}, barrier, {part}, {input}, {output})"),
-            _ => format!("rounds({repeats}, neighbours, {part}, {input}, {output})"),
+            6 => format!("rounds({repeats}, neighbours, {part}, {input}, {output})"),
+            _ => self.some_loop(&input, work, &output),
         };
         self.add_process(scope, goal);
         streams.push(output);
