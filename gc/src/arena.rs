@@ -1,7 +1,7 @@
 //! One reserved range of addresses, cut into blocks, and a table that says what each block is used for.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use rustix::mm::{self, Advice, MapFlags, ProtFlags};
@@ -77,6 +77,35 @@ impl Regions {
     }
 }
 
+/// A bit for each word of the arena, biased like [`Regions`]. They are clear but during a collection in place.
+#[derive(Clone, Copy)]
+pub(crate) struct Marks(usize);
+
+const BYTES_PER_MARK_BYTE: usize = 8 * WORD_BYTES;
+const WORDS_PER_MARK_WORD: usize = u64::BITS as usize;
+
+impl Marks {
+    pub(crate) fn get() -> Marks {
+        ARENA.marks
+    }
+
+    /// The word of marks, and the address's bit in it.
+    #[inline(always)]
+    pub(crate) fn of(self, address: Address) -> (&'static AtomicU64, u64) {
+        let word = address.0 / WORD_BYTES;
+        let entry = self.0.wrapping_add(word / WORDS_PER_MARK_WORD * size_of::<u64>());
+        // SAFETY: the address is in the arena, so the table has this entry, which is aligned as the table is.
+        (unsafe { AtomicU64::from_ptr(entry as *mut u64) }, 1 << (word % WORDS_PER_MARK_WORD))
+    }
+
+    /// For a range that starts a block. Returns whether any was set.
+    pub(crate) fn clear(self, range: std::ops::Range<Address>) -> bool {
+        let starts = (range.start.0..range.end.0).step_by(WORDS_PER_MARK_WORD * WORD_BYTES);
+        let set = starts.map(|start| self.of(Address(start)).0).filter(|marks| marks.load(Ordering::Relaxed) != 0);
+        set.inspect(|marks| marks.store(0, Ordering::Relaxed)).count() > 0
+    }
+}
+
 /// For compiled code, which finds a block's byte at the table's address plus an address shifted right.
 pub mod region_table {
     use super::{ARENA, Region, Regions};
@@ -138,6 +167,7 @@ impl Run {
 struct Arena {
     start: usize,
     bytes: usize,
+    marks: Marks,
     blocks: Mutex<Blocks>,
 }
 
@@ -176,7 +206,7 @@ impl Arena {
         let mut bytes = LARGEST_RESERVATION.min(address_space_limit() / 3);
         let (table, table_bytes) = loop {
             bytes = bytes.next_multiple_of(HUGE_PAGE_BYTES);
-            let table_bytes = bytes >> BLOCK_SHIFT;
+            let table_bytes = (bytes >> BLOCK_SHIFT) + bytes / BYTES_PER_MARK_BYTE;
             match map(table_bytes + HUGE_PAGE_BYTES + bytes) {
                 Some(table) => break (table, table_bytes),
                 None if bytes > SMALL_PAGE_BYTES => bytes /= 2,
@@ -188,9 +218,10 @@ impl Arena {
             // SAFETY: the range is inside the mapping, and the advice changes no contents.
             _ = unsafe { mm::madvise((start + SMALL_PAGE_BYTES) as *mut _, rest, Advice::LinuxHugepage) };
         }
-        REGIONS.store(table.wrapping_sub(start >> BLOCK_SHIFT), Ordering::Relaxed);
+        let regions = table + bytes / BYTES_PER_MARK_BYTE;
+        REGIONS.store(regions.wrapping_sub(start >> BLOCK_SHIFT), Ordering::Relaxed);
         let free = BTreeMap::from([(Address(start), bytes >> BLOCK_SHIFT)]);
-        Arena { start, bytes, blocks: Mutex::new(Blocks { free, ..Blocks::default() }) }
+        Arena { start, bytes, marks: Marks(table.wrapping_sub(start / BYTES_PER_MARK_BYTE)), blocks: Mutex::new(Blocks { free, ..Blocks::default() }) }
     }
 }
 

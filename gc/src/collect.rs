@@ -24,18 +24,34 @@ impl Heap {
     /// # Safety
     /// Every local term that `roots` does not trace is invalid afterwards.
     pub unsafe fn collect(&mut self, roots: &mut dyn Roots) {
-        let is_minor = !std::mem::take(&mut self.is_major_requested) && self.prefers_minor();
+        let is_requested = std::mem::take(&mut self.is_major_requested);
+        let is_minor = !is_requested && self.prefers_minor();
         if is_minor {
             self.stats.minor_collections += 1;
         } else {
             self.stats.major_collections += 1;
         }
-        self.collect_spaces(roots, is_minor, None);
+        if !is_minor && !is_requested && self.minor_cost <= self.major_cost && self.density.prefers_marking() {
+            self.mark(roots, None);
+            self.sweep(false);
+        } else {
+            self.collect_spaces(roots, is_minor, None);
+        }
+    }
+
+    pub(crate) fn set_major_threshold(&mut self) {
+        self.major_threshold = MIN_MAJOR_WORDS.max(self.major_cost + self.retained_words());
     }
 
     /// A dead old cell of a stream keeps all the later ones alive, which can make a minor collection the dearer.
     pub(crate) fn prefers_minor(&self) -> bool {
         self.old.words() <= self.major_threshold && self.minor_cost <= self.major_cost
+    }
+
+    /// For testing: makes the next collection one in place, however small the heap is.
+    pub fn request_collection_in_place(&mut self) {
+        (self.major_threshold, self.minor_cost) = (0, 0);
+        self.density.note_marked(usize::MAX / 4, 0);
     }
 
     /// Makes a major collection due.
@@ -84,7 +100,8 @@ impl Heap {
             self.minor_cost = self.retained_words() - old_before;
         } else {
             self.major_cost = self.retained_words();
-            self.major_threshold = MIN_MAJOR_WORDS.max(2 * self.major_cost);
+            self.density.note_copied(self.major_cost);
+            self.set_major_threshold();
             // So that a minor collection is tried again some time.
             self.minor_cost -= self.minor_cost / 8;
         }

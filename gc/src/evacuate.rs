@@ -9,6 +9,7 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use crate::arena::{BLOCK_WORDS, Region, Regions};
+use crate::mark::{Marked, Marker};
 use crate::pass::{Pass, Purpose};
 use crate::path::{Path, forward};
 use crate::space::{LARGE_OBJECT_WORDS, Space};
@@ -36,6 +37,8 @@ pub struct Tracer<'a> {
     /// Shared objects that have not moved yet are this worker's alone, and go to its old space.
     demotes: bool,
     survey: Option<Survey>,
+    /// With one, nothing moves.
+    marker: Option<Marker<'a>>,
     /// How far the open block of each target has been scanned.
     scanned: [Address; 3],
     unscanned: Vec<(Target, Range<Address>)>,
@@ -54,6 +57,36 @@ struct Survey {
 fn forwarded(first_word: Term) -> Option<Address> {
     let header = Header(first_word.0);
     header.is(Kind::Forward).then(|| Address(header.payload() as usize))
+}
+
+/// For a goal that may have been moved.
+#[inline]
+pub(crate) fn is_waiting(goal: Goal) -> bool {
+    let moved = forwarded(goal.0.address().load());
+    moved.map_or(goal, |address| Goal(goal.0.moved_to(address))).is_waiting()
+}
+
+impl Waiters {
+    /// Unlinks the goals that no longer wait, so that they do not keep their arguments alive. It goes as far as the list
+    /// lies in regions from `lowest` up.
+    #[inline]
+    pub(crate) fn without_woken(self, lowest: Region) -> Waiters {
+        let (mut kept, mut link, mut rest) = (self.0, None::<Address>, self.0);
+        while !rest.is_immediate() && rest.address().region() >= lowest {
+            let is_last = rest.tag() == tag::BOXED;
+            let (goal, next) = if is_last { (rest, Term::NIL) } else { (rest.field(0), rest.field(1)) };
+            if !is_waiting(Goal(goal)) {
+                match link {
+                    Some(link) => link.store(next),
+                    None => kept = next,
+                }
+            } else if !is_last {
+                link = Some(rest.address().offset(1));
+            }
+            rest = next;
+        }
+        Waiters(kept)
+    }
 }
 
 /// Divides the slots of an object that has blocks of its own among the team.
@@ -82,6 +115,7 @@ impl<'a> Tracer<'a> {
             team,
             demotes,
             survey,
+            marker: None,
             scanned,
             unscanned,
             path: Path::default(),
@@ -90,6 +124,13 @@ impl<'a> Tracer<'a> {
 
     pub(crate) fn keeping_public(heap: &'a mut Heap, team: &'a Pass) -> Tracer<'a> {
         Tracer { demotes: false, ..Tracer::new(heap, false, Some(team)) }
+    }
+
+    /// Shows the roots to the marker.
+    pub(crate) fn marking<'t>(heap: &mut Heap, team: Option<&'t Pass>, marker: Marker<'t>, roots: &mut dyn crate::Roots) -> Marked {
+        let mut tracer = Tracer { marker: Some(marker), ..Tracer::new(heap, false, team) };
+        roots.trace(&mut tracer);
+        tracer.marker.expect("it was just given").marked
     }
 
     pub(crate) fn purpose(&self) -> Option<Purpose> {
@@ -107,7 +148,10 @@ impl<'a> Tracer<'a> {
     }
 
     pub fn term(&mut self, root: &mut Term) {
-        *root = self.evacuate(*root);
+        *root = match &mut self.marker {
+            Some(marker) => marker.root(*root),
+            None => self.evacuate(*root),
+        };
     }
 
     pub fn goal(&mut self, root: &mut Goal) {
@@ -122,11 +166,6 @@ impl<'a> Tracer<'a> {
 
     pub fn goal_in_transit(&mut self, root: &mut Goal) {
         self.term_in_transit(&mut root.0);
-    }
-
-    pub(crate) fn is_waiting(&self, goal: Goal) -> bool {
-        let moved = forwarded(goal.0.address().load());
-        moved.map_or(goal, |address| Goal(goal.0.moved_to(address))).is_waiting()
     }
 
     #[inline]
@@ -321,25 +360,8 @@ impl<'a> Tracer<'a> {
         (term, None)
     }
 
-    /// Unlinks the goals that no longer wait, so that they do not keep their arguments alive.
     pub(crate) fn evacuate_waiters(&mut self, waiters: Waiters) -> Waiters {
-        let mut kept = waiters.0;
-        let mut link = None::<Address>;
-        let mut rest = waiters.0;
-        while !rest.is_immediate() && self.regions.of(rest.address()) >= Region::Nursery {
-            let is_last = rest.tag() == tag::BOXED;
-            let (goal, next) = if is_last { (rest, Term::NIL) } else { (rest.field(0), rest.field(1)) };
-            if !self.is_waiting(Goal(goal)) {
-                match link {
-                    Some(link) => link.store(next),
-                    None => kept = next,
-                }
-            } else if !is_last {
-                link = Some(rest.address().offset(1));
-            }
-            rest = next;
-        }
-        Waiters(self.evacuate(kept))
+        Waiters(self.evacuate(waiters.without_woken(Region::Nursery).0))
     }
 
     /// A slot that is remembered twice is skipped the second time, so that repeats do not pile up.

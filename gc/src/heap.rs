@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::arena::{BLOCK_WORDS, Region, Run};
 use crate::construct::sealed::Allocate;
+use crate::mark::Density;
 use crate::promote::Promoter;
 use crate::shared_cell::WorkerSet;
 use crate::space::{LARGE_OBJECT_WORDS, Space, Supply};
@@ -55,6 +56,7 @@ pub struct Heap {
     /// The words that the last collection of each kind copied.
     pub(crate) minor_cost: usize,
     pub(crate) major_cost: usize,
+    pub(crate) density: Density,
     pub(crate) watches: Watches,
     /// Local copies of old versions of shared arrays, by the version's address.
     pub(crate) replicas: FxHashMap<Address, Term>,
@@ -99,6 +101,7 @@ impl Heap {
             is_major_requested: false,
             minor_cost: 0,
             major_cost: 0,
+            density: Density::default(),
             watches: Watches::default(),
             replicas: FxHashMap::default(),
             promoter: Promoter::default(),

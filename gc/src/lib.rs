@@ -20,6 +20,7 @@ mod construct;
 mod evacuate;
 mod header;
 mod heap;
+mod mark;
 #[cfg(test)]
 mod model;
 mod pass;

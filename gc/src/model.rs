@@ -257,6 +257,17 @@ fn shared_collections_keep_every_term() {
 }
 
 #[test]
+fn collections_in_place_keep_every_term() {
+    agrees_with_the_model(3, |world| {
+        let scope = [Scope::InPlace, Scope::InPlace, Scope::Full][world.random.usize(..3)];
+        sometimes_shared(world, scope);
+        let (heap, roots) = &mut world.workers[0];
+        heap.mark(&mut &mut *roots, None);
+        heap.sweep(false);
+    });
+}
+
+#[test]
 fn demoting_collections_keep_every_term() {
     agrees_with_the_model(3, |world| sometimes_shared(world, Scope::Demoting));
 }

@@ -9,6 +9,8 @@ use crate::{Address, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
+    /// Nothing is copied.
+    Mark,
     Plain,
     /// Also finds the public objects: those that more than one worker can reach.
     Survey,

@@ -102,22 +102,22 @@ impl RootQueue {
     }
 
     pub fn trace(&mut self, tracer: &mut Tracer) {
-        self.trace_where(tracer, |_, _| true);
+        self.trace_where(tracer, |_| true);
     }
 
     /// Drops the goals that have stopped waiting, and traces the others.
     pub fn trace_waiting(&mut self, tracer: &mut Tracer) {
-        self.trace_where(tracer, Tracer::is_waiting);
+        self.trace_where(tracer, crate::evacuate::is_waiting);
     }
 
-    fn trace_where<'a>(&mut self, tracer: &mut Tracer<'a>, keep: impl Fn(&Tracer<'a>, Goal) -> bool) {
+    fn trace_where(&mut self, tracer: &mut Tracer, keep: impl Fn(Goal) -> bool) {
         if !tracer.is_minor() {
             self.settled = 0;
         }
         let mut kept = self.settled;
         for index in self.settled..self.goals.len() {
             let mut goal = self.goals[index];
-            if keep(tracer, goal) {
+            if keep(goal) {
                 tracer.goal(&mut goal);
                 self.goals[kept] = goal;
                 if self.settled == kept && !goal.is_young() {

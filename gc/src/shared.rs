@@ -2,6 +2,10 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::Scope;
+use crate::mark::Density;
 use crate::arena::{BLOCK_BYTES, BLOCK_WORDS};
 
 /// 8 MiB. Beyond it a larger nursery saves little copying.
@@ -18,6 +22,7 @@ pub struct SharedHeap {
     shared_blocks: AtomicUsize,
     surviving_blocks: AtomicUsize,
     shared_threshold: AtomicUsize,
+    density: Mutex<Density>,
 }
 
 impl SharedHeap {
@@ -36,8 +41,9 @@ impl SharedHeap {
             shared_blocks: AtomicUsize::new(0),
             surviving_blocks: AtomicUsize::new(0),
             shared_threshold: AtomicUsize::new(0),
+            density: Mutex::default(),
         };
-        heap.reset_thresholds();
+        heap.note_collection(None);
         heap
     }
 
@@ -100,11 +106,25 @@ impl SharedHeap {
         self.used_blocks.load(Relaxed) > self.usable_blocks()
     }
 
-    /// Returns whether there is enough room left to go on without collecting all the time.
-    pub(crate) fn reset_thresholds(&self) -> bool {
+    /// For the collection that [`SharedHeap::wants_collection`] asks for. Only copying finds whether all fits the bound.
+    pub fn cheapest_scope(&self) -> Scope {
+        if self.density().prefers_marking() && !self.is_full() { Scope::InPlace } else { Scope::Full }
+    }
+
+    fn density(&self) -> MutexGuard<'_, Density> {
+        self.density.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Given how many words it has marked, if it was in place. Returns whether there is enough room left to go on without
+    /// collecting all the time.
+    pub(crate) fn note_collection(&self, marked: Option<usize>) -> bool {
         // The collection traces every heap, so all that is in use sets its price.
         let used = self.used_blocks.load(Relaxed);
         self.surviving_blocks.store(self.shared_blocks.swap(0, Relaxed), Relaxed);
+        match marked {
+            Some(live) => self.density().note_marked(live, self.shared_words()),
+            None => self.density().note_copied(self.shared_words()),
+        }
         self.shared_threshold.store(used.max(MIN_SHARED_GROWTH_BLOCKS + 16 * self.workers), Relaxed);
         used <= self.usable_blocks() - self.usable_blocks() / 16
     }

@@ -13,6 +13,8 @@ use crate::{Heap, Roots, Survivors, Tracer};
 /// How much a shared collection does. A wider one includes a narrower.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
+    /// Frees only whole blocks, and does not say which weak terms are dead.
+    InPlace,
     Full,
     /// Also makes local what only one worker can reach. It copies twice.
     Demoting,
@@ -27,6 +29,7 @@ pub struct SharedCollection {
     arrivals: Mutex<usize>,
     passed: Condvar,
     unfinished: AtomicUsize,
+    marked_words: AtomicUsize,
 }
 
 impl SharedCollection {
@@ -36,7 +39,15 @@ impl SharedCollection {
         SharedCollection {
             scope,
             survey: demotes.then(|| Pass::new(Purpose::Survey, members)),
-            last: Pass::new(if demotes { Purpose::Demote } else { Purpose::Plain }, members),
+            last: Pass::new(
+                match scope {
+                    Scope::InPlace => Purpose::Mark,
+                    Scope::Full => Purpose::Plain,
+                    Scope::Demoting => Purpose::Demote,
+                },
+                members,
+            ),
+            marked_words: AtomicUsize::new(0),
             members,
             arrivals: Mutex::new(0),
             passed: Condvar::new(),
@@ -69,6 +80,10 @@ impl SharedCollection {
     /// Between them the members have every heap of the run once, and nothing else uses a term until all have returned.
     /// Every term that no heap's roots trace is invalid afterwards.
     pub unsafe fn take_part<R: Roots>(&self, heaps: &mut [(&mut Heap, R)]) -> bool {
+        if self.scope == Scope::InPlace {
+            self.mark_and_sweep(heaps);
+            return true;
+        }
         let (own, first) = (heaps.len() - 1, self.survey.as_ref().unwrap_or(&self.last));
         self.condemn(heaps, first);
         heaps.iter_mut().for_each(|(heap, roots)| heap.collect_with(roots, first));
@@ -88,7 +103,23 @@ impl SharedCollection {
         }
         heaps[own].1.sweep(&Survivors(()));
         heaps[own].0.release(self.last.take_condemned(), 0);
-        heaps[own].0.supply.shared.reset_thresholds()
+        heaps[own].0.supply.shared.note_collection(None)
+    }
+
+    fn mark_and_sweep<R: Roots>(&self, heaps: &mut [(&mut Heap, R)]) {
+        let (shared, mut words) = (heaps[0].0.supply.shared.clone(), 0);
+        shared.forget_growth();
+        for (heap, roots) in heaps.iter_mut() {
+            heap.replicas.clear();
+            heap.stats.shared_collections += 1;
+            words += heap.mark(roots, Some(&self.last));
+        }
+        heaps[0].0.timed(|heap| words += heap.assist_marking(&self.last));
+        heaps.iter_mut().for_each(|(heap, _)| shared.note_shared_growth(heap.sweep(true)));
+        self.marked_words.fetch_add(words, Ordering::Relaxed);
+        if self.unfinished.fetch_sub(1, Ordering::AcqRel) == 1 {
+            shared.note_collection(Some(self.marked_words.load(Ordering::Relaxed)));
+        }
     }
 
     /// No member starts copying until all have done this.

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use crate::Term;
+use crate::arena::Marks;
 
 use crate::arena::{self, BLOCK_WORDS, Region, Run};
 use crate::{Address, SharedHeap};
@@ -117,6 +120,21 @@ impl Space {
             self.open = Some(run);
         }
         start
+    }
+
+    /// Takes out the full chunks that have no marks, and clears those of the others. With `is_exact`, dead words are
+    /// blanked, so that the space can still be scanned.
+    pub(crate) fn sweep(&mut self, is_exact: bool) -> Vec<Chunk> {
+        let marks = Marks::get();
+        for Range { start, end } in self.filled().filter(|_| is_exact) {
+            let words = (0..start.words_until(end)).map(|at| start.offset(at));
+            let is_dead = |&word: &Address| marks.of(word).0.load(Relaxed) & marks.of(word).1 == 0;
+            words.filter(is_dead).for_each(|word| word.store(Term::NIL));
+        }
+        self.open.iter().for_each(|run| _ = marks.clear(run.start..self.top));
+        let dead = self.full.extract_if(.., |chunk| !marks.clear(chunk.run.start..chunk.top)).collect();
+        self.full_words = self.full.iter().map(|chunk| chunk.run.blocks * BLOCK_WORDS).sum();
+        dead
     }
 
     pub(crate) fn adopt(&mut self, chunk: Chunk) {

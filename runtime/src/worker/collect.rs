@@ -128,7 +128,8 @@ impl Worker {
         if self.wants_demotion() {
             self.request_shared_collection(Scope::Demoting);
         } else if self.machine.heap.wants_collection() {
-            self.request_shared_collection(Scope::Full);
+            // Other processes learn what is dead only from copying.
+            self.request_shared_collection(if self.abroad.is_some() { Scope::Full } else { self.machine.heap.cheapest_scope() });
         }
     }
 
@@ -140,15 +141,17 @@ impl Worker {
         let choice = stress.below(16);
         // A shared collection traces every heap, so it is rarer when there is more to trace.
         let is_shared = stress.below(16 + self.machine.heap.used_words() / (1 << 14)) == 0;
-        let scope = [Scope::Full, Scope::Full, Scope::Demoting][stress.below(3)];
+        let scope = [Scope::InPlace, Scope::Full, Scope::Demoting][stress.below(3)];
         let top = self.goals.goals_of(Stack::Running).last();
         if let Some(goal) =
             top.filter(|&goal| choice < 4 && self.estimator().is_mobile(goal) && !goal.is_waiting())
         {
             self.goals.replace_top(self.heap.promote_goal(goal));
         }
-        if choice == 15 {
-            self.heap.request_major_collection();
+        match choice {
+            14 => self.heap.request_collection_in_place(),
+            15 => self.heap.request_major_collection(),
+            _ => {}
         }
         self.collect();
         if is_shared {
