@@ -101,7 +101,8 @@ impl Marks {
     /// For a range that starts a block. Returns whether any was set.
     pub(crate) fn clear(self, range: std::ops::Range<Address>) -> bool {
         let starts = (range.start.0..range.end.0).step_by(WORDS_PER_MARK_WORD * WORD_BYTES);
-        let set = starts.map(|start| self.of(Address(start)).0).filter(|marks| marks.load(Ordering::Relaxed) != 0);
+        let set =
+            starts.map(|start| self.of(Address(start)).0).filter(|marks| marks.load(Ordering::Relaxed) != 0);
         set.inspect(|marks| marks.store(0, Ordering::Relaxed)).count() > 0
     }
 }
@@ -221,7 +222,12 @@ impl Arena {
         let regions = table + bytes / BYTES_PER_MARK_BYTE;
         REGIONS.store(regions.wrapping_sub(start >> BLOCK_SHIFT), Ordering::Relaxed);
         let free = BTreeMap::from([(Address(start), bytes >> BLOCK_SHIFT)]);
-        Arena { start, bytes, marks: Marks(table.wrapping_sub(start / BYTES_PER_MARK_BYTE)), blocks: Mutex::new(Blocks { free, ..Blocks::default() }) }
+        Arena {
+            start,
+            bytes,
+            marks: Marks(table.wrapping_sub(start / BYTES_PER_MARK_BYTE)),
+            blocks: Mutex::new(Blocks { free, ..Blocks::default() }),
+        }
     }
 }
 

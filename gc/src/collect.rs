@@ -31,7 +31,8 @@ impl Heap {
         } else {
             self.stats.major_collections += 1;
         }
-        if !is_minor && !is_requested && self.minor_cost <= self.major_cost && self.density.prefers_marking() {
+        if !is_minor && !is_requested && self.minor_cost <= self.major_cost && self.density.prefers_marking()
+        {
             self.mark(roots, None);
             self.sweep(false);
         } else {

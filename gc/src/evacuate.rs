@@ -127,7 +127,12 @@ impl<'a> Tracer<'a> {
     }
 
     /// Shows the roots to the marker.
-    pub(crate) fn marking<'t>(heap: &mut Heap, team: Option<&'t Pass>, marker: Marker<'t>, roots: &mut dyn crate::Roots) -> Marked {
+    pub(crate) fn marking<'t>(
+        heap: &mut Heap,
+        team: Option<&'t Pass>,
+        marker: Marker<'t>,
+        roots: &mut dyn crate::Roots,
+    ) -> Marked {
         let mut tracer = Tracer { marker: Some(marker), ..Tracer::new(heap, false, team) };
         roots.trace(&mut tracer);
         tracer.marker.expect("it was just given").marked

@@ -191,6 +191,11 @@ impl Heap {
         self.nursery_used * BLOCK_WORDS - self.top.words_until(self.end)
     }
 
+    /// How many words it holds between collections.
+    pub fn nursery_size(&self) -> usize {
+        self.nursery_target * BLOCK_WORDS
+    }
+
     /// Words that survived collections or were too large for the nursery.
     pub fn retained_words(&self) -> usize {
         self.aged.words() + self.old.words()

@@ -19,6 +19,9 @@ use crate::{Address, Array, Header, Heap, Kind, Roots, Term, Tracer};
 /// 4 MiB. Less is quick to copy, which also packs it.
 const LEAST_WORDS: usize = 512 << 10;
 
+/// Objects lie in about the order in which they are marked.
+const AHEAD_WORDS: usize = 256;
+
 /// So many collections copy after one has stranded more than a third of what it kept.
 const COPIES_AFTER_WASTE: u32 = 3;
 
@@ -52,6 +55,8 @@ pub(crate) struct Marker<'a> {
     is_exact: bool,
     /// Slots that are left of the objects on the way to the one being scanned.
     path: Vec<Range<Address>>,
+    /// How many shared words it has just marked along one list.
+    serial_words: usize,
     pub(crate) marked: Marked,
 }
 
@@ -65,7 +70,15 @@ pub(crate) struct Marked {
 impl<'a> Marker<'a> {
     fn new(heap: &Heap, team: Option<&'a Pass>) -> Marker<'a> {
         let (regions, marks, is_exact) = (Regions::get(), Marks::get(), heap.supply.shared.verifies());
-        Marker { regions, marks, team, is_exact, path: Vec::new(), marked: Marked::default() }
+        Marker {
+            regions,
+            marks,
+            team,
+            is_exact,
+            path: Vec::new(),
+            serial_words: 0,
+            marked: Marked::default(),
+        }
     }
 
     #[inline(always)]
@@ -76,7 +89,9 @@ impl<'a> Marker<'a> {
     /// Marks all that a term reaches, and returns the shortest way to it.
     pub(crate) fn root(&mut self, term: Term) -> Term {
         let (term, parts) = self.visit(term);
-        self.scan(parts);
+        if !parts.is_empty() {
+            self.scan(parts);
+        }
         term
     }
 
@@ -98,7 +113,9 @@ impl<'a> Marker<'a> {
                 words = 1;
             } else if term.tag() == tag::BOXED {
                 let header = Header(first.0);
-                if (header.is(Kind::Vector) || header.is(Kind::String)) && let Some(shared) = Array(term).moved() {
+                if (header.is(Kind::Vector) || header.is(Kind::String))
+                    && let Some(shared) = Array(term).moved()
+                {
                     term = shared.term();
                     continue;
                 }
@@ -110,8 +127,11 @@ impl<'a> Marker<'a> {
             } else {
                 marks.store(marks.load(Relaxed) | bit, Relaxed);
             }
-            *if region == Region::Shared { &mut self.marked.shared_words } else { &mut self.marked.local_words } += words;
-            start.prefetch_around();
+            *if region == Region::Shared {
+                &mut self.marked.shared_words
+            } else {
+                &mut self.marked.local_words
+            } += words;
             return (term, start.offset(skipped)..start.offset(words));
         }
         (term, Range::default())
@@ -125,45 +145,104 @@ impl<'a> Marker<'a> {
 
     #[cold]
     fn mark_exactly(&self, start: Address, words: usize) {
-        (0..words).map(|at| self.marks.of(start.offset(at))).for_each(|(marks, bit)| _ = marks.fetch_or(bit, Relaxed));
+        (0..words)
+            .map(|at| self.marks.of(start.offset(at)))
+            .for_each(|(marks, bit)| _ = marks.fetch_or(bit, Relaxed));
     }
 
-    fn scan(&mut self, Range { start: mut slot, mut end }: Range<Address>) {
-        let (before, mut helped) = (self.marked.shared_words, 0);
+    fn scan(&mut self, mut range: Range<Address>) {
         loop {
-            if slot >= end {
-                let Some(outer) = self.path.pop() else { break };
-                Range { start: slot, end } = outer;
+            match self.team {
+                _ if self.is_exact => {}
+                Some(_) => self.scan_usual::<{ Region::Shared as u8 }>(&mut range),
+                None => self.scan_usual::<{ Region::Old as u8 }>(&mut range),
             }
-            let (word, rest) = (slot.load(), slot.offset(1));
-            if word.is_immediate() && !word.is_header() {
-                slot = rest;
+            if let Some(team) = self.team.filter(|team| team.is_hungry()) {
+                self.offer(team);
+            }
+            if range.is_empty() {
+                let Some(outer) = self.path.pop() else { return };
+                range = outer;
                 continue;
             }
+            let (slot, word) = (range.start, range.start.load());
             let (term, parts) = if word.is_header() { self.visit_mark(slot) } else { self.visit(word) };
             if term != word && !word.is_header() {
                 slot.store(term);
             }
-            if !term.is_immediate() && self.regions.of(term.address()) == Region::Aged && slot.region() == Region::Old {
+            if !term.is_immediate() && term.address().region() == Region::Aged && slot.region() == Region::Old
+            {
                 self.marked.remembered.push(slot);
             }
-            if parts.is_empty() {
+            range.start = slot.offset(1);
+            if !parts.is_empty() {
+                self.path.extend(Some(std::mem::replace(&mut range, parts)).filter(|rest| !rest.is_empty()));
+            }
+        }
+    }
+
+    /// Marks up to a block's worth of lists and functors in the regions from `LOWEST` to the old one, with its state in
+    /// registers. It stops early at a slot that needs more, which the range then starts with.
+    #[inline(never)]
+    fn scan_usual<const LOWEST: u8>(&mut self, range: &mut Range<Address>) {
+        let (regions, all_marks, path) = (self.regions, self.marks, &mut self.path);
+        let (mut slot, mut end, mut words, mut local_words) = (range.start, range.end, 0, 0);
+        loop {
+            if slot >= end {
+                let Some(outer) = path.pop() else { break };
+                Range { start: slot, end } = outer;
+            }
+            let (word, rest) = (slot.load(), slot.offset(1));
+            if word.is_immediate() {
+                if word.is_header() {
+                    break;
+                }
                 slot = rest;
                 continue;
             }
-            if rest < end {
-                self.path.push(rest..end);
-                if let Some(team) = self.team.filter(|team| team.is_hungry()) {
-                    self.offer(team);
-                }
-                helped += usize::from(self.path.len() > 1) * parts.start.words_until(parts.end);
+            let (start, region) = (word.address(), regions.of(word.address()) as u8);
+            let (marks, bit) = all_marks.of(start);
+            if region > Region::Old as u8 || words > BLOCK_WORDS {
+                break;
             }
+            if region < LOWEST || marks.load(Relaxed) & bit != 0 {
+                slot = rest;
+                continue;
+            }
+            let first = start.load();
+            let (parts, size) = match word.tag() {
+                tag::CONS => (start.offset(usize::from(first.is_immediate()))..start.offset(2), 2),
+                tag::BOXED if Header(first.0).is(Kind::Functor) => {
+                    let size = 1 + Header(first.0).count();
+                    (start.offset(1)..start.offset(size), size)
+                }
+                _ => break,
+            };
+            if rest < end {
+                if path.len() == path.capacity() {
+                    break;
+                }
+                path.push(rest..end);
+            }
+            marks.store(marks.load(Relaxed) | bit, Relaxed);
+            start.offset(AHEAD_WORDS).prefetch();
+            words += size;
+            local_words +=
+                if LOWEST < Region::Old as u8 && region == Region::Shared as u8 { 0 } else { size };
             Range { start: slot, end } = parts;
         }
+        *range = slot..end;
+        self.marked.local_words += local_words;
+        self.marked.shared_words += words - local_words;
         // With nothing on the path, there is nothing that another member could take.
-        if let Some(team) = self.team.filter(|_| self.marked.shared_words - before > BLOCK_WORDS) {
-            team.note_serial_work((self.marked.shared_words - before).saturating_sub(2 * helped));
-        }
+        self.serial_words = if path.len() <= 1 && !Range::is_empty(range) {
+            self.serial_words + words - local_words
+        } else {
+            0
+        };
+        self.team
+            .filter(|_| self.serial_words > BLOCK_WORDS)
+            .inspect(|team| team.note_serial_work(self.serial_words));
     }
 
     /// The same for what the mark of a variable holds.
@@ -183,7 +262,10 @@ impl<'a> Marker<'a> {
     #[cold]
     fn offer(&mut self, team: &Pass) {
         const NEAREST: usize = 16;
-        let Some(at) = self.path.iter().take(NEAREST).position(|it| it.start.region() == Region::Shared) else { return };
+        let Some(at) = self.path.iter().take(NEAREST).position(|it| it.start.region() == Region::Shared)
+        else {
+            return;
+        };
         let Range { start, end } = self.path[at];
         if start.words_until(end) > BLOCK_WORDS {
             self.path[at].end = start.offset(start.words_until(end) / 2);

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::Scope;
-use crate::mark::Density;
 use crate::arena::{BLOCK_BYTES, BLOCK_WORDS};
+use crate::mark::Density;
 
 /// 8 MiB. Beyond it a larger nursery saves little copying.
 const MAX_NURSERY_BLOCKS: usize = 128;

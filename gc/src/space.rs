@@ -1,10 +1,10 @@
 //! Spaces that grow a block at a time, and each worker's supply of blocks.
 
+use crate::Term;
+use crate::arena::Marks;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use crate::Term;
-use crate::arena::Marks;
 
 use crate::arena::{self, BLOCK_WORDS, Region, Run};
 use crate::{Address, SharedHeap};

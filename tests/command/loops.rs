@@ -11,7 +11,11 @@ sum([], Acc, Sum) :- Sum = Acc.
 sum([X | Xs], Acc, Sum) :- Next := Acc + X | sum(Xs, Next, Sum).";
 
 fn dice(seed: u64) -> u64 {
-    std::iter::successors(Some(seed), |seed| Some((seed * 75 + 74) % 65537)).skip(1).take(50).map(|it| it % 6).sum()
+    std::iter::successors(Some(seed), |seed| Some((seed * 75 + 74) % 65537))
+        .skip(1)
+        .take(50)
+        .map(|it| it % 6)
+        .sum()
 }
 
 /// Each defines `total(N, Sum)`.

@@ -4,13 +4,13 @@
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 
-use super::{Nanos, Words};
+use super::{Nanos, Words, prices};
 
 /// Trying may cost one part in this many of a run. Prices can be half of the truth, so the loss stays under 10%.
 const TRIAL_SHARE: i64 = 32;
 /// So much may be risked at the start.
 const FIRST_CREDIT: i64 = 1_000_000;
-/// Trials of cold code fail for no lasting reason, so the share is larger for the first part of a run.
+/// Trials of cold code fail for no lasting reason, so for the first part of a run the share is larger and debts are small.
 const YOUTH: Nanos = 100_000_000;
 const YOUNG_TRIAL_SHARE: i64 = 16;
 /// One part in this many of a gain may be risked again.
@@ -39,6 +39,8 @@ pub(crate) struct Entry {
     pub(crate) traffic: Nanos,
     /// The part that went on finding and moving work, which stops when nothing more is shared.
     pub(crate) investment: Nanos,
+    /// The part that went on large data. See [`Account::capital`].
+    pub(crate) outlay: Nanos,
     /// About what a recall would cost. A loss must be as large to call for one.
     pub(crate) stake: Nanos,
 }
@@ -53,6 +55,7 @@ pub(crate) enum Verdict {
 pub(crate) struct Account {
     booked_until: AtomicU64,
     credit: AtomicI64,
+    capital: AtomicI64,
     trend: AtomicI64,
     /// What the next recall takes from the credit.
     penalty: AtomicI64,
@@ -68,6 +71,7 @@ impl Default for Account {
         Account {
             booked_until: AtomicU64::new(0),
             credit: AtomicI64::new(FIRST_CREDIT),
+            capital: AtomicI64::new(FIRST_CREDIT),
             trend: AtomicI64::new(0),
             penalty: AtomicI64::new(PENALTY.start),
             solo_pace: AtomicU64::new(0),
@@ -83,6 +87,12 @@ impl Account {
         if self.is_saving.load(Relaxed) { 0 } else { self.credit.load(Relaxed).max(0) as Nanos }
     }
 
+    /// What may be spent on measuring and promoting large data. It is kept apart from the credit, so that a worker that
+    /// has paid for data may still look for the work on it. It has a share of the time too, and the rest of the gain.
+    pub(crate) fn capital(&self) -> Nanos {
+        (self.capital.load(Relaxed).max(0) as Nanos).max(self.credit().min(prices::LONGEST_PLAIN_LOOK))
+    }
+
     pub(crate) fn book(&self, entry: Entry) -> Verdict {
         let elapsed = entry.now.saturating_sub(self.booked_until.fetch_max(entry.now, Relaxed)) as i64;
         let running_gain = self.useful_time(entry) - elapsed;
@@ -90,7 +100,11 @@ impl Account {
         let is_ample = self.credit.load(Relaxed) > 2 * FIRST_CREDIT;
         let kept = if is_ample { gain.min(gain / REINVESTED_SHARE) } else { gain };
         let share = if entry.now < YOUTH { YOUNG_TRIAL_SHARE } else { TRIAL_SHARE };
+        self.capital.fetch_add(elapsed / share + gain.max(0) - kept.max(0) - entry.outlay as i64, Relaxed);
         let credit = self.credit.fetch_add(elapsed / share + kept, Relaxed) + elapsed / share + kept;
+        if entry.now < YOUTH && credit < -FIRST_CREDIT {
+            self.credit.store(-FIRST_CREDIT, Relaxed);
+        }
         if !(0..FIRST_CREDIT).contains(&credit) {
             self.is_saving.store(credit < 0, Relaxed);
         }

@@ -82,9 +82,22 @@ pub(crate) fn older_half(candidates: &[Candidate]) -> Option<&[Candidate]> {
     (batch.low >= SMALLEST_SHARE).then(|| &candidates[first..end])
 }
 
-/// How many words of data a goal may take along: what the credit covers, and more the longer it has waited.
-pub(crate) fn affordable_words(credit: Nanos, age: Words) -> Words {
-    SMALLEST_SHARE + credit / prices::WORD_PROMOTED + age / AGE_PER_WORD
+/// How many words of data a goal may take along: what the capital covers, and more the longer it has waited.
+pub(crate) fn affordable_words(capital: Nanos, age: Words) -> Words {
+    SMALLEST_SHARE + capital / prices::WORD_PROMOTED + age / AGE_PER_WORD
+}
+
+/// The same, if goals of its kind have been found to have more than so many. Measuring each in turn would use up the
+/// capital as fast as it comes.
+pub(crate) fn words_to_measure(capital: Nanos, age: Words, least: Words) -> Words {
+    affordable_words(
+        if affordable_words(capital, 0) >= 2 * least {
+            capital
+        } else {
+            capital.min(prices::LONGEST_PLAIN_LOOK) / 2
+        },
+        age,
+    )
 }
 
 /// Whether so much work is worth a collection that copies so many words, to keep its streams local. Estimates of goals

@@ -3,7 +3,7 @@
 //! The rounds of a loop are alike, so their measured size says how many make a share. The subtrees of a recursion
 //! are not, and there a goal's age is the better guide: it is probably as large as what has kept it waiting.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use pim_gc::PredicateId;
 
@@ -55,6 +55,8 @@ struct Record {
     high: AtomicU32,
     /// How many times the least age has doubled.
     doublings: AtomicU32,
+    /// The most words of local data that a goal has been found to exceed.
+    least_data: AtomicU64,
 }
 
 /// Workers that race here lose a sample, which does no harm.
@@ -62,7 +64,12 @@ pub(crate) struct Grains(Box<[[Record; 2]]>);
 
 impl Grains {
     pub(crate) fn new(predicates: usize) -> Grains {
-        let record = |()| Record { low: UNKNOWN.into(), high: UNKNOWN.into(), doublings: 0.into() };
+        let record = |()| Record {
+            low: UNKNOWN.into(),
+            high: UNKNOWN.into(),
+            doublings: 0.into(),
+            least_data: 0.into(),
+        };
         Grains((0..predicates).map(|_| [(); 2].map(record)).collect())
     }
 
@@ -94,6 +101,19 @@ impl Grains {
         let low = if work < low { (2 * low + work) / 3 } else { work.min(low + low / 4 + SMALLEST_GOAL / 4) };
         self.of(class).low.store(low as u32, Relaxed);
         self.of(class).high.store(work.max(high - high / 4).max(low) as u32, Relaxed);
+    }
+
+    pub(crate) fn least_data(&self, class: Class) -> Words {
+        self.of(class).least_data.load(Relaxed)
+    }
+
+    pub(crate) fn record_least_data(&self, class: Class, words: Words) {
+        self.of(class).least_data.fetch_max(words, Relaxed);
+    }
+
+    /// For when such a goal's data has been promoted, so that later ones may find most of theirs shared.
+    pub(crate) fn forget_least_data(&self, class: Class) {
+        self.of(class).least_data.store(0, Relaxed);
     }
 
     /// How long a goal must have waited to be shared for its age.

@@ -26,6 +26,8 @@ pub(crate) const WAIT: Nanos = 70;
 /// A look for work to share, and each goal that it examines or that a stack's frame becomes.
 pub(crate) const LOOK: Nanos = 200;
 pub(crate) const GOAL_HANDLED: Nanos = 15;
+/// What a look takes beyond this goes on large data.
+pub(crate) const LONGEST_PLAIN_LOOK: Nanos = 200_000;
 /// One step of unfolding.
 pub(crate) const STEP: Nanos = 50;
 /// Going through a round of a loop without its goals, in machine code and without.

@@ -160,13 +160,15 @@ impl Simulation<'_> {
         let effort = |words: usize| count * words as Words / if scope == Scope::InPlace { 2 } else { 1 };
         let shared = effort(self.machine.heap.shared_words());
         let all = local.iter().sum::<Words>() + shared;
-        let longest =
-            local.into_iter().max().unwrap_or(0).max(effort(collection.longest_serial_work()));
+        let longest = local.into_iter().max().unwrap_or(0).max(effort(collection.longest_serial_work()));
         let waiting = if members > 1 { count * BARRIERS * prices::WAKING_A_SLEEPER } else { 0 };
         let pause = longest.max(all / members) * prices::WORD_COLLECTED + waiting;
         // One worker would have copied what is live out of its nursery, and had a major collection too.
-        let own_cost =
-            if demotes { 0 } else { (self.machine.heap.shared_words() as Words + shared) * prices::WORD_COLLECTED };
+        let own_cost = if demotes {
+            0
+        } else {
+            (self.machine.heap.shared_words() as Words + shared) * prices::WORD_COLLECTED
+        };
         self.work += own_cost;
         self.shared_collection += (pause * members).saturating_sub(own_cost);
         self.clocks.fill(start + pause);

@@ -29,6 +29,8 @@ pub(crate) struct Ledger {
     /// The same at the last booking, with the worker's clock then.
     booked: (Nanos, Nanos, Words),
     checked_at: Words,
+    /// The part of the investment since then that went on large data.
+    outlay: Nanos,
     /// Time in shared collections that one worker would not have needed, and which has not been booked.
     collecting: Nanos,
     /// The part of the traffic since then that has spared it some collecting.
@@ -43,9 +45,15 @@ pub(crate) struct Ledger {
     needless: Nanos,
     /// How many demotions in a row this worker has asked for without getting new goals.
     demotions: u32,
+    /// How long the last one took.
+    demotion_time: Nanos,
 }
 
 impl Ledger {
+    pub(crate) fn investment(&self) -> Nanos {
+        self.investment
+    }
+
     pub(crate) fn cost(&self) -> Nanos {
         self.traffic + self.investment
     }
@@ -55,14 +63,24 @@ impl Ledger {
         self.traffic += price;
     }
 
-    /// For traffic that has been paid for since the last entry.
-    pub(crate) fn correct_traffic(&mut self, priced: Nanos, measured: Nanos) {
+    pub(crate) fn savings(&self) -> Nanos {
+        self.savings
+    }
+
+    /// For traffic that has been paid for since the savings stood so. A collection would have taken as much longer.
+    pub(crate) fn correct_traffic(&mut self, priced: Nanos, measured: Nanos, savings: Nanos) {
         self.traffic = self.traffic + measured - priced;
+        self.savings = savings + (self.savings - savings).min(priced) * measured / priced;
     }
 
     #[inline]
     pub(crate) fn invest(&mut self, price: Nanos) {
         self.investment += price;
+    }
+
+    /// For an investment that has been made already.
+    pub(crate) fn charge_to_capital(&mut self, price: Nanos) {
+        self.outlay += price;
     }
 
     pub(crate) fn note_share(&mut self, words: Words, goals: usize) {
@@ -105,6 +123,11 @@ impl Ledger {
         self.is_in_network
     }
 
+    pub(crate) fn pay_for_demotion(&mut self, time: Nanos, members: u64) {
+        self.invest(time / members);
+        self.demotion_time = time * members;
+    }
+
     pub(crate) fn note_demotion(&mut self) {
         self.needless = 0;
     }
@@ -112,7 +135,7 @@ impl Ledger {
     /// Whether shared streams that only this worker uses have cost as much as making them local again would. That
     /// must be twice as much each time, in case it does not help.
     pub(crate) fn asks_for_demotion(&mut self, cost: Nanos) -> bool {
-        let is_due = self.needless >> self.demotions.min(32) >= cost;
+        let is_due = self.needless >> self.demotions.min(32) >= cost.max(self.demotion_time);
         self.demotions += u32::from(is_due);
         is_due
     }
@@ -145,7 +168,7 @@ impl Ledger {
     pub(crate) fn close_entry(&mut self, clock: Words, stake: Nanos, is_alone: bool) -> Entry {
         let (traffic, investment, then) =
             std::mem::replace(&mut self.booked, (self.traffic, self.investment, clock));
-        let busy = std::mem::take(&mut self.unbooked);
+        let (busy, outlay) = (std::mem::take(&mut self.unbooked), std::mem::take(&mut self.outlay));
         let traffic = (self.traffic - traffic).saturating_sub(std::mem::take(&mut self.savings));
         Entry {
             work: clock - then,
@@ -155,7 +178,8 @@ impl Ledger {
             now: self.busy_since,
             is_alone,
             traffic: prices::with_margin(traffic, busy) + std::mem::take(&mut self.collecting),
-            investment: self.investment - investment,
+            investment: self.investment - investment - outlay,
+            outlay,
         }
     }
 }

@@ -62,11 +62,11 @@ pub(crate) struct Examiner<'a> {
 
 impl Examiner<'_> {
     /// Looks at the goals below `end`, and stamps those that it has not seen before.
-    pub(crate) fn survey(self, cursor: usize, end: usize, credit: Nanos) -> Survey {
+    pub(crate) fn survey(self, cursor: usize, end: usize, capital: Nanos) -> Survey {
         let start = if cursor < end && end > SHALLOW { cursor } else { 0 };
         let (mut candidates, mut total, mut index) = (Vec::new(), 0, start);
         while index < end.min(start + GOALS_EXAMINED) && !division::has_seen_enough(candidates.len(), total) {
-            if let Some(candidate) = self.candidate(index, credit) {
+            if let Some(candidate) = self.candidate(index, capital) {
                 total += if candidate.grain.low > 0 { candidate.grain.high } else { 0 };
                 candidates.push(candidate);
             }
@@ -77,17 +77,17 @@ impl Examiner<'_> {
         let first = candidates.iter().find(|it| it.grain.low > 0 || it.is_old());
         let cursor =
             first.map_or(if index < end { index } else { 0 }, |it| it.index.saturating_sub(SHALLOW / 4));
-        candidates.extend(top.filter_map(|index| self.candidate(index, credit)));
+        candidates.extend(top.filter_map(|index| self.candidate(index, capital)));
         Survey { candidates, goals_examined: index - start, cursor }
     }
 
-    fn candidate(self, index: usize, credit: Nanos) -> Option<Candidate> {
+    fn candidate(self, index: usize, capital: Nanos) -> Option<Candidate> {
         let goal = self.goals.get(index).filter(|goal| !goal.is_waiting())?;
         let stamp = Stamp::of(goal).unwrap_or(Stamp::new(self.now));
         stamp.write(goal);
         let age = self.now - stamp.since;
         // Measuring costs too, so large data is measured again only when it might fit.
-        let might_fit = 4 << stamp.size_class <= division::affordable_words(credit, age);
+        let might_fit = 4 << stamp.size_class <= division::affordable_words(capital, age);
         let grain = self.estimator.size(goal).filter(|_| might_fit)?;
         let least_age = self.estimator.grains.least_age(self.estimator.class_of(goal));
         Some(Candidate { index, grain, age, least_age, is_job: stamp.is_job })

@@ -129,7 +129,11 @@ impl Worker {
             self.request_shared_collection(Scope::Demoting);
         } else if self.machine.heap.wants_collection() {
             // Other processes learn what is dead only from copying.
-            self.request_shared_collection(if self.abroad.is_some() { Scope::Full } else { self.machine.heap.cheapest_scope() });
+            self.request_shared_collection(if self.abroad.is_some() {
+                Scope::Full
+            } else {
+                self.machine.heap.cheapest_scope()
+            });
         }
     }
 
@@ -175,7 +179,7 @@ impl Worker {
             let (time, members) = (worker.now() - start, machine.busy_workers().max(1) as u64);
             worker.scheduler.ledger.note_collection(time - time / members);
             if round.collection.scope() == Scope::Demoting {
-                worker.scheduler.ledger.invest(time / members);
+                worker.scheduler.ledger.pay_for_demotion(time, members);
             }
         });
     }

@@ -75,7 +75,7 @@ impl Worker {
 
     /// Gives those whose data can be afforded, unless the thief is no longer idle.
     fn give_processes(&mut self, mut part: Vec<Process>, thief: usize) -> bool {
-        let words = affordable_words(self.machine.account.credit(), 0) as usize / part.len().max(1);
+        let words = affordable_words(self.machine.account.capital(), 0) as usize / part.len().max(1);
         part.retain(|(goal, _)| goal.has_at_most_local_words(words.max(SMALL_GOAL_WORDS)));
         if part.is_empty() || !self.machine.idle.remove(thief) {
             return false;

@@ -14,7 +14,7 @@ use crate::goals::note::Stamp;
 use crate::goals::pool::Stack;
 use crate::policy::division::{self, Candidate, SMALLEST_SHARE};
 use crate::policy::grain::{Class, Grain};
-use crate::policy::{Words, prices};
+use crate::policy::{Nanos, Words, prices};
 use crate::schedule::estimate::Estimator;
 use crate::schedule::split::{Cut, Examiner};
 
@@ -55,8 +55,9 @@ impl Worker {
     /// The goals of a stack that could start now, oldest first.
     fn candidates(&mut self, stack: Stack) -> Vec<Candidate> {
         let cursor = self.goals.cursor_of(stack).map_or(0, |cursor| *cursor);
-        let survey =
-            self.examiner(stack).survey(cursor, self.goals.spare_goals(stack), self.machine.account.credit());
+        let capital =
+            if self.can_afford_whole_heap(0, 0) { Nanos::MAX } else { self.machine.account.capital() };
+        let survey = self.examiner(stack).survey(cursor, self.goals.spare_goals(stack), capital);
         self.scheduler.ledger.invest(prices::GOAL_HANDLED * survey.goals_examined as u64);
         self.goals.cursor_of(stack).into_iter().for_each(|cursor| *cursor = survey.cursor);
         survey.candidates

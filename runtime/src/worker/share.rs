@@ -40,6 +40,8 @@ impl Worker {
         if self.clock() < self.next_look() || self.goals.goals_of(Stack::Running).is_empty() {
             return;
         }
+        let (start, cost, invested) =
+            (self.now(), self.scheduler.ledger.cost(), self.scheduler.ledger.investment());
         self.scheduler.ledger.invest(prices::LOOK);
         self.scheduler.replies.note_reordering();
         self.scheduler.lookout.begin_look(self.own_suspensions());
@@ -51,6 +53,12 @@ impl Worker {
             self.scheduler.lookout.fail(self.clock(), &self.machine.grains);
         }
         self.tidy_after_look();
+        // Prices are for data that is in the cache.
+        if let Some(now) = self.real_time() {
+            self.scheduler.ledger.invest((now - start).saturating_sub(self.scheduler.ledger.cost() - cost));
+        }
+        let invested = self.scheduler.ledger.investment() - invested;
+        self.scheduler.ledger.charge_to_capital(invested.saturating_sub(prices::LONGEST_PLAIN_LOOK));
     }
 
     fn share_a_cut(&mut self) -> bool {
@@ -133,7 +141,7 @@ impl Worker {
         let age = goals.iter().filter_map(|&goal| Stamp::of(goal)).map(|it| self.clock() - it.since).max();
         let work =
             || goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum::<Words>();
-        let words = affordable_words(self.machine.account.credit(), age.unwrap_or(0)) as usize;
+        let words = affordable_words(self.machine.account.capital(), age.unwrap_or(0)) as usize;
         let pays = self.estimator().are_linked(&goals)
             && division::pays_for_transfer(
                 self.heap.cost_of_transfer(&goals) as Words,
@@ -144,13 +152,23 @@ impl Worker {
         pays.then_some(goals)
     }
 
+    /// If so, nothing needs measuring, which takes almost as long as promoting.
+    pub(super) fn can_afford_whole_heap(&self, age: Words, spent: Words) -> bool {
+        let words = (self.heap.retained_words() + self.heap.nursery_words()) as Words;
+        words + spent <= affordable_words(self.machine.account.capital(), age)
+    }
+
     pub(super) fn can_afford(&mut self, goal: Goal, spent: Words) -> bool {
         let stamp = Stamp::of(goal);
         let age = stamp.map_or(0, |stamp| self.clock() - stamp.since);
-        let words = affordable_words(self.machine.account.credit(), age).saturating_sub(spent) as usize;
-        let fits = words >= self.heap.retained_words() + self.heap.nursery_words()
-            || goal.has_at_most_local_words(words);
-        if !fits {
+        let (class, grains) = (self.estimator().class_of(goal), &self.machine.grains);
+        let most = division::words_to_measure(self.machine.account.capital(), age, grains.least_data(class));
+        let words = most.saturating_sub(spent) as usize;
+        let fits = self.can_afford_whole_heap(age, spent) || goal.has_at_most_local_words(words);
+        if fits && words as Words > grains.least_data(class) {
+            grains.forget_least_data(class);
+        } else if !fits {
+            grains.record_least_data(class, words as Words);
             self.scheduler.ledger.invest(prices::WORD_COLLECTED * words as Nanos);
             let size_class = words.max(1).ilog2().min(31) as u8;
             stamp.into_iter().for_each(|stamp| Stamp { size_class, ..stamp }.write(goal));

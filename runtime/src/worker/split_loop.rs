@@ -42,7 +42,8 @@ impl Worker {
         let own_count = own_end.first().map(|count| count.resolve().small_int() as u64);
         let round = self.machine.grains.measured(Class { predicate: rounds.part, has_inputs: true });
         let has_code = self.engine.entry(rounds.skip).is_some() || self.engine.counting().effort;
-        let mut count = splitting::rounds_to_keep(round, own_count, has_code);
+        let mut count =
+            splitting::rounds_to_keep(round, own_count, self.heap.nursery_size() as u64, has_code);
         let stress = self.scheduler.stress.as_mut().map(|stress| 1 + stress.below(8) as u64);
         count = count.min(stress.unwrap_or(count));
         let pays = |count| count > 0 && (stress.is_some() || splitting::pays(count, round, rounds.carries));

@@ -11,7 +11,8 @@ impl Generator {
             "{start}(Xs, Out) :- new_vector(V, {zeros:?}), {name}(Xs, 0, 1, 0, V, Ys, R), Out = [R | Ys].
 {name}([], I, Seed, Acc, V, Out, R) :- vector_element(V, 1, E), Out = [], R := I + Seed + Acc + E.\n"
         );
-        let (head, tests) = (format!("{name}([X | Xs], I, Seed, Acc, V, Out, R)"), ["X mod 3", "(X + I) mod 3"]);
+        let (head, tests) =
+            (format!("{name}([X | Xs], I, Seed, Acc, V, Out, R)"), ["X mod 3", "(X + I) mod 3"]);
         let (test, mut helpers) = (self.pick(&tests), String::new());
         let [first, second] = [(); 2].map(|()| self.round(&name, work, &mut helpers));
         self.source += &match self.random.u32(..4) {
