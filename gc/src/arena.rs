@@ -19,7 +19,7 @@ const HUGE_PAGE_BYTES: usize = 2 << 20;
 /// Small programs stay in small pages, which cost less to clear. Beyond this, faults cost more.
 const SMALL_PAGE_BYTES: usize = 2 * HUGE_PAGE_BYTES;
 
-/// 16 MiB of free blocks are never given back.
+/// While a program works, 16 MiB of free blocks are not given back.
 const KEPT_BLOCKS: usize = 256;
 /// What a control group's limit must leave for code, stacks and the Rust heap.
 const OVERHEAD_BYTES: usize = 32 << 20;
@@ -263,10 +263,13 @@ pub fn trim() {
     let mut blocks = blocks();
     // Before its next major collection is over, a copying heap needs three times what it has kept.
     let wanted = blocks.recent_peak.max(3 * blocks.used);
-    blocks.shrink_to(wanted);
+    if blocks.resident > wanted + 2 * KEPT_BLOCKS {
+        blocks.shrink_to(wanted + KEPT_BLOCKS);
+    }
+    blocks.recent_peak = blocks.used;
 }
 
-/// The same for all free blocks, once a run has ended.
+/// The same for all free blocks, once a run has ended or come to rest.
 pub fn trim_now() {
     let mut blocks = blocks();
     let used = blocks.used;
@@ -276,11 +279,7 @@ pub fn trim_now() {
 impl Blocks {
     /// Keeps the lowest free blocks, which are the first to be taken.
     fn shrink_to(&mut self, wanted: usize) {
-        self.recent_peak = self.used;
-        if self.resident <= wanted + 2 * KEPT_BLOCKS {
-            return;
-        }
-        self.resident = wanted + KEPT_BLOCKS;
+        (self.recent_peak, self.resident) = (self.used, wanted);
         let (mut spare, reach) = (self.resident - self.used, self.reach.0.next_multiple_of(HUGE_PAGE_BYTES));
         for (&start, &blocks) in &self.free {
             let kept = spare.min(blocks);

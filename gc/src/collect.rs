@@ -12,7 +12,7 @@ use crate::{Address, Heap, Roots, Term, Tracer};
 /// While little is live, major collections are cheap and can come early.
 pub(crate) const MIN_MAJOR_WORDS: usize = 4 * BLOCK_WORDS;
 
-/// The nursery doubles when more than one word in this many survives, and shrinks at an eighth of that.
+/// The nursery doubles when more than one word in this many survives, and shrinks at a third of that.
 const GROWTH_SURVIVAL: usize = 32;
 
 /// When the nursery cannot grow and more than one word in this many survives, survivors are made old at once.
@@ -122,7 +122,7 @@ impl Heap {
     fn resize_nursery(&mut self, allocated: usize, survived: usize, give_up_blocks: bool) {
         if survived * GROWTH_SURVIVAL > allocated && self.nursery_used >= self.nursery_target {
             self.nursery_target *= 2;
-        } else if survived * GROWTH_SURVIVAL * 8 < allocated {
+        } else if survived * GROWTH_SURVIVAL * 3 < allocated {
             self.nursery_target = self.min_nursery.max(self.nursery_target * 3 / 4);
         }
         self.nursery_target = self.nursery_target.min(self.supply.shared.nursery_limit());

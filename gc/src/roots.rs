@@ -101,6 +101,11 @@ impl RootQueue {
         self.goals.rotate_right(places.start);
     }
 
+    pub fn retain(&mut self, keep: impl Fn(Goal) -> bool) {
+        self.settled = self.goals.iter().take(self.settled).filter(|&&goal| keep(goal)).count();
+        self.goals.retain(|&goal| keep(goal));
+    }
+
     pub fn trace(&mut self, tracer: &mut Tracer) {
         self.trace_where(tracer, |_| true);
     }

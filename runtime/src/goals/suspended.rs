@@ -31,6 +31,12 @@ impl Suspended {
         self.0.values().map(|group| group.goals.len()).sum()
     }
 
+    /// Also drops those that have woken.
+    pub(crate) fn count_waiting(&mut self) -> usize {
+        self.0.values_mut().for_each(|group| group.goals.retain(Goal::is_waiting));
+        self.len()
+    }
+
     pub(crate) fn has_any_of(&self, shoen: ShoenId) -> bool {
         self.0.get(&shoen).is_some_and(|group| group.waiting > 0)
     }

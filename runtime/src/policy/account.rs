@@ -160,7 +160,7 @@ impl Account {
 
     /// Processes are divided once on trial, and then only while that does not lose.
     pub(crate) fn may_divide_network(&self) -> bool {
-        !self.has_divided_network() || self.trend.load(Relaxed) > 0
+        !self.has_divided_network() || !self.is_losing()
     }
 
     pub(crate) fn note_network_divided(&self) {

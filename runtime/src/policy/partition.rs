@@ -2,6 +2,8 @@
 //!
 //! This is greedy graph growing, as in Karypis and Kumar's METIS: a breadth-first search from one end of the network.
 
+use rustc_hash::FxHashSet;
+
 use super::division::SMALLEST_GOAL;
 use super::{Nanos, Words};
 
@@ -10,7 +12,9 @@ const LEAST_IMBALANCE_SHARE: Nanos = 3;
 
 /// Loads are compared over at least this long, and over so many times what the last division took.
 const SHORTEST_PERIOD: Nanos = 500_000;
-const PERIOD_PER_COST: Nanos = 8;
+pub(crate) const PERIOD_PER_COST: Nanos = 48;
+/// The same while the processes are spreading to unused workers.
+const SPREADING_PERIOD_PER_COST: Nanos = 8;
 /// A worker with so many processes of a network that has been divided is still running a part of that.
 pub(crate) const SMALLEST_PART: usize = 4;
 
@@ -68,8 +72,10 @@ impl Period {
 
     /// How long the next one is to be, after the network has been examined at this cost.
     pub(crate) fn next_length(self, cost: Nanos, has_spread: bool) -> Nanos {
-        let length = if has_spread { 0 } else { LONGEST_PERIOD.min(2 * self.elapsed) };
-        length.max(PERIOD_PER_COST * cost)
+        match has_spread {
+            true => SPREADING_PERIOD_PER_COST * cost,
+            false => LONGEST_PERIOD.min(2 * self.elapsed).max(PERIOD_PER_COST * cost),
+        }
     }
 
     pub(crate) fn is_over(elapsed: Nanos, length: Nanos) -> bool {
@@ -77,9 +83,9 @@ impl Period {
     }
 }
 
-/// The neighbours of each process.
+/// The neighbours of each process, each with the number of a stream that the two have in common.
 #[derive(Default)]
-pub(crate) struct Network(Vec<Vec<usize>>);
+pub(crate) struct Network(Vec<Vec<(usize, usize)>>);
 
 impl Network {
     /// Returns its number.
@@ -88,9 +94,9 @@ impl Network {
         self.0.len() - 1
     }
 
-    pub(crate) fn connect(&mut self, x: usize, y: usize) {
-        self.0[x].push(y);
-        self.0[y].push(x);
+    pub(crate) fn connect(&mut self, x: usize, y: usize, stream: usize) {
+        self.0[x].push((y, stream));
+        self.0[y].push((x, stream));
     }
 
     /// From one end to the other, so that any run of it is a part with few crossings.
@@ -99,11 +105,13 @@ impl Network {
         self.breadth_first(end.into_iter().chain(0..self.0.len()))
     }
 
-    /// How many connections lead out of a part.
+    /// How many streams lead out of a part. One message serves all the readers on the other side.
     pub(crate) fn crossings(&self, part: &[usize]) -> usize {
         let mut is_inside = vec![false; self.0.len()];
         part.iter().for_each(|&process| is_inside[process] = true);
-        part.iter().flat_map(|&process| &self.0[process]).filter(|&&other| !is_inside[other]).count()
+        let leaving =
+            part.iter().flat_map(|&process| &self.0[process]).filter(|&&(other, _)| !is_inside[other]);
+        leaving.map(|&(_, stream)| stream).collect::<FxHashSet<_>>().len()
     }
 
     /// Each start is for when those before it lead no further.
@@ -113,7 +121,7 @@ impl Network {
         for start in starts {
             order.extend(Some(start).filter(&mut is_new));
             while let Some(&process) = order.get(next) {
-                order.extend(self.0[process].iter().copied().filter(&mut is_new));
+                order.extend(self.0[process].iter().map(|&(other, _)| other).filter(&mut is_new));
                 next += 1;
             }
         }
@@ -129,7 +137,7 @@ mod tests {
     fn a_pipeline_is_cut_once_whatever_its_numbers() {
         let mut network = Network::default();
         (0..8).for_each(|_| _ = network.add_process());
-        [4, 1, 0, 5, 3, 2].windows(2).for_each(|pair| network.connect(pair[0], pair[1]));
+        [4, 1, 0, 5, 3, 2].windows(2).for_each(|pair| network.connect(pair[0], pair[1], pair[0]));
         assert_eq!(network.order(), [2, 3, 5, 0, 1, 4, 6, 7]);
         assert_eq!([network.crossings(&[2, 3, 5]), network.crossings(&[0, 5])], [1, 2]);
     }

@@ -26,10 +26,14 @@ impl Replies {
         self.is_reordered = true;
     }
 
+    pub(crate) fn is_double(&self, suspended: usize) -> bool {
+        self.is_reordered && suspended > 2 * self.fewest + LEAST_GROWTH
+    }
+
     /// After a collection, which has kept so many words and suspended goals. Returns whether those have doubled.
     pub(crate) fn note_collection(&mut self, now: Words, retained: Words, suspended: usize) -> bool {
         self.fewest = self.fewest.min(suspended);
-        let has_doubled = self.is_reordered && suspended > 2 * self.fewest + LEAST_GROWTH;
+        let has_doubled = self.is_double(suspended);
         if has_doubled {
             self.fewest = suspended;
             self.hold(now, retained);

@@ -23,7 +23,7 @@ pub(crate) fn network_of(processes: impl Iterator<Item = Goal>) -> (Network, Wor
         while let Some(term) = terms.get(next).filter(|_| next < TERMS_EXAMINED) {
             match term.view() {
                 View::Unbound(variable) => match first_holders.entry(variable.cell()) {
-                    Entry::Occupied(other) => network.connect(*other.get(), process),
+                    Entry::Occupied(other) => network.connect(*other.get(), process, other.key().to_usize()),
                     Entry::Vacant(place) => drop(place.insert(process)),
                 },
                 View::Cons(cell) => {

@@ -13,7 +13,7 @@ use crate::goals::pool::Stack;
 use crate::goals::stacks::Standing;
 use crate::machine::mail::{Mail, Share};
 use crate::policy::division::{CROWD, NETWORK_DROUGHT, SMALL_GOAL_WORDS, affordable_words};
-use crate::policy::partition::{SMALLEST_PART, Sample, TRIAL_DEBT};
+use crate::policy::partition::{PERIOD_PER_COST, SMALLEST_PART, Sample, TRIAL_DEBT};
 use crate::policy::{Words, prices};
 use crate::schedule::network::network_of;
 use crate::team::cores;
@@ -33,7 +33,6 @@ impl Worker {
         let Some((period, thief)) = self.scheduler.lookout.end_period(sample, workers, busy_times) else {
             return false;
         };
-        let cost_before = self.scheduler.ledger.cost();
         let is_last_resort = drought >= NETWORK_DROUGHT && period.steps > 0;
         let (processes, crowd) =
             if period.is_fine_grained() || is_last_resort { self.processes() } else { Default::default() };
@@ -41,16 +40,15 @@ impl Worker {
         self.scheduler.lookout.is_network = period.is_fine_grained() && crowd >= least;
         let (is_network, size) = (self.scheduler.lookout.is_network, period.part_size(processes.len()));
         if !(is_network || is_last_resort) || size == 0 || !self.machine.account.may_divide_network() {
-            let (cost, lookout) = (self.scheduler.ledger.cost() - cost_before, &mut self.scheduler.lookout);
-            lookout.period_length = lookout.period_length.max(period.next_length(cost, true));
+            let (cost, lookout) = (self.now() - sample.time, &mut self.scheduler.lookout);
+            lookout.period_length = lookout.period_length.max(PERIOD_PER_COST * cost);
             return false;
         }
         let (part, crossings) = self.part_of(&processes, size);
         // Between a few processes, streams may run ahead and cross in long pieces.
         let pays = !is_network || period.pays_for(size, crossings);
         let has_given = pays && self.give_processes(part, thief);
-        let (cost, has_spread) =
-            (self.scheduler.ledger.cost() - cost_before, has_given && period.thief_busy == 0);
+        let (cost, has_spread) = (self.now() - sample.time, has_given && period.thief_busy == 0);
         self.scheduler.lookout.period_length = period.next_length(cost, has_spread && is_network);
         if has_given {
             self.machine.account.note_network_divided();

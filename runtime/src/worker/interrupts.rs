@@ -53,6 +53,7 @@ impl Worker {
             || self.scheduler.stress.is_some()
             || self.engine.is_stack_deep()
             || now >= self.next_alarm()
+            || self.scheduler.replies.is_hold_over(now)
             || self.goals.must_stop_running_ahead()
             || self.scheduler.drain.is_requested()
             || self.goals.must_switch(now)

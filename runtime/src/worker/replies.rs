@@ -15,7 +15,10 @@ impl Worker {
     /// With `has_demoted`, goals may have come back to their server.
     pub(super) fn review_replies(&mut self, has_demoted: bool) {
         let (now, retained) = (self.clock(), self.heap.retained_words() as Words);
-        let has_doubled = self.scheduler.replies.note_collection(now, retained, self.suspended.len());
+        let at_most = self.suspended.len();
+        let suspended =
+            if self.scheduler.replies.is_double(at_most) { self.suspended.count_waiting() } else { at_most };
+        let has_doubled = self.scheduler.replies.note_collection(now, retained, suspended);
         if has_demoted {
             self.scheduler.replies.hold(now, retained);
         } else if has_doubled && self.machine.account.is_losing() {
