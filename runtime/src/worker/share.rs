@@ -147,6 +147,7 @@ impl Worker {
                 self.heap.cost_of_transfer(&goals) as Words,
                 work().max(age.unwrap_or(0)),
                 self.machine.account.credit(),
+                self.scheduler.lookout.is_suspending(),
             )
             && goals.iter().all(|goal| goal.has_at_most_local_words(words / goals.len()));
         pays.then_some(goals)
