@@ -10,12 +10,11 @@ use pim_runtime::Predicate as Facts;
 
 use crate::ir::{Action, Body, Clause, Operand, Predicate, Role, Slot};
 
-/// To follow [`crate::modes::infer`] and [`crate::recursion::mark`].
+/// To follow [`mark_functions`] and [`crate::recursion::mark`].
 pub fn reorder(ir: &mut [Predicate], facts: &[Facts]) {
-    let is_function = functions(ir, facts);
     for at in 0..ir.len() {
         let mut clauses = std::mem::take(&mut ir[at].clauses);
-        let context = Context { ir, facts, is_function: &is_function, own: at };
+        let context = Context { ir, facts, own: at };
         for clause in &mut clauses {
             std::iter::once(&mut clause.cautious)
                 .chain(&mut clause.eager)
@@ -25,20 +24,21 @@ pub fn reorder(ir: &mut [Predicate], facts: &[Facts]) {
     }
 }
 
-pub fn functions(ir: &[Predicate], facts: &[Facts]) -> Vec<bool> {
+/// To follow [`crate::modes::infer`].
+pub fn mark_functions(ir: &[Predicate], facts: &mut [Facts]) {
     let is_local = |(predicate, facts): (&Predicate, &Facts)| match predicate.role {
         Role::Native => facts.traits().is_function,
         _ => predicate.clauses.iter().all(|Clause { cautious: body, .. }| {
             binds_only_outputs(ir, predicate, body) && binds_all_its_variables(ir, body)
         }),
     };
-    let mut is_function: Vec<bool> = ir.iter().zip(facts).map(is_local).collect();
+    let mut is_function: Vec<bool> = ir.iter().zip(&*facts).map(is_local).collect();
     let callers = crate::recursion::callers(ir);
     let mut pending: Vec<usize> = (0..ir.len()).filter(|&at| !is_function[at]).collect();
     while let Some(callee) = pending.pop() {
         pending.extend(callers[callee].iter().filter(|&&it| std::mem::take(&mut is_function[it])));
     }
-    is_function
+    facts.iter_mut().zip(is_function).for_each(|(facts, is_function)| facts.is_function = is_function);
 }
 
 fn binds_only_outputs(ir: &[Predicate], predicate: &Predicate, body: &Body) -> bool {
@@ -82,7 +82,6 @@ fn outputs<'a>(
 struct Context<'a> {
     ir: &'a [Predicate],
     facts: &'a [Facts],
-    is_function: &'a [bool],
     own: usize,
 }
 
@@ -136,7 +135,7 @@ impl Context<'_> {
                     is_independent &= made.contains(&slot) || seen[slot.0] == Seen::Given
                 });
             }
-            if is_loop || !is_independent || !self.is_function[callee.0 as usize] {
+            if is_loop || !is_independent || !self.facts[callee.0 as usize].is_function {
                 break;
             }
             if made.iter().any(|slot| seen[slot.0] == Seen::InValue) {

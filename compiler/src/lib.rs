@@ -184,6 +184,7 @@ fn annotate(mut lowered: lower::Lowered, sources: &Arc<Sources>, options: &Optio
         lowered.ir.iter_mut().for_each(|predicate| mrb::mark(predicate, features));
     }
     modes::infer(&mut lowered.ir);
+    late_binding::mark_functions(&lowered.ir, &mut lowered.runtime);
     // The tracer shows each binding in its place.
     if options.instrument != Instrument::Trace {
         late_binding::reorder(&mut lowered.ir, &lowered.runtime);

@@ -16,7 +16,6 @@ use spine::Loop;
 
 /// To follow all other passes, whose results the versions keep.
 pub fn add_versions(program: &mut Lowered) {
-    let is_function = crate::late_binding::functions(&program.ir, &program.runtime);
     let mut components: Vec<Vec<PredicateId>> = Vec::new();
     for (facts, id) in program.runtime.iter().zip(0..).filter(|(facts, _)| facts.may_run_long) {
         let number = facts.component.expect("recursion has been marked").0 as usize;
@@ -24,7 +23,7 @@ pub fn add_versions(program: &mut Lowered) {
         components[number].push(PredicateId(id));
     }
     for members in components {
-        if let Some(found) = Loop::find(&program.ir, &is_function, &members) {
+        if let Some(found) = Loop::find(&program.ir, &program.runtime, &members) {
             add(program, &found, &members);
         }
     }

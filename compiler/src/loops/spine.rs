@@ -77,7 +77,11 @@ pub(super) fn recursion(body: &Body, is_member: impl Fn(PredicateId) -> bool) ->
 }
 
 impl Loop {
-    pub(super) fn find(ir: &[Predicate], is_function: &[bool], members: &[PredicateId]) -> Option<Loop> {
+    pub(super) fn find(
+        ir: &[Predicate],
+        facts: &[pim_runtime::Predicate],
+        members: &[PredicateId],
+    ) -> Option<Loop> {
         let of = |id: PredicateId| &ir[id.0 as usize];
         let is_job = |callee: PredicateId| of(callee).may_run_long && members.binary_search(&callee).is_err();
         let is_suitable = |&id: &PredicateId| of(id).arity <= MAX_ARITY && of(id).role != Role::Native;
@@ -99,7 +103,7 @@ impl Loop {
                 let mut later = body.actions[at + 1..].iter().filter_map(Action::callee);
                 let sources = body.actions[at].operands().iter().map(|it| roots_of_operand(&roots, body, it));
                 let next =
-                    body.actions[at].callee().filter(|_| later.all(|it| is_function[it.0 as usize]))?;
+                    body.actions[at].callee().filter(|_| later.all(|it| facts[it.0 as usize].is_function))?;
                 Some(Round { owner, clause, next, sources: sources.collect() })
             };
             rounds.extend(of(owner).clauses.iter().enumerate().filter_map(round));

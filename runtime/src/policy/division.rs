@@ -1,6 +1,7 @@
 //! Which goals of a stack to give away, from their estimated work and their age.
 
 use super::grain::Grain;
+use super::partition::Period;
 use super::{Nanos, Words, prices};
 
 /// Moving a goal, with its result, costs about this much.
@@ -102,11 +103,9 @@ pub(crate) fn words_to_measure(capital: Nanos, age: Words, least: Words) -> Word
 
 /// Whether so much work is worth a collection that copies so many words, to keep its streams local. A list that is made
 /// in one go costs little to share. Messages between goals that keep waiting can cost more than all their work.
-pub(crate) fn pays_for_transfer(copied: Words, work: Words, credit: Nanos, is_suspending: bool) -> bool {
-    match is_suspending {
-        true => copied <= work.max(credit / prices::WORD_COLLECTED) / AGE_PER_WORD,
-        false => copied <= work.min(SMALLEST_SHARE * 4) / AGE_PER_WORD,
-    }
+pub(crate) fn pays_for_transfer(copied: Words, work: Words, credit: Nanos, recent: Period) -> bool {
+    recent.work < recent.steps * SMALLEST_SHARE / 4
+        && copied <= work.max(credit / prices::WORD_COLLECTED) / AGE_PER_WORD
 }
 
 /// How many strands may come before one that is divided. A recursion leaves one for each level and thief.

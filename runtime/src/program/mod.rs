@@ -126,6 +126,8 @@ pub struct Predicate {
     pub outputs: u64,
     /// It is recursive, or leads to a predicate that is or that may do anything.
     pub may_run_long: bool,
+    /// It binds only its outputs and asks for no reply, and so do its subgoals.
+    pub is_function: bool,
     pub component: Option<Component>,
     pub rounds: Option<Rounds>,
     /// The goals in the source that call it, or make it into an object.
@@ -155,6 +157,7 @@ impl Predicate {
             needs,
             outputs,
             may_run_long,
+            is_function: false,
             component,
             rounds: None,
             callers,

@@ -11,7 +11,9 @@ pub(crate) struct Lookout {
     pub(crate) heartbeat: Heartbeat,
     /// The worker's suspensions at the last look.
     suspensions: u64,
-    is_suspending: bool,
+    looked_at: Words,
+    /// Between the last two looks.
+    pub(crate) recent: Period,
     forgot_at: Words,
     /// At the start of this period, with how long each worker had been busy.
     sample: Sample,
@@ -22,13 +24,15 @@ pub(crate) struct Lookout {
 }
 
 impl Lookout {
-    pub(crate) fn begin_look(&mut self, suspensions: u64) {
-        self.is_suspending = std::mem::replace(&mut self.suspensions, suspensions) < suspensions;
+    pub(crate) fn begin_look(&mut self, suspensions: u64, now: Words) {
+        let steps = suspensions.saturating_sub(std::mem::replace(&mut self.suspensions, suspensions));
+        self.recent =
+            Period { steps, work: now - std::mem::replace(&mut self.looked_at, now), ..Period::default() };
     }
 
     /// Whether goals have suspended between the last two looks, and so may be processes that wake each other.
     pub(crate) fn is_suspending(&self) -> bool {
-        self.is_suspending
+        self.recent.steps > 0
     }
 
     /// Given how long each worker has been busy, unless the period is still too short. Also returns the least busy of

@@ -34,10 +34,14 @@ impl Worker {
             return false;
         };
         let is_last_resort = drought >= NETWORK_DROUGHT && period.steps > 0;
-        let (processes, crowd) =
+        let (mut processes, crowd) =
             if period.is_fine_grained() || is_last_resort { self.processes() } else { Default::default() };
         let least = if self.machine.account.has_divided_network() { SMALLEST_PART } else { CROWD };
         self.scheduler.lookout.is_network = period.is_fine_grained() && crowd >= least;
+        if period.is_fine_grained() && crowd < least {
+            // A few small processes gain only by running ahead of each other, which those that reply cannot.
+            processes.retain(|&(goal, _)| self.estimator().predicate(goal).is_function);
+        }
         let (is_network, size) = (self.scheduler.lookout.is_network, period.part_size(processes.len()));
         if !(is_network || is_last_resort) || size == 0 || !self.machine.account.may_divide_network() {
             let (cost, lookout) = (self.now() - sample.time, &mut self.scheduler.lookout);

@@ -57,10 +57,25 @@ impl Worker {
         let cursor = self.goals.cursor_of(stack).map_or(0, |cursor| *cursor);
         let capital =
             if self.can_afford_whole_heap(0, 0) { Nanos::MAX } else { self.machine.account.capital() };
-        let survey = self.examiner(stack).survey(cursor, self.goals.spare_goals(stack), capital);
+        let mut survey = self.examiner(stack).survey(cursor, self.goals.spare_goals(stack), capital);
         self.scheduler.ledger.invest(prices::GOAL_HANDLED * survey.goals_examined as u64);
         self.goals.cursor_of(stack).into_iter().for_each(|cursor| *cursor = survey.cursor);
+        if self.scheduler.lookout.recent.is_fine_grained() {
+            let goals = self.goals.goals_of(stack);
+            survey.candidates.retain(|it| !goals.get(it.index).is_some_and(|goal| self.is_in_dialogue(goal)));
+        }
         survey.candidates
+    }
+
+    /// Whether a goal may ask for replies on a stream that a process here is reading.
+    fn is_in_dialogue(&self, goal: Goal) -> bool {
+        let is_process =
+            |other: Goal| self.estimator().predicate(other).may_run_long || self.engine.is_merger(other);
+        let streams = goal.args().filter_map(|arg| arg.as_variable());
+        !self.estimator().predicate(goal).is_function
+            && streams
+                .flat_map(|it| self.heap.waiters_of(it))
+                .any(|other| other.is_waiting() && is_process(other))
     }
 
     /// Half of a crowd of small goals, or else the oldest large one, unfolded if that yields work.

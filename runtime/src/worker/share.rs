@@ -44,7 +44,7 @@ impl Worker {
             (self.now(), self.scheduler.ledger.cost(), self.scheduler.ledger.investment());
         self.scheduler.ledger.invest(prices::LOOK);
         self.scheduler.replies.note_reordering();
-        self.scheduler.lookout.begin_look(self.own_suspensions());
+        self.scheduler.lookout.begin_look(self.own_suspensions(), self.clock());
         let drought = self.scheduler.lookout.heartbeat.drought();
         // A single process of a crowd would only take its messages across.
         if self.divide_network(drought) || !self.scheduler.lookout.is_network && self.share_a_cut() {
@@ -138,17 +138,18 @@ impl Worker {
         if let Some(stress) = &mut self.scheduler.stress {
             return (stress.below(2) == 0).then_some(goals);
         }
-        let age = goals.iter().filter_map(|&goal| Stamp::of(goal)).map(|it| self.clock() - it.since).max();
-        let work =
-            || goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum::<Words>();
-        let words = affordable_words(self.machine.account.capital(), age.unwrap_or(0)) as usize;
-        let pays = self.estimator().are_linked(&goals)
-            && division::pays_for_transfer(
-                self.heap.cost_of_transfer(&goals) as Words,
-                work().max(age.unwrap_or(0)),
-                self.machine.account.credit(),
-                self.scheduler.lookout.is_suspending(),
-            )
+        let stamps = goals.iter().filter_map(|&goal| Stamp::of(goal));
+        let age = stamps.map(|stamp| self.clock() - stamp.since).max().unwrap_or(0);
+        let work: Words =
+            goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum();
+        let words = affordable_words(self.machine.account.capital(), age) as usize;
+        let (copied, account) = (self.heap.cost_of_transfer(&goals) as Words, &self.machine.account);
+        let pays = division::pays_for_transfer(
+            copied,
+            work.max(age),
+            account.credit(),
+            self.scheduler.lookout.recent,
+        ) && self.estimator().are_linked(&goals)
             && goals.iter().all(|goal| goal.has_at_most_local_words(words / goals.len()));
         pays.then_some(goals)
     }
