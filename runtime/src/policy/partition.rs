@@ -23,6 +23,8 @@ pub(crate) const TRIAL_DEBT: Nanos = 2_000_000;
 
 /// Over a longer time loads are more even, so the period doubles up to this while there is no unused worker.
 const LONGEST_PERIOD: Nanos = 100_000_000;
+/// Nor is it more than this part of the run so far.
+const PERIODS_PER_RUN: Nanos = 8;
 
 /// What a message between workers costs them, in words of work.
 const WORK_PER_CROSSING: Words = 150;
@@ -71,10 +73,12 @@ impl Period {
     }
 
     /// How long the next one is to be, after the network has been examined at this cost.
-    pub(crate) fn next_length(self, cost: Nanos, has_spread: bool) -> Nanos {
+    pub(crate) fn next_length(self, cost: Nanos, has_spread: bool, now: Nanos) -> Nanos {
         match has_spread {
             true => SPREADING_PERIOD_PER_COST * cost,
-            false => LONGEST_PERIOD.min(2 * self.elapsed).max(PERIOD_PER_COST * cost),
+            false => {
+                LONGEST_PERIOD.min(2 * self.elapsed).min(now / PERIODS_PER_RUN).max(PERIOD_PER_COST * cost)
+            }
         }
     }
 

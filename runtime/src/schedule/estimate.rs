@@ -26,6 +26,10 @@ fn unbound_args(goal: Goal) -> u64 {
     unbound.fold(0, |set, (index, _)| set | 1u64 << index)
 }
 
+fn next_cell(list: Term) -> Option<pim_gc::Cons> {
+    if let View::Cons(cell) = list.view() { Some(cell) } else { None }
+}
+
 fn is_open_tree(root: Term) -> bool {
     let (mut nodes, mut next) = (SmallVec::<[Term; NODES_EXAMINED]>::from_slice(&[root]), 0);
     while let Some(&node) = nodes.get(next) {
@@ -133,6 +137,14 @@ impl<'a> Estimator<'a> {
         let is_any = self.reads_open_tree(goal) || self.inputs(goal).any(&mut is_open);
         ledger.invest(prices::WORD * cells as u64);
         is_any
+    }
+
+    /// Whether the first elements of the lists that a goal reads are still being made, or a tree that it reads is.
+    pub(crate) fn reads_open_elements(self, goal: Goal) -> bool {
+        let cells =
+            |list| std::iter::successors(next_cell(list), |cell| next_cell(cell.tail())).take(NODES_EXAMINED);
+        self.reads_open_tree(goal)
+            || self.inputs(goal).flat_map(cells).any(|cell| cell.head().resolve().is_reference())
     }
 
     /// The last subgoal that can lead back to its parent, or else the last that may run long.

@@ -53,9 +53,13 @@ impl Worker {
         let pays = !is_network || period.pays_for(size, crossings);
         let has_given = pays && self.give_processes(part, thief);
         let (cost, has_spread) = (self.now() - sample.time, has_given && period.thief_busy == 0);
-        self.scheduler.lookout.period_length = period.next_length(cost, has_spread && is_network);
+        self.scheduler.lookout.period_length =
+            period.next_length(cost, has_spread && is_network, sample.time);
         if has_given {
             self.machine.account.note_network_divided();
+            // So that other workers do not choose the same thief before the load shows.
+            let load = period.busy * size as u64 / processes.len() as u64;
+            self.machine.ports[thief].busy_time.fetch_add(load, Relaxed);
         }
         has_given
     }

@@ -130,7 +130,7 @@ impl Worker {
         if is_divisible
             && self.estimator().splittable(goal).is_some()
             && self.goals.may_unfold(stack, Words::MAX)
-            && !self.reads_open_term(goal, 0)
+            && !self.estimator().reads_open_elements(goal)
         {
             match self.split_loop(stack, candidate, goal) {
                 Split::Made(cut) => return Some(cut),
