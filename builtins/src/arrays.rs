@@ -39,6 +39,11 @@ pub static READ_ELEMENT: GuardTest = GuardTest::new("builtin", "$element", (2, 1
 
 /// Given an array, an index within it and a value, gives the new version and the old element.
 pub static UPDATE_ELEMENT: GuardTest = GuardTest::new("builtin", "$update", (3, 2), |worker, args| {
+    if let Some(outputs) = worker.heap().update_short_vector(args[0], args[1].small_int() as usize, args[2]) {
+        worker.count_update(pim_gc::Update::Copy);
+        (args[3], args[4]) = outputs;
+        return Ok(true);
+    }
     let value = match bound(args[0])? {
         View::String(_) => Term::int(byte(args[2])?.into()),
         _ => args[2],

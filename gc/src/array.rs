@@ -401,6 +401,24 @@ impl Heap {
         }
     }
 
+    /// The same by a copy, for the newest version of a short vector that has other readers. Searches make many of these.
+    #[inline]
+    pub fn update_short_vector(&mut self, vector: Term, index: usize, value: Term) -> Option<(Term, Term)> {
+        let (array, is_vector) = (Array(vector), vector.is_boxed(Kind::Vector));
+        let length = is_vector.then(|| array.len()).filter(|&it| index < it && it <= ALWAYS_COPY_LENGTH)?;
+        // One this short never gives its storage away, so nobody can be changing that.
+        let (Link::Storage(storage), true) = (array.link(), vector.is_multiple()) else { return None };
+        let copy = Storage(self.try_allocate(Array::ELEMENTS_OFFSET + length + 2)?);
+        let (from, to, version) = (storage.elements(), copy.elements(), copy.elements().offset(length));
+        copy.0.store(storage.0.load());
+        copy.0.offset(1).store(Term::ZERO);
+        (0..length).for_each(|at| to.offset(at).store(from.offset(at).load().multiple()));
+        to.offset(index).store(value);
+        version.store(vector.address().load());
+        version.offset(Array::LINK_OFFSET).store(copy.term());
+        Some((Term::pointer(version, tag::BOXED), from.offset(index).load().multiple()))
+    }
+
     fn refresh_for_update(&mut self, array: Array) -> Array {
         let shared = array.moved().unwrap_or(array);
         if shared.0.address().region().is_local() && !array.walk(|_, _| ()).0.region().is_local() {

@@ -210,7 +210,7 @@ impl Term {
     }
 
     #[inline]
-    fn is_boxed(self, kind: Kind) -> bool {
+    pub(crate) fn is_boxed(self, kind: Kind) -> bool {
         self.tag() == tag::BOXED && Header::at(self.address()).is(kind)
     }
 
@@ -219,6 +219,12 @@ impl Term {
     pub fn as_unary(self, name: Atom) -> Option<Term> {
         let header = Header::named(Kind::Functor, 1, name.index());
         (self.tag() == tag::BOXED && self.address().load() == header.word()).then(|| self.field(1))
+    }
+
+    /// For a resolved term.
+    #[inline]
+    pub fn as_cons(self) -> Option<Cons> {
+        (self.tag() == tag::CONS).then_some(Cons(self))
     }
 
     #[inline]

@@ -245,20 +245,34 @@ impl Heap {
         variable.cell().store(Term::reference(marked));
     }
 
-    /// Makes a waiting goal and hooks it, if the variable is plain and the current block has room.
+    /// Makes a waiting goal and hooks it, if each of the variables is young and the current block has room. Waiters that
+    /// have woken stay until the variable's next collection.
     #[inline(always)]
-    pub fn hook_new_goal(
+    pub fn hook_new_goal<const N: usize>(
         &mut self,
-        variable: Term,
+        variables: [Term; N],
         predicate: PredicateId,
         context: Term,
         args: &[Term],
     ) -> Option<Goal> {
-        let marked =
-            variable.is_plain_variable().then(|| self.try_allocate(1 + Goal::ARGS_OFFSET + args.len()))??;
-        let goal = Goal::write(marked.offset(1), Kind::WaitingGoal, predicate, context, args.iter().copied());
-        marked.store(Waiters(goal.0).mark());
-        variable.address().store(Term::reference(marked));
+        let is_marked = |cell: Address| Header::at(cell).is(Kind::Unbound) && cell.region().is_young();
+        let is_usual = |it: &Term| it.is_plain_variable() || it.is_reference() && is_marked(it.address());
+        let start = variables.iter().all(is_usual).then(|| self.try_allocate(2 * N + Goal::ARGS_OFFSET + args.len()))??;
+        let goal = Goal::write(start.offset(2 * N), Kind::WaitingGoal, predicate, context, args.iter().copied());
+        for (at, variable) in variables.into_iter().enumerate() {
+            // The same variable may have come before.
+            let (cell, room) = (variable.resolve().address(), start.offset(2 * at));
+            if cell.load() == Term::reference(cell) {
+                room.store(Waiters(goal.0).mark());
+                cell.store(Term::reference(room));
+                continue;
+            }
+            let earlier = Waiters::of_mark(cell.load()).0;
+            room.store(goal.0);
+            room.offset(1).store(earlier);
+            let has_others = earlier.tag() == tag::CONS || earlier.tag() == tag::BOXED && Goal(earlier).is_waiting();
+            cell.store(Waiters(if has_others { Term::pointer(room, tag::CONS) } else { goal.0 }).mark());
+        }
         Some(goal)
     }
 

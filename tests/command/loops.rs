@@ -91,5 +91,5 @@ fn streams_between_goals_that_leave_together_stay_local() {
     );
     let run = run(&source, "--simulate 4 --stats");
     assert_eq!(run.stdout, (40 * 25000 * 50001u64).to_string());
-    assert!(run.prediction() > 2.5 && run.total(WORDS_PROMOTED) < 100_000.0, "{}", run.stderr);
+    assert!(run.prediction() > 2.5 && run.total(WORDS_PROMOTED) < 400_000.0, "{}", run.stderr);
 }

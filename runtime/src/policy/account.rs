@@ -174,7 +174,9 @@ impl Account {
         let penalty = self.penalty.load(Relaxed);
         self.has_divided_network.store(false, Relaxed);
         let credit = self.credit.load(Relaxed);
-        self.credit.store(credit.min(credit / REINVESTED_SHARE) - penalty, Relaxed);
+        let credit = credit.min(credit / REINVESTED_SHARE) - penalty;
+        self.credit.store(credit, Relaxed);
+        self.is_saving.store(credit < FIRST_CREDIT, Relaxed);
         self.penalty.store((2 * penalty).min(PENALTY.end), Relaxed);
     }
 }
@@ -261,6 +263,6 @@ mod tests {
                 .position(|_| team.tick(1, Entry::default()) == Verdict::GoOn && team.0.credit() > 0)
                 .unwrap()
         });
-        assert_eq!(pauses, [360, 399, 479]);
+        assert_eq!(pauses, [359, 319, 399]);
     }
 }

@@ -26,10 +26,6 @@ fn unbound_args(goal: Goal) -> u64 {
     unbound.fold(0, |set, (index, _)| set | 1u64 << index)
 }
 
-fn next_cell(list: Term) -> Option<pim_gc::Cons> {
-    if let View::Cons(cell) = list.view() { Some(cell) } else { None }
-}
-
 fn is_open_tree(root: Term) -> bool {
     let (mut nodes, mut next) = (SmallVec::<[Term; NODES_EXAMINED]>::from_slice(&[root]), 0);
     while let Some(&node) = nodes.get(next) {
@@ -141,6 +137,7 @@ impl<'a> Estimator<'a> {
 
     /// Whether the first elements of the lists that a goal reads are still being made, or a tree that it reads is.
     pub(crate) fn reads_open_elements(self, goal: Goal) -> bool {
+        let next_cell = |list: Term| list.resolve().as_cons();
         let cells =
             |list| std::iter::successors(next_cell(list), |cell| next_cell(cell.tail())).take(NODES_EXAMINED);
         self.reads_open_tree(goal)

@@ -25,13 +25,17 @@ pub fn awaited(cause: Term) -> impl Iterator<Item = Term> + Clone {
 }
 
 impl Worker {
-    /// The usual suspension: on one variable that nobody waits on yet. It calls nothing.
+    /// The usual suspension: on one or two young variables. It calls nothing.
     #[inline(always)]
     pub(super) fn suspend_quickly(&mut self, predicate: PredicateId, args: &[Term], cause: Term) -> bool {
         if self.engine.is_unwinding() || self.goals.waits_in_place() || !self.engine.log().goals.has_room() {
             return false;
         }
-        let goal = self.heap.hook_new_goal(cause, predicate, self.goals.context().term(), args);
+        let context = self.goals.context().term();
+        let goal = match cause.as_cons() {
+            Some(chain) => self.heap.hook_new_goal([chain.head(), chain.tail()], predicate, context, args),
+            None => self.heap.hook_new_goal([cause], predicate, context, args),
+        };
         goal.map(|goal| self.engine.log().goals.push(goal)).is_some()
     }
 
