@@ -139,6 +139,16 @@ impl Header {
         }
     }
 
+    /// Whether a scan may pass over this word: it holds no term, and the words after it are terms.
+    #[inline(always)]
+    pub(crate) fn starts_terms(self) -> bool {
+        const fn bit(kind: Kind) -> u32 {
+            1 << (kind as u8 >> 3)
+        }
+        const OTHERS: u32 = bit(Kind::Unbound) | bit(Kind::Lazy) | bit(Kind::Float) | bit(Kind::Bytes);
+        OTHERS >> (self.0 as u8 >> 3) & 1 == 0
+    }
+
     /// Whether the words after this one are something other than terms.
     #[inline]
     pub(crate) fn is_raw(self) -> bool {

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::arena::{Region, Regions};
 use crate::term::tag;
+use crate::variable::Waiters;
 use crate::{Address, Header, Kind, Term};
 
 /// Copying waits mostly for memory, and what a slot further on points to will be needed soon.
@@ -82,7 +83,7 @@ impl Path {
             }
             let (word, rest) = (slot.load(), slot.offset(1));
             if word.is_immediate() {
-                if word.is_header() && !Header(word.0).is(Kind::Functor) {
+                if word.is_header() && !Header(word.0).starts_terms() && word != Waiters::NONE.mark() {
                     break;
                 }
                 slot = rest;
@@ -99,6 +100,19 @@ impl Path {
             let first = if races { from.acquire() } else { from.load() };
             let header = Header(first.0);
             if word.is_reference() {
+                if first == Term::reference(from)
+                    && FIRST == Region::Nursery as u8
+                    && AT_REST == Region::Aged as u8
+                {
+                    if top >= room.end {
+                        break;
+                    }
+                    top.store(Term::reference(top));
+                    from.store(Term::reference(top));
+                    slot.store(word.moved_to(top));
+                    (slot, top) = (rest, top.offset(1));
+                    continue;
+                }
                 if first == Term::reference(from) || first.is_header() {
                     break;
                 }

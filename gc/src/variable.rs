@@ -257,8 +257,12 @@ impl Heap {
     ) -> Option<Goal> {
         let is_marked = |cell: Address| Header::at(cell).is(Kind::Unbound) && cell.region().is_young();
         let is_usual = |it: &Term| it.is_plain_variable() || it.is_reference() && is_marked(it.address());
-        let start = variables.iter().all(is_usual).then(|| self.try_allocate(2 * N + Goal::ARGS_OFFSET + args.len()))??;
-        let goal = Goal::write(start.offset(2 * N), Kind::WaitingGoal, predicate, context, args.iter().copied());
+        let start = variables
+            .iter()
+            .all(is_usual)
+            .then(|| self.try_allocate(2 * N + Goal::ARGS_OFFSET + args.len()))??;
+        let goal =
+            Goal::write(start.offset(2 * N), Kind::WaitingGoal, predicate, context, args.iter().copied());
         for (at, variable) in variables.into_iter().enumerate() {
             // The same variable may have come before.
             let (cell, room) = (variable.resolve().address(), start.offset(2 * at));
@@ -270,7 +274,8 @@ impl Heap {
             let earlier = Waiters::of_mark(cell.load()).0;
             room.store(goal.0);
             room.offset(1).store(earlier);
-            let has_others = earlier.tag() == tag::CONS || earlier.tag() == tag::BOXED && Goal(earlier).is_waiting();
+            let has_others =
+                earlier.tag() == tag::CONS || earlier.tag() == tag::BOXED && Goal(earlier).is_waiting();
             cell.store(Waiters(if has_others { Term::pointer(room, tag::CONS) } else { goal.0 }).mark());
         }
         Some(goal)
