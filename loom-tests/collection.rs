@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use loom::thread::spawn;
-use pim_gc::{Construct, Heap, Roots, Scope, SharedCollection, Term, Tracer, View};
+use pim_gc::{Construct, Heap, Roots, Scope, SharedCollection, SharedHeap, Term, Tracer, View};
 
 use crate::{explore, two_heaps};
 
@@ -35,5 +35,24 @@ fn members_that_race_to_copy_a_list_and_its_variable_agree_on_one_copy() {
         let View::Cons(cell) = one.view() else { panic!("the list is gone") };
         assert!(one == other && one != list && cell.head() == Term::ZERO);
         assert!(cell.tail().as_variable().is_some_and(|it| it.demand().is_some()));
+    });
+}
+
+#[test]
+fn no_member_sweeps_what_another_has_yet_to_mark() {
+    explore(2, || {
+        // Verifying blanks every dead word.
+        let shared = Arc::new(SharedHeap::new(1 << 30, 2, true));
+        // SAFETY: the heaps outlive their terms.
+        let [mut first, second] = [0, 1].map(|worker| unsafe { Heap::new(shared.clone(), worker) });
+        let lists = [1, 2].map(|head| first.cons(Term::int(head), Term::NIL)).map(|list| first.promote(list));
+        let collection = Arc::new(SharedCollection::new(Scope::InPlace, 2));
+        let members = [(first, lists[0]), (second, lists[1])].map(|(mut heap, list)| {
+            let collection = collection.clone();
+            // SAFETY: each heap has one member, and its only root is traced.
+            spawn(move || (unsafe { collection.take_part(&mut [(&mut heap, Root(list))]) }, heap))
+        });
+        let _heaps = members.map(|member| member.join().unwrap());
+        assert_eq!(lists.map(|list| list.as_cons().unwrap().head()), [1, 2].map(Term::int));
     });
 }

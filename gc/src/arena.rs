@@ -1,9 +1,10 @@
 //! One reserved range of addresses, cut into blocks, and a table that says what each block is used for.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 
+use pim_sync as sync;
 use rustix::mm::{self, Advice, MapFlags, ProtFlags};
 use rustix::process::{Resource, getrlimit};
 
@@ -91,11 +92,11 @@ impl Marks {
 
     /// The word of marks, and the address's bit in it.
     #[inline(always)]
-    pub(crate) fn of(self, address: Address) -> (&'static AtomicU64, u64) {
+    pub(crate) fn of(self, address: Address) -> (&'static sync::AtomicU64, u64) {
         let word = address.0 / WORD_BYTES;
         let entry = self.0.wrapping_add(word / WORDS_PER_MARK_WORD * size_of::<u64>());
         // SAFETY: the address is in the arena, so the table has this entry, which is aligned as the table is.
-        (unsafe { AtomicU64::from_ptr(entry as *mut u64) }, 1 << (word % WORDS_PER_MARK_WORD))
+        (unsafe { sync::word(entry) }, 1 << (word % WORDS_PER_MARK_WORD))
     }
 
     /// For a range that starts a block. Returns whether any was set.

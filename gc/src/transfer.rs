@@ -148,3 +148,44 @@ impl Drop for Transfer {
         }
     }
 }
+
+#[cfg(all(test, not(pim_loom)))]
+mod tests {
+    use super::*;
+    use crate::{Construct, PredicateId, Term};
+
+    struct Root(Term);
+
+    impl Roots for Root {
+        fn trace(&mut self, tracer: &mut Tracer) {
+            tracer.term(&mut self.0);
+        }
+    }
+
+    /// Whether the variable that only the goal has, and the one that stays too, are shared when the goal has arrived.
+    fn shared_variables(has_waiter: bool) -> [bool; 2] {
+        let shared = Arc::new(SharedHeap::new(1 << 30, 2, true));
+        // SAFETY: each collection is given all the terms that are used after it.
+        unsafe {
+            let [mut giver, mut taker] = [0, 1].map(|worker| Heap::new(shared.clone(), worker));
+            let (own, common) = (giver.new_variable(), giver.new_variable());
+            let (list, waiter) = (giver.cons(own, common), giver.goal(PredicateId(0), &[own]));
+            if has_waiter {
+                waiter.start_waiting(Term::ZERO);
+                giver.hook(own, waiter);
+            }
+            let (mut goals, mut kept) = ([giver.goal(PredicateId(1), &[list])], Root(common));
+            giver.transfer(&mut kept, &mut goals).0.into_iter().for_each(|transfer| taker.adopt(transfer));
+            let mut arrived = Root(goals[0].arg(0));
+            taker.collect(&mut arrived);
+            let cell = arrived.0.resolve().as_cons().unwrap();
+            assert!(cell.tail().resolve().is_identical(kept.0.resolve()));
+            [cell.head(), cell.tail()].map(|it| it.as_variable().unwrap().is_shared())
+        }
+    }
+
+    #[test]
+    fn only_what_stays_reachable_or_awaited_is_promoted() {
+        assert_eq!([false, true].map(shared_variables), [[false, true], [true, true]]);
+    }
+}

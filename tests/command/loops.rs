@@ -1,6 +1,6 @@
 //! Loops of small rounds are split into parts, and goals that feed each other move together.
 
-use crate::support::{REDUCTIONS, SCHEDULES, WORDS_PROMOTED, output, run};
+use crate::support::{REDUCTIONS, SCHEDULES, SUSPENSIONS, WORDS_PROMOTED, output, run};
 
 const DICE: &str = "
 dice(0, _, Acc, Total) :- Total = Acc.
@@ -52,6 +52,22 @@ fn rounds_that_are_too_small_to_be_goals_are_divided() {
             assert_eq!(output(run(&source, schedule)), answer);
         }
     }
+}
+
+#[test]
+fn goals_that_wait_for_later_rounds_keep_their_place_after_them() {
+    let source = format!(
+        "main :- range(600, Ls), mix(Ls, Ls, Ns), power(255, Ns, Ms), sum(Ms, 0, Sum), io:outstream([print(Sum)]).
+        power(0, Ns, Ms) :- Ms = Ns.
+        power(E, Ns, Ms) :- E > 0 | power(~(E / 2), Ns, Half), mix(Half, Half, Ms).
+        mix([], _, Ms) :- Ms = [].
+        mix([N | Ns], All, Ms) :- weigh(All, N, M), mix(Ns, All, Rest), Ms = [M | Rest].
+        weigh([], Acc, M) :- M = Acc.
+        weigh([N | Ns], Acc, M) :- Next := (Acc * 3 + N) mod 1009, weigh(Ns, Next, M).{DICE}"
+    );
+    let (alone, divided) = (run(&source, "-j 1"), run(&source, "--simulate 4 --stats"));
+    assert_eq!(alone.stdout, divided.stdout);
+    assert!(divided.total(SUSPENSIONS) < 10_000.0, "{}", divided.stderr);
 }
 
 #[test]

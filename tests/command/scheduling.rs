@@ -161,3 +161,22 @@ fn a_search_that_asks_a_server_gets_back_to_depth_first() {
         assert!(shared.total(REDUCTIONS) < 8.0 * alone.total(REDUCTIONS), "{options}: {}", shared.stderr);
     }
 }
+
+#[test]
+fn a_woken_goal_of_a_higher_priority_finishes_before_its_waker_goes_on() {
+    // The second message keeps the server busy through many collections, and the third starts a goal in between.
+    let source = "main :- serve(Requests), client(Requests)@lower_priority(10).
+        client(Out) :- Out = [1 | A], say(first, A).
+        say(first, Out) :- builtin:print(a), send(3000000, Out, Rest), say(second, Rest).
+        say(second, Out) :- builtin:print(b), send(between, Out, Rest), builtin:print(c), Rest = [].
+        send(Message, Out, Rest) :- current_priority(P) | tell(P, Message, Out, Rest).
+        tell(P, Message, Out, Rest) :- integer(P) | Out = [Message | Rest].
+        serve([]).
+        serve([between | In]) :- builtin:print(between)@lower_priority(5), serve(In).
+        serve([N | In]) :- integer(N) | count(N, N), serve(In).
+        count(0, N) :- builtin:print(N).
+        count(K, N) :- K > 0 | count(~(K - 1), N).";
+    for options in ["-j 1", "-j 1 --compile-after 0"] {
+        assert_eq!(run(source, options).success(), "1\na\n3000000\nb\nbetween\nc\n");
+    }
+}

@@ -32,7 +32,8 @@ pub fn add_versions(program: &mut Lowered) {
 fn add(program: &mut Lowered, found: &Loop, members: &[PredicateId]) {
     let rounds = |(&whole, at): (&PredicateId, u32)| {
         let [skip, part] = [0, 1].map(|which| PredicateId(program.ir.len() as u32 + 2 * at + which));
-        (whole, Rounds { whole, skip, part, linked: found.linked(whole), carries: found.carries })
+        let Loop { carries, folds, .. } = *found;
+        (whole, Rounds { whole, skip, part, linked: found.linked(whole), carries, folds })
     };
     let all: FxHashMap<PredicateId, Rounds> = members.iter().zip(0..).map(rounds).collect();
     for &whole in members {

@@ -23,11 +23,20 @@ struct Round {
     sources: Vec<Option<Args>>,
 }
 
+impl Round {
+    fn dependants(&self, ir: &[Predicate]) -> Vec<(PredicateId, Args)> {
+        let body = ir[self.owner.0 as usize].clauses[self.clause].body(true);
+        dependants(body, recursion(body, |callee| callee == self.next).expect("it is a round"))
+    }
+}
+
 pub(super) struct Loop {
     rounds: Vec<Round>,
     spines: FxHashMap<PredicateId, (Args, usize)>,
     /// See [`pim_runtime::Rounds::carries`].
     pub(super) carries: bool,
+    /// See [`pim_runtime::Rounds::folds`].
+    pub(super) folds: bool,
 }
 
 fn members_of(set: Args) -> impl Iterator<Item = usize> {
@@ -76,6 +85,28 @@ pub(super) fn recursion(body: &Body, is_member: impl Fn(PredicateId) -> bool) ->
     calls.next().filter(|_| calls.next().is_none())
 }
 
+/// The calls after the one at `at` that use what it makes, each with the set of the arguments that do.
+fn dependants(body: &Body, at: usize) -> Vec<(PredicateId, Args)> {
+    let slots = |operands: &[Operand]| {
+        let mut slots = Vec::new();
+        operands.iter().for_each(|operand| operand.for_each_variable(&mut |slot| slots.push(slot.0)));
+        slots
+    };
+    // For each variable that has occurred, whether its value comes from that call.
+    let mut is_late: Vec<Option<bool>> = body.variables.iter().map(|it| it.place.map(|_| false)).collect();
+    let mut found = Vec::new();
+    for (index, action) in body.actions.iter().enumerate() {
+        let late_args = action.operands().chunks(1).take(MAX_ARITY).enumerate().fold(0, |set, (arg, it)| {
+            set | Args::from(slots(it).iter().any(|&slot| is_late[slot] == Some(true))) << arg
+        });
+        for slot in slots(action.operands()) {
+            is_late[slot].get_or_insert(index == at || late_args != 0);
+        }
+        found.extend(action.callee().filter(|_| late_args != 0).map(|callee| (callee, late_args)));
+    }
+    found
+}
+
 impl Loop {
     pub(super) fn find(
         ir: &[Predicate],
@@ -109,13 +140,22 @@ impl Loop {
             rounds.extend(of(owner).clauses.iter().enumerate().filter_map(round));
         }
         let spines = members.iter().map(|&id| (id, ((1 << of(id).arity) - 1, of(id).arity))).collect();
-        let mut found = Loop { rounds, spines, carries: false };
+        let mut found = Loop { rounds, spines, carries: false, folds: false };
         found.drop_rounds_that_decide_late(tested);
         found.narrow_spines();
         let has_job = |round: &Round| found.has_free_job(ir, round, is_job);
         let is_worthwhile = found.has_cycle() && found.rounds.iter().any(has_job);
         found.carries = members.iter().any(|&id| found.carried(of(id), id) != 0);
-        is_worthwhile.then_some(found)
+        let dependants: Vec<_> = found.rounds.iter().flat_map(|round| round.dependants(ir)).collect();
+        found.folds = !dependants.is_empty();
+        // Such a goal is the round's real work, and none of it can be done early.
+        let is_held_up = |&(callee, late): &(PredicateId, Args)| {
+            is_job(callee) && facts[callee.0 as usize].needs.iter().all(|needed| needed & late != 0)
+        };
+        let can_turn = !found.carries
+            && members.iter().all(|id| facts[id.0 as usize].is_function)
+            && !dependants.iter().any(is_held_up);
+        (is_worthwhile && (!found.folds || can_turn)).then_some(found)
     }
 
     /// Those whose next guard depends on one of their goals. They end a part, as a base case does.

@@ -197,6 +197,10 @@ impl GoalPool {
         self.running.can_run()
     }
 
+    pub(crate) fn strands_aside(&self) -> usize {
+        self.aside.len()
+    }
+
     pub(crate) fn has_runnable_strand_aside(&self) -> bool {
         self.aside.iter().any(Aside::can_run)
     }

@@ -218,6 +218,9 @@ impl Strand {
 
     /// To be called between goals.
     pub(super) fn review_sample(&mut self, grains: &Grains) {
+        if !self.may_run_ahead() {
+            return self.finish_sample(grains);
+        }
         let Some(sample) = self.sample.as_mut().filter(|it| self.goals.len() <= it.floor) else { return };
         match self.goals.last().and_then(Stamp::of) {
             Some(Stamp { is_sequel: true, .. }) => sample.floor = self.goals.len() - 1,

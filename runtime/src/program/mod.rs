@@ -97,6 +97,8 @@ pub struct Rounds {
     pub linked: u64,
     /// Some of them are inputs, so each round has a goal that waits for the round before.
     pub carries: bool,
+    /// Each round has a goal that waits for all the later rounds. So those come first in the order of strands.
+    pub folds: bool,
 }
 
 impl Rounds {

@@ -28,7 +28,7 @@ enum Skipped {
 }
 
 impl Worker {
-    /// Puts the first rounds of a goal in its place, and the others beneath them as the cut.
+    /// Puts two goals in the place of one: its first rounds, and the others, which are the cut.
     pub(super) fn split_loop(
         &mut self,
         stack: Stack,
@@ -42,8 +42,8 @@ impl Worker {
         let own_count = own_end.first().map(|count| count.resolve().small_int() as u64);
         let round = self.machine.grains.measured(Class { predicate: rounds.part, has_inputs: true });
         let has_code = self.engine.entry(rounds.skip).is_some() || self.engine.counting().effort;
-        let mut count =
-            splitting::rounds_to_keep(round, own_count, self.heap.nursery_size() as u64, has_code);
+        let (nursery, unfinished) = (self.heap.nursery_size() as u64, self.goals.strands_aside());
+        let mut count = splitting::rounds_to_keep(round, own_count, nursery, unfinished, has_code);
         let stress = self.scheduler.stress.as_mut().map(|stress| 1 + stress.below(8) as u64);
         count = count.min(stress.unwrap_or(count));
         let pays = |count| count > 0 && (stress.is_some() || splitting::pays(count, round, rounds.carries));
@@ -77,8 +77,10 @@ impl Worker {
         args.extend([Term::int(count as i64), self.heap.functor(Rounds::LINKS, &links)]);
         let earlier = self.heap.goal(rounds.part, &args);
         Stamp { sample: Some(true), ..Stamp::new(self.clock()) }.write(earlier);
-        self.goals.replace_unfolded(stack, index, &[later, earlier], 0);
-        Split::Made(Cut { is_afforded: true, ..Cut::new(stack, index..index + 1) })
+        let (goals, at) =
+            if rounds.folds { ([earlier, later], index + 1) } else { ([later, earlier], index) };
+        self.goals.replace_unfolded(stack, index, &goals, 0);
+        Split::Made(Cut { is_afforded: true, ..Cut::new(stack, at..at + 1) })
     }
 
     /// Called while unwinding, with the native stack empty.
