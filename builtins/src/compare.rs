@@ -41,29 +41,43 @@ fn compare_small<const ORDERS: bool>(mut x: Term, mut y: Term, structures: &mut 
         if x.is_identical(y) {
             return Some(Term::ZERO);
         }
-        if !ORDERS && (x.is_immediate() || y.is_immediate()) {
-            return Some(Term::int(1));
-        }
+        let Some(mut parts) = x.zip_parts(y) else { return compare_unlike::<ORDERS>(x, y) };
         *structures = structures.checked_sub(1)?;
-        let mut part = |x: Term, y: Term| match x == y && x.is_immediate() {
-            true => Some(Term::ZERO),
-            false => compare_small::<ORDERS>(x, y, structures),
-        };
-        (x, y) = match (x.view(), y.view()) {
-            (View::Int(x), View::Int(y)) => return Some(Term::int(x.cmp(&y) as i64)),
-            (View::Atom(x), View::Atom(y)) => return Some(Term::int(x.name().cmp(y.name()) as i64)),
-            (View::String(x), View::String(y)) => return Some(Term::int(Pairs::compare_strings(x, y))),
-            (View::Cons(x), View::Cons(y)) => match part(x.head(), y.head())? {
-                Term::ZERO => (x.tail(), y.tail()),
-                verdict => return Some(verdict),
-            },
-            (View::Functor(x), View::Functor(y)) if (x.name(), x.arity()) == (y.name(), y.arity()) => {
-                let mut verdicts = x.args().zip(y.args()).map(|(x, y)| part(x, y));
-                return verdicts.find(|&verdict| verdict != Some(Term::ZERO)).unwrap_or(Some(Term::ZERO));
+        loop {
+            (x, y) = parts.next()?;
+            if parts.len() == 0 {
+                break;
             }
-            _ if !ORDERS && differ(x, y) => return Some(Term::int(1)),
-            _ => return None,
-        };
+            let verdict = match x.is_immediate() && y.is_immediate() {
+                true if x == y => continue,
+                true => compare_unlike::<ORDERS>(x, y),
+                false => compare_small::<ORDERS>(x, y, structures),
+            };
+            if verdict != Some(Term::ZERO) {
+                return verdict;
+            }
+        }
+    }
+}
+
+/// For bound terms that are not the same word, and have no parts to go into.
+#[inline(always)]
+fn compare_unlike<const ORDERS: bool>(x: Term, y: Term) -> Option<Term> {
+    if !ORDERS && [x, y].iter().any(|it| it.is_immediate() || it.is_structure()) {
+        return Some(Term::int(1));
+    }
+    if x.is_small_int() && y.is_small_int() {
+        return Some(Term::int(x.small_int().cmp(&y.small_int()) as i64));
+    }
+    compare_views(x, y)
+}
+
+#[inline(never)]
+fn compare_views(x: Term, y: Term) -> Option<Term> {
+    match (x.view(), y.view()) {
+        (View::Atom(x), View::Atom(y)) => Some(Term::int(x.name().cmp(y.name()) as i64)),
+        (View::String(x), View::String(y)) => Some(Term::int(Pairs::compare_strings(x, y))),
+        _ => None,
     }
 }
 

@@ -178,7 +178,7 @@ impl Term {
             tag::REF => View::Unbound(Variable(term)),
             tag::CONS => View::Cons(Cons(term)),
             tag::BOXED => term.view_boxed(),
-            _ if term.0 & tag::IMMEDIATE_MASK == tag::INT => View::Int(term.0 as i64 >> tag::IMMEDIATE_SHIFT),
+            _ if term.is_small_int() => View::Int(term.small_int()),
             _ => View::Atom(Atom::from_index((term.0 >> tag::IMMEDIATE_SHIFT) as u32)),
         }
     }
@@ -197,10 +197,16 @@ impl Term {
         }
     }
 
+    /// Whether the word itself is an integer.
+    #[inline]
+    pub fn is_small_int(self) -> bool {
+        self.0 & tag::IMMEDIATE_MASK == tag::INT
+    }
+
     /// The value of an integer that is known to be one, with no reference in between.
     #[inline]
     pub fn small_int(self) -> i64 {
-        debug_assert_eq!(self.0 & tag::IMMEDIATE_MASK, tag::INT);
+        debug_assert!(self.is_small_int());
         self.0 as i64 >> tag::IMMEDIATE_SHIFT
     }
 
@@ -225,6 +231,27 @@ impl Term {
     #[inline]
     pub fn as_cons(self) -> Option<Cons> {
         (self.tag() == tag::CONS).then_some(Cons(self))
+    }
+
+    /// The parts of two resolved terms side by side, if both are conses or functors of one name and arity. They are for
+    /// reading only, since they do not inherit multiple reference bits.
+    #[inline(always)]
+    pub fn zip_parts(self, other: Term) -> Option<impl ExactSizeIterator<Item = (Term, Term)>> {
+        let (own, others) = (self.address(), other.address());
+        let words = match (self.tag(), other.tag()) {
+            (tag::CONS, tag::CONS) => 0..2,
+            (tag::BOXED, tag::BOXED) if own.load() == others.load() && Header::at(own).is(Kind::Functor) => {
+                1..1 + Header::at(own).count()
+            }
+            _ => return None,
+        };
+        Some(words.map(move |at| (own.offset(at).load(), others.offset(at).load())))
+    }
+
+    /// Whether a resolved term is a cons or a functor.
+    #[inline(always)]
+    pub fn is_structure(self) -> bool {
+        self.tag() == tag::CONS || self.is_boxed(Kind::Functor)
     }
 
     #[inline]
