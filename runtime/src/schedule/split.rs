@@ -18,6 +18,9 @@ const SHALLOW: usize = 64;
 /// How far the search for a stream's reader goes: in goals, and along each list.
 const READERS_EXAMINED: usize = 32;
 const CELLS_EXAMINED: usize = 64;
+/// A look runs so many short goals, each of which prepares for one of the next so many.
+const MOST_PREPARATIONS: usize = 8;
+const REACH_OF_PREPARATION: usize = 4;
 const DEPENDANTS_EXAMINED: usize = 256;
 
 /// A thief measures one goal in this many of a batch.
@@ -47,6 +50,8 @@ impl Cut {
 pub(crate) struct Survey {
     /// Oldest first.
     pub(crate) candidates: Vec<Candidate>,
+    /// The indices of short goals that could run now, and that make inputs for long ones just beneath them.
+    pub(crate) preparations: Vec<usize>,
     pub(crate) goals_examined: usize,
     /// Where the next look is to start.
     pub(crate) cursor: usize,
@@ -65,10 +70,13 @@ impl Examiner<'_> {
     pub(crate) fn survey(self, cursor: usize, end: usize, capital: Nanos) -> Survey {
         let start = if cursor < end && end > SHALLOW { cursor } else { 0 };
         let (mut candidates, mut total, mut index) = (Vec::new(), 0, start);
+        let mut preparations = Vec::new();
         while index < end.min(start + GOALS_EXAMINED) && !division::has_seen_enough(candidates.len(), total) {
             if let Some(candidate) = self.candidate(index, capital) {
                 total += if candidate.grain.low > 0 { candidate.grain.high } else { 0 };
                 candidates.push(candidate);
+            } else if preparations.len() < MOST_PREPARATIONS && self.is_preparation(index) {
+                preparations.push(index);
             }
             index += 1;
         }
@@ -78,7 +86,7 @@ impl Examiner<'_> {
         let cursor =
             first.map_or(if index < end { index } else { 0 }, |it| it.index.saturating_sub(SHALLOW / 4));
         candidates.extend(top.filter_map(|index| self.candidate(index, capital)));
-        Survey { candidates, goals_examined: index - start, cursor }
+        Survey { candidates, preparations, goals_examined: index - start, cursor }
     }
 
     fn candidate(self, index: usize, capital: Nanos) -> Option<Candidate> {
@@ -91,6 +99,23 @@ impl Examiner<'_> {
         let grain = self.estimator.size(goal).filter(|_| might_fit)?;
         let least_age = self.estimator.grains.least_age(self.estimator.class_of(goal));
         Some(Candidate { index, grain, age, least_age, is_job: stamp.is_job })
+    }
+
+    fn is_preparation(self, index: usize) -> bool {
+        let Examiner { goals, estimator, .. } = self;
+        let is_long = |goal: Goal| estimator.predicate(goal).may_run_long;
+        let beneath = || (index.saturating_sub(REACH_OF_PREPARATION)..index).filter_map(|at| goals.get(at));
+        let is_wanted =
+            |output: Term| beneath().flat_map(Goal::args).any(|it| it.resolve().is_identical(output));
+        goals.get(index).is_some_and(|goal| {
+            !is_long(goal)
+                && estimator.predicate(goal).is_function
+                && beneath().any(is_long)
+                && Stamp::of(goal).is_some_and(|stamp| !stamp.is_barren)
+                && !goal.is_waiting()
+                && estimator.class_of(goal).has_inputs
+                && goal.args().map(Term::resolve).filter(|it| it.is_reference()).any(is_wanted)
+        })
     }
 
     /// The start of a cut that also takes the small goals beneath it that cannot run, since they wait for it.

@@ -57,7 +57,10 @@ impl Worker {
         let cursor = self.goals.cursor_of(stack).map_or(0, |cursor| *cursor);
         let capital =
             if self.can_afford_whole_heap(0, 0) { Nanos::MAX } else { self.machine.account.capital() };
-        let mut survey = self.examiner(stack).survey(cursor, self.goals.spare_goals(stack), capital);
+        let survey =
+            |worker: &Worker| worker.examiner(stack).survey(cursor, worker.goals.spare_goals(stack), capital);
+        let first = survey(self);
+        let mut survey = if self.prepare(stack, &first.preparations) { survey(self) } else { first };
         self.scheduler.ledger.invest(prices::GOAL_HANDLED * survey.goals_examined as u64);
         self.goals.cursor_of(stack).into_iter().for_each(|cursor| *cursor = survey.cursor);
         if self.scheduler.lookout.recent.is_fine_grained() {
@@ -65,6 +68,24 @@ impl Worker {
             survey.candidates.retain(|it| !goals.get(it.index).is_some_and(|goal| self.is_in_dialogue(goal)));
         }
         survey.candidates
+    }
+
+    /// Runs short goals ahead of their turn, so that the long ones beneath them have their inputs. Returns whether it has.
+    fn prepare(&mut self, stack: Stack, indices: &[usize]) -> bool {
+        if indices.is_empty() || self.allowance() != usize::MAX || !self.goals.may_unfold(stack, Words::MAX) {
+            return false;
+        }
+        for &index in indices.iter().rev() {
+            let (goal, mut left) =
+                (self.goals.goals_of(stack).get(index).expect("it was surveyed"), Vec::new());
+            self.step(goal, usize::MAX);
+            self.agenda.move_deferred_to(&mut left);
+            left.reverse();
+            // One that could not finish is not tried again.
+            left.iter().for_each(|&goal| Stamp { is_barren: true, ..Stamp::new(self.clock()) }.write(goal));
+            self.goals.replace_unfolded(stack, index, &left, 0);
+        }
+        true
     }
 
     /// Whether a goal may ask for replies on a stream that a process here is reading.
@@ -89,15 +110,14 @@ impl Worker {
             |it: &Candidate| goals.get(it.index).and_then(Stamp::of).is_some_and(|it| !it.is_barren);
         let tried: Vec<_> =
             candidates.into_iter().filter(|it| it.is_old() || is_fresh(it)).take(GOALS_TRIED).collect();
-        let (length, mut follower) = (goals.len(), None);
-        for mut candidate in tried {
+        // Goals whose input is still being made come last: they yield only as much work as its producer has supplied.
+        let (length, mut followers) = (goals.len(), Vec::new());
+        for candidate in tried {
             let goal = self.goals.goals_of(stack).get(candidate.index)?;
-            let mut class = self.estimator().class_of(goal);
-            if candidate.is_old() && self.reads_open_term(goal, candidate.age) {
-                class.has_inputs = false;
-                candidate.least_age = self.machine.grains.least_age(class);
-                follower = follower.or(Some((candidate, class)).filter(|_| candidate.is_old()));
-                candidate.least_age = Words::MAX;
+            let class = self.estimator().class_of(goal);
+            if self.reads_open_term(goal, candidate.age) {
+                followers.push((candidate, Class { has_inputs: false, ..class }));
+                continue;
             }
             let cut = self.try_candidate(stack, candidate, class, batch);
             // Unfolding has moved the goals above it.
@@ -105,8 +125,17 @@ impl Worker {
                 return cut;
             }
         }
+        for &(candidate, class) in &followers {
+            let cut =
+                self.try_candidate(stack, Candidate { least_age: Words::MAX, ..candidate }, class, batch);
+            if cut.is_some() || self.goals.goals_of(stack).len() != length {
+                return cut;
+            }
+        }
         // It is the next stage of a pipeline, at best.
-        let (candidate, class) = follower?;
+        let is_old =
+            |it: &(Candidate, Class)| it.0.is_old() && it.0.age >= self.machine.grains.least_age(it.1);
+        let (candidate, class) = followers.into_iter().find(is_old)?;
         Some(self.whole_cut(stack, candidate.index..candidate.index + 1, class))
     }
 
