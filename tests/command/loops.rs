@@ -71,6 +71,35 @@ fn goals_that_wait_for_later_rounds_keep_their_place_after_them() {
 }
 
 #[test]
+fn rounds_overlap_though_each_starts_by_adding_to_the_last_one_s_sum() {
+    let source = format!(
+        "main :- all(16, 0, Sum), io:outstream([print(Sum)]).
+        all(0, Acc, Sum) :- Sum = Acc.
+        all(N, Acc, Sum) :- N > 0 | round(N, Acc, Next), all(~(N - 1), Next, Sum).
+        round(N, Acc, Sum) :- range(10000, Ns), count(Ns, Acc, Count), dice(500000, N, 0, T), Sum := Count + T.
+        count([], Acc, Count) :- Count = Acc.
+        count([_ | Xs], Acc, Count) :- count(Xs, ~(Acc + 1), Count).{DICE}"
+    );
+    let divided = run(&source, "--simulate 4");
+    assert_eq!(divided.stdout, run(&source, "-j 1").stdout);
+    assert!(divided.prediction() > 2.5, "{}", divided.stderr);
+}
+
+#[test]
+fn a_short_goal_that_prepares_a_branch_does_not_keep_it_waiting() {
+    let source = format!(
+        "main :- search(10, 1, Sum), io:outstream([print(Sum)]).
+        search(0, Seed, Sum) :- dice(5000, Seed, 0, Sum).
+        search(N, Seed, Sum) :- N > 0 | search(~(N - 1), Seed, A), next(N, Seed, M, Other), search(M, Other, B), Sum := A + B.
+        next(N, Seed, M, Other) :- Seed mod 2 =:= 0 | M := N - 1, Other := Seed + N.
+        next(N, Seed, M, Other) :- Seed mod 2 =:= 1 | M := N - 1, Other := Seed * 3 mod 1009.{DICE}"
+    );
+    let divided = run(&source, "--simulate 4");
+    assert_eq!(divided.stdout, run(&source, "-j 1").stdout);
+    assert!(divided.prediction() > 2.5, "{}", divided.stderr);
+}
+
+#[test]
 fn prints_keep_their_order_and_a_failing_round_ends_the_loop() {
     let source = format!(
         "main :- up(1), builtin:print(never).

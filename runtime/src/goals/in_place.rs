@@ -126,7 +126,18 @@ impl GoalPool {
         if may_run_long {
             self.running.judge_trial(&self.grains, true);
         }
-        self.running.may_run_ahead() && !(may_run_long && self.running.is_dormant())
+        self.has_burst |= !may_run_long && self.running.burst.add(self.running.usage.work);
+        !self.has_burst && self.running.may_run_ahead() && !(may_run_long && self.running.is_dormant())
+    }
+
+    /// Takes out the next goal, if the running strand has just passed a burst of goals and `is_cause` holds of it.
+    pub(crate) fn take_cause_of_burst(&mut self, is_cause: impl Fn(Goal) -> bool) -> Option<Goal> {
+        let is_due =
+            std::mem::take(&mut self.has_burst) && self.is_running_ahead() && !self.running.is_first();
+        // It could run, so it must not be kept back for ever.
+        let is_due = is_due && self.running.periods == 0;
+        self.running.goals.last().filter(|&goal| is_due && !goal.is_waiting() && is_cause(goal))?;
+        self.running.pop()
     }
 
     /// Whether the running strand is the one that has passed the goal.

@@ -75,6 +75,8 @@ pub(crate) struct GoalPool {
     pub(super) is_favouring: bool,
     /// A goal of the running strand waits in place for a local variable too.
     pub(super) waits_in_place: bool,
+    /// See [`GoalPool::take_cause_of_burst`].
+    pub(super) has_burst: bool,
     /// Since when the worker has had nothing to run, and its clock then.
     pub(super) waiting_since: Option<(Nanos, Words)>,
     last_id: StrandId,
@@ -96,6 +98,7 @@ impl GoalPool {
             turn_started: 0,
             is_favouring: false,
             waits_in_place: false,
+            has_burst: false,
             waiting_since: None,
             last_id,
             spare,

@@ -8,7 +8,7 @@ use super::order::Place;
 use crate::policy::Words;
 use crate::policy::division::SMALLEST_SHARE;
 use crate::policy::grain::{Class, Grains, Trial};
-use crate::policy::run_ahead::{RECOVERY, RunAhead};
+use crate::policy::run_ahead::{Burst, RECOVERY, RunAhead};
 
 /// Tells a worker's strands apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -69,6 +69,7 @@ pub(super) struct Strand {
     stalled_at: Option<Words>,
     /// About how many of `passed` may run long.
     stalls: u64,
+    pub(super) burst: Burst,
     /// Its worker has found no earlier work to help with.
     pub(super) may_speculate: bool,
     /// The goals below this index have been on it for the whole period.

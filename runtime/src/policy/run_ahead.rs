@@ -43,6 +43,22 @@ impl RunAhead {
     }
 }
 
+/// Goals that have had to wait one after another, with little work between them.
+#[derive(Default)]
+pub(crate) struct Burst {
+    length: Words,
+    last_at: Words,
+}
+
+impl Burst {
+    /// Returns whether it has become so long that a loop is probably leaving such a goal in each round.
+    pub(crate) fn add(&mut self, work: Words) -> bool {
+        self.length = if work - self.last_at < WORK_PER_PASS { self.length + 1 } else { 1 };
+        self.last_at = work;
+        self.length == FREE_PASSES / 2
+    }
+}
+
 /// How many words a producer may be ahead of a reader that takes each element as it comes: 2 MiB.
 const EAGER_LEAD: Words = 256 << 10;
 /// The same if nothing is known of a reader. On one worker such a list might be made in full.

@@ -103,7 +103,7 @@ impl<'a> Estimator<'a> {
         self.grains.least_age(self.class_of(goal)) > FULL_SHARE
     }
 
-    fn inputs(self, goal: Goal) -> impl Iterator<Item = Term> {
+    pub(crate) fn inputs(self, goal: Goal) -> impl Iterator<Item = Term> {
         let outputs = self.predicate(goal).outputs;
         goal.args()
             .take(KNOWN_ARGS)

@@ -97,6 +97,7 @@ impl Worker {
             self.stop_holding_replies();
         }
         self.settle();
+        self.pass_starved_loop();
         self.review_merger_hold();
         self.goals.give_way_to_earlier_arrivals(self.usage());
         self.publish();

@@ -11,6 +11,7 @@ use crate::goals::note::Note;
 use crate::goals::strand::StrandId;
 use crate::program::Waiting;
 use crate::program::fault::{Fault, FaultKind};
+use crate::schedule::estimate::Estimator;
 
 /// The variables in the cause of a suspension, which is a chain of conses that ends in one.
 pub fn awaited(cause: Term) -> impl Iterator<Item = Term> + Clone {
@@ -153,6 +154,22 @@ impl Worker {
             self.rerun_passed(goal);
         } else if !may_go_on {
             self.unwind();
+        }
+    }
+
+    /// A loop whose accumulator is still on its way would leave a goal to wait in each round, and use up all the passes of
+    /// its strand. So it waits as a whole. Called with the native stack empty.
+    pub(super) fn pass_starved_loop(&mut self) {
+        let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
+        let is_starved = |goal: Goal| {
+            estimator.predicate(goal).may_run_long
+                && estimator.has_clauses(goal)
+                && !estimator.class_of(goal).has_inputs
+        };
+        if let Some(goal) = self.goals.take_cause_of_burst(is_starved) {
+            let missing: Vec<Term> =
+                estimator.inputs(goal).map(Term::resolve).filter(|it| it.is_reference()).collect();
+            self.wait_in_place(goal, missing.into_iter());
         }
     }
 
