@@ -5,6 +5,7 @@ use pim_runtime::native::{
     GuardTest, Native, Step, Stop, bound, fail, illegal, index, int, list_prefix, string,
 };
 use pim_runtime::{FaultKind, Worker};
+use smallvec::SmallVec;
 
 use crate::await_list;
 
@@ -107,8 +108,16 @@ fn from_list(
 }
 
 fn list_to_vector(worker: &mut Worker, args: &mut [Term]) -> Step {
-    await_list(&mut args[2], |_| Ok(()))?;
-    let vector = worker.heap().vector(list_prefix(args[1]).count(), list_prefix(args[1]));
+    // A long list is seldom in the cache, so it is gone through once if it is complete.
+    let (is_first_try, mut elements) = (args[1] == args[2], SmallVec::<[Term; 32]>::new());
+    await_list(&mut args[2], |element| {
+        elements.push(element);
+        Ok(())
+    })?;
+    if !is_first_try {
+        elements = list_prefix(args[1]).collect();
+    }
+    let vector = worker.heap().vector(elements.len(), elements.iter().copied());
     worker.unify_owned(args[0], vector);
     Ok(())
 }

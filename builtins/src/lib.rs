@@ -37,7 +37,7 @@ pub mod slow_path {
 
 /// Waits for a whole list, and for each element as `check` asks. The native keeps `progress`, which
 /// starts as the list, among its arguments, so that a list that arrives slowly is walked only once.
-pub(crate) fn await_list(progress: &mut Term, check: impl Fn(Term) -> Step) -> Step {
+pub(crate) fn await_list(progress: &mut Term, mut check: impl FnMut(Term) -> Step) -> Step {
     let (mut cells, mut landmark) = (0usize, Term::NIL);
     while let Some(cell) = next_cell(*progress)? {
         check(cell.head())?;

@@ -146,10 +146,6 @@ impl Account {
         }
     }
 
-    pub(crate) fn is_gaining(&self) -> bool {
-        self.trend.load(Relaxed) > 0 && self.credit() > 0
-    }
-
     pub(crate) fn is_losing(&self) -> bool {
         self.trend.load(Relaxed) < -TREND_RANGE.start / 4
     }
@@ -224,7 +220,7 @@ mod tests {
     fn traffic_that_is_paid_for_goes_on() {
         let mut team = Team::default();
         assert_eq!(team.ticks_to_recall(2, with_traffic(TICK * 3 / 10)), None);
-        assert!(team.0.is_gaining());
+        assert!(team.0.credit() > 0 && !team.0.is_losing());
     }
 
     #[test]

@@ -11,6 +11,7 @@ pub(crate) mod partition;
 pub(crate) mod prices;
 pub(crate) mod replies;
 pub(crate) mod run_ahead;
+pub(crate) mod spinning;
 pub(crate) mod splitting;
 
 /// An amount of work, or a time on a worker's own clock. Every reduction moves that by a word or more.

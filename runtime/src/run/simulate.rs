@@ -8,11 +8,11 @@ use std::sync::{Mutex, MutexGuard};
 use pim_gc::{Scope, SharedCollection};
 
 use crate::machine::Machine;
-use crate::policy::{Nanos, Words, prices};
+use crate::policy::{Nanos, Words, prices, spinning};
 use crate::team::lock;
 use crate::worker::collect::collect_heaps;
 use crate::worker::extension::Happening;
-use crate::worker::{NAP, Pause, SPIN, Worker};
+use crate::worker::{NAP, Pause, Worker};
 
 /// A turn is short against a share, so that no clock runs far ahead of a message to it.
 const TURN: std::ops::Range<Words> = 64..1024;
@@ -103,7 +103,7 @@ impl Simulation<'_> {
         (self.clocks[id], self.states[id]) = match turn.pause {
             Pause::Sleep => {
                 worker.tell_extensions(Happening::Resting);
-                (now, State::Idle { sleeps_at: now + SPIN.as_nanos() as Nanos })
+                (now, State::Idle { sleeps_at: now + spinning::LONGEST })
             }
             Pause::Nap(length) => {
                 // With nobody else to wait for, it waits for the outside, and that takes real time.
@@ -175,7 +175,7 @@ impl Simulation<'_> {
         for state in &mut self.states {
             match state {
                 State::Idle { sleeps_at } if *sleeps_at > start => {
-                    *sleeps_at = start + pause + SPIN.as_nanos() as Nanos
+                    *sleeps_at = start + pause + spinning::LONGEST
                 }
                 _ => {}
             }

@@ -85,7 +85,9 @@ impl Worker {
     }
 
     pub(super) fn end_busy_time(&mut self) {
-        if self.scheduler.ledger.end_busy_time(self.now()) {
+        let now = self.now();
+        self.scheduler.wakefulness.note_work(now - self.scheduler.ledger.busy_since());
+        if self.scheduler.ledger.end_busy_time(now) {
             let collected = self.heap.stats.words_collected * prices::WORD_COLLECTED / prices::WORD;
             let (clock, stake, is_alone) =
                 (self.clock() + collected, self.cost_of_demotion(), self.machine.busy_workers() <= 1);

@@ -5,14 +5,11 @@ use std::time::{Duration, Instant};
 
 use super::extension::{Activity, Happening};
 use super::{Pause, Worker};
-use crate::policy::{Nanos, prices};
+use crate::policy::{Nanos, prices, spinning};
 use crate::schedule::ledger::Time;
 
-/// How long an idle worker stays awake while sharing pays or is on trial. On a busy host a sleeper can take a millisecond to wake,
-/// and if that sent its peer to sleep, each would keep the other waiting.
-pub(crate) const SPIN: Duration = Duration::from_millis(4);
-/// The same otherwise. After this, a worker that spins lets other threads have its core.
-const SHORT_SPIN: Duration = Duration::from_micros(100);
+/// A worker that spins lets other threads have its core so often.
+const BETWEEN_YIELDS: Duration = Duration::from_micros(50);
 /// How often a worker with nothing else to do looks whether a held strand may go on: at first, and at least.
 pub(crate) const NAP: Duration = Duration::from_micros(50);
 const LONGEST_NAP: Duration = Duration::from_millis(2);
@@ -46,10 +43,11 @@ impl Worker {
                 None
             }
             (Time::Real(_), None) => {
-                let is_sharing = self.machine.account.is_gaining()
-                    || self.machine.ports[self.id].has_had_goals.load(Relaxed);
-                let longest = if is_sharing { SPIN } else { SHORT_SPIN };
-                (!self.spin(start, longest)).then_some(Pause::Sleep)
+                let longest = match self.machine.account.has_divided_network() {
+                    true => spinning::LONGEST,
+                    false => self.scheduler.wakefulness.longest_spin(),
+                };
+                (!self.spin(start, Duration::from_nanos(longest))).then_some(Pause::Sleep)
             }
         }
     }
@@ -71,11 +69,13 @@ impl Worker {
 
     pub(super) fn stop_idling(&mut self) {
         if let Some(since) = self.scheduler.idle_since.take() {
-            self.stats.idle_time += since.elapsed();
+            let idled = since.elapsed();
+            self.stats.idle_time += idled;
+            self.scheduler.wakefulness.note_idling(idled.as_nanos() as Nanos);
             self.tell_instrument(Happening::Spent { activity: Activity::Idle, since });
             self.machine.idle.remove(self.id);
             if self.machine.busy_workers() <= 1 && self.real_time().is_some() {
-                let (now, rest) = (self.clock(), since.elapsed().as_nanos() as Nanos / prices::WORD);
+                let (now, rest) = (self.clock(), idled.as_nanos() as Nanos / prices::WORD);
                 self.scheduler.lookout.heartbeat.resume(now, rest);
             }
             self.scheduler.ledger.begin_busy_time(self.now());
@@ -84,6 +84,7 @@ impl Worker {
 
     /// Waits a little for a flag. False means sleep.
     fn spin(&self, start: Instant, longest: Duration) -> bool {
+        let mut next_yield = BETWEEN_YIELDS;
         while !self.engine.signals().any() {
             // Without a core of its own, or with nobody to hear from, spinning would only be in the way.
             let is_useless = self.machine.idle_workers() == 0 && self.machine.idle.contains(self.id)
@@ -93,7 +94,11 @@ impl Worker {
             if is_useless || spun >= longest || cfg!(pim_loom) {
                 return false;
             }
-            if spun > SHORT_SPIN { std::thread::yield_now() } else { std::hint::spin_loop() }
+            if spun > next_yield {
+                next_yield = spun + BETWEEN_YIELDS;
+                std::thread::yield_now();
+            }
+            std::hint::spin_loop();
         }
         true
     }

@@ -48,7 +48,7 @@ use control::Homes;
 use engine::Engine;
 use executable::Executable;
 use extension::Extensions;
-pub(crate) use idle::{NAP, SPIN};
+pub(crate) use idle::NAP;
 use native::Natives;
 use outbox::Outbox;
 use pim_gc::{Construct, Goal, Heap, SharedHeap, Term};
@@ -64,6 +64,7 @@ use crate::machine::options::Options;
 use crate::machine::stats::WorkerStats;
 use crate::machine::{Machine, Remote};
 use crate::policy::replies::Replies;
+use crate::policy::spinning::Wakefulness;
 use crate::program::Program;
 use crate::schedule::drain::Drain;
 use crate::schedule::fairness::Fairness;
@@ -128,6 +129,7 @@ struct Scheduler {
     replies: Replies,
     time: Time,
     idle_since: Option<Instant>,
+    wakefulness: Wakefulness,
     random: fastrand::Rng,
     stress: Option<Stress>,
 }
@@ -170,6 +172,7 @@ impl Worker {
                 stint: (id as u64) << 48,
                 time: Time::Real(machine.started),
                 idle_since: (id > 0).then(Instant::now),
+                wakefulness: Wakefulness::default(),
                 random: fastrand::Rng::with_seed(id as u64),
                 stress: machine.options.gc_stress.then(|| Stress::new(id)),
             },
