@@ -6,7 +6,7 @@ use pim_gc::{Array, Construct, Heap, Term, Update, View};
 use crate::{number, numbers_seen, two_heaps};
 
 /// Long enough for an update to leave a change record, and not to copy.
-const LENGTH: usize = 33;
+const LENGTH: usize = 97;
 
 fn array(term: Term) -> Array {
     let View::Vector(array) = term.view() else { panic!("a vector is missing") };

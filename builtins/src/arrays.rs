@@ -163,29 +163,20 @@ fn list_to_string(worker: &mut Worker, args: &mut [Term]) -> Step {
 fn split(worker: &mut Worker, args: &mut [Term]) -> Step {
     let whole = array(args[0])?;
     let at = index(args[1], whole.len() + 1)?;
-    let halves = if let View::String(_) = args[0].view() {
-        <[&[u8]; 2]>::from(whole.to_bytes().split_at(at)).map(|half| worker.heap().string(half))
-    } else {
-        <[&[Term]; 2]>::from(whole.to_terms().split_at(at))
-            .map(|half| worker.heap().vector(half.len(), half.iter().copied()))
-    };
+    let halves = [0..at, at..whole.len()].map(|range| worker.heap().splice([(whole, range)]));
     worker.unify_owned(args[2], halves[0]);
     worker.unify_owned(args[3], halves[1]);
     Ok(())
 }
 
 fn join(worker: &mut Worker, args: &mut [Term]) -> Step {
-    let joined = match (bound(args[0])?, bound(args[1])?) {
-        (View::String(lower), View::String(upper)) => {
-            new_length(worker, (lower.len() + upper.len()) as i64, WORD_BYTES)?;
-            worker.heap().string(&[lower.to_bytes(), upper.to_bytes()].concat())
-        }
-        (View::Vector(lower), View::Vector(upper)) => {
-            let length = new_length(worker, (lower.len() + upper.len()) as i64, 1)?;
-            worker.heap().vector(length, lower.to_terms().into_iter().chain(upper.to_terms()))
-        }
+    let (lower, upper, per_word) = match (bound(args[0])?, bound(args[1])?) {
+        (View::String(lower), View::String(upper)) => (lower, upper, WORD_BYTES),
+        (View::Vector(lower), View::Vector(upper)) => (lower, upper, 1),
         _ => return illegal("two vectors or two strings"),
     };
+    new_length(worker, (lower.len() + upper.len()) as i64, per_word)?;
+    let joined = worker.heap().splice([lower, upper].map(|array| (array, 0..array.len())));
     worker.unify_owned(args[2], joined);
     Ok(())
 }

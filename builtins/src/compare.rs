@@ -6,7 +6,6 @@ use pim_gc::{Term, View};
 use pim_runtime::native::{Step, Stop, bound};
 use pim_runtime::{Pairs, Verdict};
 use rustc_hash::FxHasher;
-use smallvec::{SmallVec, smallvec};
 
 /// How many parts of a term its hash depends on, which also ends the walk on a cyclic one.
 const HASHED_PARTS: usize = 256;
@@ -63,7 +62,7 @@ fn compare_small<const ORDERS: bool>(mut x: Term, mut y: Term, structures: &mut 
 /// For bound terms that are not the same word, and have no parts to go into.
 #[inline(always)]
 fn compare_unlike<const ORDERS: bool>(x: Term, y: Term) -> Option<Term> {
-    if !ORDERS && [x, y].iter().any(|it| it.is_immediate() || it.is_structure()) {
+    if !ORDERS && !x.has_header_of(y) {
         return Some(Term::int(1));
     }
     if x.is_small_int() && y.is_small_int() {
@@ -77,7 +76,8 @@ fn compare_views(x: Term, y: Term) -> Option<Term> {
     match (x.view(), y.view()) {
         (View::Atom(x), View::Atom(y)) => Some(Term::int(x.name().cmp(y.name()) as i64)),
         (View::String(x), View::String(y)) => Some(Term::int(Pairs::compare_strings(x, y))),
-        _ => None,
+        (View::Vector(x), View::Vector(y)) if x.len() == y.len() => None,
+        _ => Some(compare_part_by_part(x, y)),
     }
 }
 
@@ -114,29 +114,35 @@ pub extern "C" fn string_key(term: Term) -> Term {
 /// A hash that depends on the term's text alone, down to `max_depth`. It fits KLIC's integers.
 pub(crate) fn hash(term: Term, max_depth: i64) -> Step<i64> {
     let mut hasher = FxHasher::default();
-    let mut pending: SmallVec<[(Term, i64); 16]> = smallvec![(term, max_depth)];
-    for _ in 0..HASHED_PARTS {
-        let Some((term, depth)) = pending.pop() else { break };
-        let view = bound(term)?;
-        Pairs::rank(&view).hash(&mut hasher);
-        let mut descend = |parts: &mut dyn Iterator<Item = Term>| {
-            pending.extend(parts.filter(|_| depth > 0).map(|part| (part, depth - 1)));
-        };
-        match view {
-            View::Int(value) => value.hash(&mut hasher),
-            View::Atom(name) | View::Module(name) => name.name().hash(&mut hasher),
-            View::Float(value) => (value + 0.0).to_bits().hash(&mut hasher),
-            View::String(string) => string.to_bytes().hash(&mut hasher),
-            View::Cons(cell) => descend(&mut [cell.tail(), cell.head()].into_iter()),
-            View::Functor(functor) => {
-                functor.name().name().hash(&mut hasher);
-                descend(&mut functor.args().take(HASHED_PARTS).rev());
-            }
-            View::Vector(vector) => {
-                descend(&mut (0..vector.len().min(HASHED_PARTS)).rev().map(|at| vector.get(at)))
-            }
-            View::Predicate(_) | View::Unbound(_) => {}
-        }
-    }
+    hash_part(term, max_depth, &mut { HASHED_PARTS }, &mut hasher)?;
     Ok((hasher.finish() & ((1 << 27) - 1)) as i64)
+}
+
+/// It takes one from `left`, which bounds the recursion.
+fn hash_part(term: Term, depth: i64, left: &mut usize, hasher: &mut FxHasher) -> Step {
+    let Some(fewer) = left.checked_sub(1) else { return Ok(()) };
+    *left = fewer;
+    let view = bound(term)?;
+    Pairs::rank(&view).hash(hasher);
+    let mut descend = |part, hasher: &mut FxHasher| {
+        if depth > 0 { hash_part(part, depth - 1, left, hasher) } else { Ok(()) }
+    };
+    match view {
+        View::Int(value) => value.hash(hasher),
+        View::Atom(name) | View::Module(name) => name.name().hash(hasher),
+        View::Float(value) => (value + 0.0).to_bits().hash(hasher),
+        View::String(string) => string.to_bytes().hash(hasher),
+        View::Cons(cell) => {
+            [cell.head(), cell.tail()].into_iter().try_for_each(|part| descend(part, hasher))?
+        }
+        View::Functor(functor) => {
+            functor.name().name().hash(hasher);
+            functor.args().take(HASHED_PARTS).try_for_each(|part| descend(part, hasher))?;
+        }
+        View::Vector(vector) => {
+            (0..vector.len().min(HASHED_PARTS)).try_for_each(|at| descend(vector.get(at), hasher))?
+        }
+        View::Predicate(_) | View::Unbound(_) => {}
+    }
+    Ok(())
 }

@@ -4,6 +4,7 @@ use pim_gc::{Construct, Header, Term, Update, View};
 use pim_runtime::native::{GuardTest, Native, Step, atom, bound, fail, illegal, int, list_prefix, string};
 use pim_runtime::{FaultKind, Worker};
 use pim_syntax::Atom;
+use smallvec::{SmallVec, smallvec};
 
 use crate::arrays::new_length;
 use crate::await_list;
@@ -95,7 +96,7 @@ fn new_functor(worker: &mut Worker, args: &mut [Term]) -> Step {
             format!("a functor has at most {} arguments", Header::MAX_COUNT),
         );
     }
-    let zeros = vec![Term::ZERO; new_length(worker, arity, 1)?];
+    let zeros: SmallVec<[Term; 16]> = smallvec![Term::ZERO; new_length(worker, arity, 1)?];
     let functor = worker.heap().functor(name, &zeros);
     worker.unify_owned(args[0], functor);
     Ok(())
@@ -117,7 +118,7 @@ fn setarg(worker: &mut Worker, args: &mut [Term]) -> Step {
             (functor.term(), old)
         }
         View::Functor(functor) if at < functor.arity() => {
-            let mut parts: Vec<Term> = functor.args().collect();
+            let mut parts: SmallVec<[Term; 16]> = functor.args().collect();
             let old = std::mem::replace(&mut parts[at], value);
             worker.count_update(Update::Copy);
             (worker.heap().functor(functor.name(), &parts), old)

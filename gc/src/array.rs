@@ -24,7 +24,7 @@ use crate::term::tag;
 use crate::{Address, Construct, Header, Heap, Kind, Term, WORD_BYTES};
 
 /// Copying this many elements costs no more than making a change record and undoing it, as a search would.
-const ALWAYS_COPY_LENGTH: usize = 32;
+pub(crate) const ALWAYS_COPY_LENGTH: usize = 96;
 
 /// Matching a string against patterns must not take time in proportion to a long text.
 const MAX_HASHED_LENGTH: usize = 256;
@@ -262,6 +262,22 @@ impl Array {
         self.snapshot(read, |old| old.through(self.0))
     }
 
+    /// Adds the content of a string to a buffer.
+    pub fn append_to(self, buffer: &mut Vec<u8>) {
+        assert!(Header::at(self.0.address()).is(Kind::String));
+        let before = buffer.len();
+        let append = |storage: Storage| {
+            buffer.reserve(self.len() + WORD_BYTES);
+            (0..self.len().div_ceil(WORD_BYTES))
+                .for_each(|word| buffer.extend(storage.bytes(word).to_le_bytes()));
+        };
+        if self.read_newest(append).is_none() {
+            buffer.truncate(before);
+            buffer.extend(self.to_bytes());
+        }
+        buffer.truncate(before + self.len());
+    }
+
     /// The content of a string.
     pub fn to_bytes(self) -> Vec<u8> {
         assert!(Header::at(self.0.address()).is(Kind::String));
@@ -286,6 +302,22 @@ impl Heap {
         } else {
             self.vector(array.len(), array.to_terms())
         })
+    }
+
+    /// Where an array's elements are while nothing changes them, and the path whose multiple reference bit they inherit.
+    #[inline]
+    pub(crate) fn steady_elements(&mut self, array: Array) -> (Address, Term) {
+        match array.link() {
+            Link::Storage(storage)
+                if storage.0.region() != Region::Shared || array.len() <= ALWAYS_COPY_LENGTH =>
+            {
+                (storage.elements(), array.0)
+            }
+            _ => {
+                let copy = self.copy_array(array);
+                (copy.walk(|_, _| ()).elements(), copy.0)
+            }
+        }
     }
 
     /// The quick way for an array that fits the nursery.

@@ -35,7 +35,12 @@ fn boxed<A: sealed::Allocate + ?Sized>(
     Term::pointer(start, tag::BOXED)
 }
 
-fn version<A: sealed::Allocate + ?Sized>(area: &mut A, kind: Kind, length: usize, storage: Term) -> Term {
+pub(crate) fn version<A: sealed::Allocate + ?Sized>(
+    area: &mut A,
+    kind: Kind,
+    length: usize,
+    storage: Term,
+) -> Term {
     boxed(area, Header::new(kind, length as u64), [storage])
 }
 

@@ -31,6 +31,7 @@ mod shared;
 pub mod shared_cell;
 mod shared_collection;
 mod space;
+mod splice;
 mod statics;
 mod term;
 mod transfer;

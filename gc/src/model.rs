@@ -89,7 +89,7 @@ impl World {
         let length = match kind {
             6 if self.random.usize(..12) == 0 => LARGE_OBJECT_WORDS + 1,
             // Long enough for change records.
-            7 => 33,
+            7 => crate::array::ALWAYS_COPY_LENGTH + 1,
             _ => self.random.usize(1..12),
         };
         let (terms, ids): (Vec<Term>, Vec<Id>) = (0..length).map(|_| self.pick(worker)).unzip();

@@ -236,11 +236,14 @@ impl Term {
     /// The parts of two resolved terms side by side, if both are conses or functors of one name and arity. They are for
     /// reading only, since they do not inherit multiple reference bits.
     #[inline(always)]
-    pub fn zip_parts(self, other: Term) -> Option<impl ExactSizeIterator<Item = (Term, Term)>> {
+    pub fn zip_parts(
+        self,
+        other: Term,
+    ) -> Option<impl ExactSizeIterator<Item = (Term, Term)> + DoubleEndedIterator> {
         let (own, others) = (self.address(), other.address());
         let words = match (self.tag(), other.tag()) {
             (tag::CONS, tag::CONS) => 0..2,
-            (tag::BOXED, tag::BOXED) if own.load() == others.load() && Header::at(own).is(Kind::Functor) => {
+            _ if self.has_header_of(other) && Header::at(own).is(Kind::Functor) => {
                 1..1 + Header::at(own).count()
             }
             _ => return None,
@@ -248,10 +251,10 @@ impl Term {
         Some(words.map(move |at| (own.offset(at).load(), others.offset(at).load())))
     }
 
-    /// Whether a resolved term is a cons or a functor.
+    /// Whether two resolved terms are boxed objects of one kind and size.
     #[inline(always)]
-    pub fn is_structure(self) -> bool {
-        self.tag() == tag::CONS || self.is_boxed(Kind::Functor)
+    pub fn has_header_of(self, other: Term) -> bool {
+        [self, other].map(Term::tag) == [tag::BOXED; 2] && self.address().load() == other.address().load()
     }
 
     #[inline]

@@ -138,7 +138,7 @@ impl Stream {
     /// Returns how many bytes there were.
     fn put_string(&self, worker: &mut Worker, text: Term) -> Step<usize> {
         let text = string(text)?;
-        self.writable(worker)?.buffer.extend(text.to_bytes());
+        text.append_to(&mut self.writable(worker)?.buffer);
         Ok(text.len())
     }
 

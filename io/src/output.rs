@@ -264,12 +264,12 @@ impl Writer {
         output
     }
 
-    /// Adds a byte, unless anything more would have to be done.
+    /// Adds to the buffer, unless anything more would have to be done.
     #[inline(always)]
-    pub(crate) fn try_push(&self, byte: u8, stint: u64) -> Option<()> {
+    pub(crate) fn try_add(&self, stint: u64, add: impl FnOnce(&mut Vec<u8>)) -> Option<()> {
         let mut output = self.lock();
         let is_plain = output.pen == Pen { writer: self.id, stint } && !output.is_prompt;
-        (is_plain && output.buffer.len() < output.limit).then(|| output.buffer.push(byte))
+        (is_plain && output.buffer.len() < output.limit).then(|| add(&mut output.buffer))
     }
 
     /// For a stream that has to wait. Returns whether the output is prompt.

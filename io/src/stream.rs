@@ -21,14 +21,14 @@ use crate::terms::Style;
 pub(crate) static NATIVES: [Native; 2] = [
     Native::new("unix", "$stream", 3, process)
         .waiting(Waiting::Silent)
-        .relaying(move_byte)
+        .relaying(move_bytes)
         .winding_down(wind_down)
         .described_by(describe),
     Native::new("klicio", "$stream", 3, process)
         .resident()
         // In another context it would not be the next goal to run.
         .relaying(|worker, delivery| {
-            delivery.is_in_running_context(worker).then(|| move_byte(worker, delivery))?
+            delivery.is_in_running_context(worker).then(|| move_bytes(worker, delivery))?
         })
         .winding_down(wind_down)
         .described_by(describe),
@@ -111,19 +111,22 @@ pub(crate) struct Streams {
     abandoned: Vec<SharedOutput>,
     /// A write has had to wait since [`Streams::take_was_held_up`].
     was_held_up: bool,
-    byte_messages: ByteMessages,
+    quick_messages: QuickMessages,
 }
 
 /// Kept as atoms, which are quicker to compare than names.
 #[derive(Clone, Copy)]
-struct ByteMessages {
+struct QuickMessages {
     getc: Atom,
     putc: Atom,
+    nl: Atom,
+    fwrite: Atom,
 }
 
-impl Default for ByteMessages {
-    fn default() -> ByteMessages {
-        ByteMessages { getc: Atom::new("getc"), putc: Atom::new("putc") }
+impl Default for QuickMessages {
+    fn default() -> QuickMessages {
+        let [getc, putc, nl, fwrite] = ["getc", "putc", "nl", "fwrite"].map(Atom::new);
+        QuickMessages { getc, putc, nl, fwrite }
     }
 }
 
@@ -139,7 +142,7 @@ impl Streams {
             jobs: Slab::new(),
             abandoned: Vec::new(),
             was_held_up: false,
-            byte_messages: ByteMessages::default(),
+            quick_messages: QuickMessages::default(),
         }
     }
 
@@ -243,31 +246,34 @@ pub(crate) fn serve(worker: &mut Worker, mut stream: Stream, messages: Term, col
     worker.continue_as(process, &[messages, Term::int(number as i64), collected]);
 }
 
-/// Puts or gets one byte in the act of binding a stream, if that needs no system call. KLIC also
+/// Gets a byte, or puts a byte or a string, in the act of binding a stream, if that needs no system call. KLIC also
 /// serves a stream from `unix` at once.
 #[inline(always)]
-fn move_byte(worker: &mut Worker, delivery: Delivery) -> Option<()> {
+fn move_bytes(worker: &mut Worker, delivery: Delivery) -> Option<()> {
     let (stint, streams) = (worker.stint(), worker.state::<Streams>());
     let stream = streams.open[delivery.process().arg(1).small_int() as usize].as_ref()?;
     if !stream.takes_bytes_at_once {
         return None;
     }
-    let ByteMessages { getc, putc } = streams.byte_messages;
+    let QuickMessages { getc, putc, nl, fwrite } = streams.quick_messages;
     let message = delivery.message().resolve();
-    let (is_get, byte) = match message.as_unary(getc) {
-        Some(reply) => (true, reply),
-        None => (false, message.as_unary(putc).unwrap_or(message)),
-    };
-    if is_get {
-        let reply = byte.as_plain_variable()?;
+    if let Some(reply) = message.as_unary(getc) {
+        let reply = reply.as_plain_variable()?;
         let byte = lock(stream.input.as_ref()?).take_byte()?;
         delivery.complete(worker);
         worker.unify_owned(reply.term(), Term::int(byte.into()));
-    } else {
-        let View::Int(code) = byte.view() else { return None };
-        stream.output.as_ref()?.try_push(code as u8, stint)?;
-        delivery.complete(worker);
+        return Some(());
     }
+    let (code, output) = (message.as_unary(putc).map_or(message, Term::resolve), stream.output.as_ref()?);
+    if code.is_small_int() {
+        output.try_add(stint, |buffer| buffer.push(code.small_int() as u8))?;
+    } else if message == Term::atom(nl) {
+        output.try_add(stint, |buffer| buffer.push(b'\n'))?;
+    } else {
+        let View::String(text) = message.as_unary(fwrite)?.view() else { return None };
+        output.try_add(stint, |buffer| text.append_to(buffer))?;
+    }
+    delivery.complete(worker);
     Some(())
 }
 

@@ -119,8 +119,10 @@ inside({X}, Y) :- Y = X.
 by_arg(F, Y) :- arg(1, F, X) | Y = X.
 fill(X, f(Y), Z) :- same(Y, Z), Y = X.
 pair(X, Y, Z) :- Y = X, Z = 0.
-constant(X) :- X = {{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17,
-    18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33}, \"constant\", f(1, 2)}.
+constant(X) :- X = {{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25,
+    26, 27, 28, 29, 30, 31, 32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50,
+    51, 52, 53, 54, 55, 56, 57, 58, 59, 60, 61, 62, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75,
+    76, 77, 78, 79, 80, 81, 82, 83, 84, 85, 86, 87, 88, 89, 90, 91, 92, 93, 94, 95, 96, 97}, \"constant\", f(1, 2)}.
 show(Values) :- klicio:klicio([stdout(normal([putt(Values)]))]).
 ";
 
@@ -155,12 +157,12 @@ impl Generator {
 
     fn create(&mut self) {
         // Only the longest gets change records.
-        let length = [1, 3, 33, 33][self.random.usize(..4)];
+        let length = [1, 3, 97, 97][self.random.usize(..4)];
         let (value, goal) = match self.random.u8(..6) {
             0 => (Value::String(vec![b'a'; length]), format!("new_string(@, {:?}, 8)", vec![b'a'; length])),
             1 => (Value::Functor(vec![Value::Int(0); length]), format!("new_functor(@, f, {length})")),
             2 => {
-                let (numbers, pair) = ((1..=33).map(Value::Int).collect(), (1..=2).map(Value::Int).collect());
+                let (numbers, pair) = ((1..=97).map(Value::Int).collect(), (1..=2).map(Value::Int).collect());
                 (
                     Value::Vector(vec![
                         Value::Vector(numbers),

@@ -124,6 +124,19 @@ impl<'a> Emitter<'a> {
         let is_immediate = self.is(x, tag::IMMEDIATE);
         self.branch(is_immediate, fail, structures);
         self.enter(structures);
+        // Most terms that differ do so in their tags or their headers.
+        let (tags, alike) = (self.b.ins().bxor(x, y), self.block());
+        let has_same_tag = self.is(tags, 0);
+        self.require(has_same_tag, fail);
+        let is_boxed = self.is(x, tag::BOXED);
+        self.require(is_boxed, alike);
+        let headers = [x, y].map(|term| {
+            let address = self.untag(term, tag::BOXED);
+            self.load(address, 0)
+        });
+        let has_same_header = self.b.ins().icmp(IntCC::Equal, headers[0], headers[1]);
+        self.branch(has_same_header, alike, fail);
+        self.enter(alike);
         let order = self.call_order(frame, slow_path::equality, [x, y], fail);
         let is_equal = self.equals(order, Term::ZERO.bits());
         self.branch(is_equal, same, fail);

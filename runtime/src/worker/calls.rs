@@ -81,7 +81,17 @@ impl Worker {
             () if native.traits.is_impatient => self.run_impatient(native, args),
             () => (native.run)(self, args),
         };
-        let stop = step.err()?;
+        self.stop_native(native, predicate, args, step.err()?)
+    }
+
+    #[inline(never)]
+    fn stop_native(
+        &mut self,
+        native: &Native,
+        predicate: PredicateId,
+        args: &[Term],
+        stop: Stop,
+    ) -> Option<Goal> {
         let goal = self.heap.goal(predicate, args);
         match stop {
             Stop::Wait(variable) => self.suspend_native(goal, native.traits.waiting, [variable]),
@@ -98,6 +108,7 @@ impl Worker {
         None
     }
 
+    #[inline(never)]
     fn run_impatient(&mut self, native: &Native, args: &mut [Term]) -> Step {
         if self.is_ahead_of_its_turn(PERIODS_FOR_IMPATIENT) {
             return Err(Stop::Turn);
@@ -109,7 +120,9 @@ impl Worker {
     /// Follows [`Worker::run_native`], once its arguments are no longer in use.
     #[inline]
     pub(super) fn finish_native(&mut self, unfinished: Option<Goal>) {
-        self.run_woken();
+        if self.has_started_goals() {
+            self.run_woken();
+        }
         if let Some(goal) = unfinished {
             self.defer(goal);
         }

@@ -190,16 +190,26 @@ pub fn fail<T>(kind: FaultKind, cause: impl Into<String>) -> Step<T> {
 }
 
 /// Fails because an argument is not the `expected` kind of thing.
+#[cold]
 pub fn illegal<T>(expected: &str) -> Step<T> {
     fail(FaultKind::IllegalInput, format!("expected {expected}"))
 }
 
 /// Waits for a term to be bound.
-#[inline]
+#[inline(always)]
 pub fn bound(term: Term) -> Step<View> {
     match term.view() {
         View::Unbound(variable) => Err(Stop::Wait(variable.term())),
         view => Ok(view),
+    }
+}
+
+#[inline(always)]
+pub fn int(term: Term) -> Step<i64> {
+    match term.resolve() {
+        term if term.is_small_int() => Ok(term.small_int()),
+        term if term.is_reference() => Err(Stop::Wait(term)),
+        _ => illegal("an integer"),
     }
 }
 
@@ -215,7 +225,6 @@ macro_rules! expect {
     };
 }
 
-expect!(int, Int, i64, "an integer");
 expect!(atom, Atom, Atom, "an atom");
 expect!(float, Float, f64, "a float");
 expect!(vector, Vector, Array, "a vector");

@@ -33,6 +33,7 @@ fn compare_names(x: Atom, y: Atom) -> Ordering {
 
 impl Pairs {
     /// Terms of different kinds are ordered by this.
+    #[inline]
     pub fn rank(view: &View) -> u8 {
         match view {
             View::Unbound(_) | View::Int(_) => 0,
@@ -78,6 +79,16 @@ impl Pairs {
         if x.is_identical(y) {
             return Verdict::Same;
         }
+        if let Some(parts) = x.zip_parts(y) {
+            if self.is_new(x, y) {
+                for (left, right) in
+                    parts.rev().filter(|&(left, right)| left != right || !left.is_immediate())
+                {
+                    self.pending.push((left.through(x), right.through(y)));
+                }
+            }
+            return Verdict::Same;
+        }
         let order = match (x.view(), y.view()) {
             (View::Int(x), View::Int(y)) => x.cmp(&y),
             (View::Atom(x), View::Atom(y)) | (View::Module(x), View::Module(y)) => compare_names(x, y),
@@ -87,19 +98,8 @@ impl Pairs {
                 0 => Ordering::Equal,
                 difference => return Verdict::Differ(difference),
             },
-            (View::Cons(left), View::Cons(right)) => {
-                if self.is_new(x, y) {
-                    self.pending.extend([(left.tail(), right.tail()), (left.head(), right.head())]);
-                }
-                Ordering::Equal
-            }
             (View::Functor(left), View::Functor(right)) => {
-                let names = || compare_names(left.name(), right.name());
-                let order = left.arity().cmp(&right.arity()).then_with(names);
-                if order.is_eq() && self.is_new(x, y) {
-                    self.pending.extend(left.args().zip(right.args()).rev());
-                }
-                order
+                left.arity().cmp(&right.arity()).then_with(|| compare_names(left.name(), right.name()))
             }
             (View::Vector(left), View::Vector(right)) => {
                 if left.len() == right.len() && self.is_new(x, y) {

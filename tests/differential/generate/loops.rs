@@ -6,7 +6,7 @@ impl Generator {
     /// Defines a loop over a stream, and returns its goal.
     pub fn some_loop(&mut self, input: &str, work: i64, output: &str) -> String {
         let (start, name) = (self.name('p'), self.name('p'));
-        let zeros = [0; 40];
+        let zeros = [0; 100];
         self.source += &format!(
             "{start}(Xs, Out) :- new_vector(V, {zeros:?}), {name}(Xs, 0, 1, 0, V, Ys, R), Out = [R | Ys].
 {name}([], I, Seed, Acc, V, Out, R) :- vector_element(V, 1, E), Out = [], R := I + Seed + Acc + E.\n"
