@@ -21,6 +21,9 @@ pub const HEADROOM_WORDS: usize = 512;
 /// 384 KiB stays in the L2 cache of current cores.
 const MIN_NURSERY_BLOCKS: usize = 6;
 
+/// Making goals of a word of stack, and collecting them, costs as much as filling several words of new memory.
+const NURSERY_PER_STACK: usize = 8;
+
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct HeapStats {
     pub words_promoted: u64,
@@ -204,9 +207,25 @@ impl Heap {
     pub fn wants_collection(&self) -> bool {
         self.nursery_used > self.nursery_target
             || self.nursery_used == self.nursery_target && self.top >= self.limit()
-            || self.old.words() > self.major_threshold
+            || self.wants_more_than_nursery_collected()
+    }
+
+    fn wants_more_than_nursery_collected(&self) -> bool {
+        self.old.words() > self.major_threshold
             || self.adopted_chunks > self.nursery_target
             || self.is_major_requested
+    }
+
+    /// The same while a native stack holds so many words. They would all become goals that survive, so the nursery may
+    /// overflow for a time, in case the recursion ends.
+    pub fn needs_collection_under(&self, stack_words: usize) -> bool {
+        let overflow =
+            (NURSERY_PER_STACK * stack_words / BLOCK_WORDS).min(self.supply.shared.overflow_limit());
+        if self.nursery_used < overflow {
+            self.wants_more_than_nursery_collected()
+        } else {
+            self.wants_collection()
+        }
     }
 
     /// Stores into a slot of a local object.

@@ -56,6 +56,11 @@ impl SharedHeap {
         (self.max_blocks / 16 / self.workers).clamp(1, MAX_NURSERY_BLOCKS)
     }
 
+    /// How many blocks a nursery may reach while its collection is put off.
+    pub(crate) fn overflow_limit(&self) -> usize {
+        (self.max_blocks / 16 / self.workers).min(8 * MAX_NURSERY_BLOCKS)
+    }
+
     pub(crate) fn charge(&self, blocks: usize) {
         self.used_blocks.fetch_add(blocks, Relaxed);
     }

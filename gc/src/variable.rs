@@ -248,9 +248,9 @@ impl Heap {
     /// Makes a waiting goal and hooks it, if each of the variables is young and the current block has room. Waiters that
     /// have woken stay until the variable's next collection.
     #[inline(always)]
-    pub fn hook_new_goal<const N: usize>(
+    pub fn hook_new_goal(
         &mut self,
-        variables: [Term; N],
+        variables: &[Term],
         predicate: PredicateId,
         context: Term,
         args: &[Term],
@@ -260,11 +260,16 @@ impl Heap {
         let start = variables
             .iter()
             .all(is_usual)
-            .then(|| self.try_allocate(2 * N + Goal::ARGS_OFFSET + args.len()))??;
-        let goal =
-            Goal::write(start.offset(2 * N), Kind::WaitingGoal, predicate, context, args.iter().copied());
-        for (at, variable) in variables.into_iter().enumerate() {
-            // The same variable may have come before.
+            .then(|| self.try_allocate(2 * variables.len() + Goal::ARGS_OFFSET + args.len()))??;
+        let goal = Goal::write(
+            start.offset(2 * variables.len()),
+            Kind::WaitingGoal,
+            predicate,
+            context,
+            args.iter().copied(),
+        );
+        for (at, variable) in variables.iter().enumerate() {
+            // Two of them may lead to one cell.
             let (cell, room) = (variable.resolve().address(), start.offset(2 * at));
             if cell.load() == Term::reference(cell) {
                 room.store(Waiters(goal.0).mark());
@@ -304,7 +309,7 @@ impl Heap {
     fn add_waiter(&mut self, mut waiters: Waiters, goal: Goal) -> Waiters {
         // A process that waits on this variable again and again must not leave a trail.
         let mut rest = waiters;
-        while rest.next().is_some_and(|newest| !newest.is_waiting()) {
+        while rest.next().is_some_and(|newest| !newest.is_waiting() || newest == goal) {
             waiters = rest;
         }
         Waiters(if waiters.is_empty() { goal.0 } else { self.cons(goal.0, waiters.0) })

@@ -140,3 +140,13 @@ fn waiting_for_input_holds_up_no_other_goal() {
     child.stdin.as_mut().unwrap().write_all(b"A").unwrap();
     assert_eq!((has_printed, folder.finish(child).success().as_str()), (true, "500000500000\n65"));
 }
+
+#[test]
+fn a_recursion_deeper_than_the_native_stack_goes_on_in_goals() {
+    let source = "main :- count(3000000, N), io:outstream([print(N)]).
+        count(0, N) :- N = 0.
+        count(K, N) :- K > 0 | count(~(K - 1), M), N := M + 1.";
+    for options in ["-j 1", "-j 4", "-j 1 --max-heap 1G"] {
+        assert_eq!(run(source, options).stdout, "3000000", "{options}");
+    }
+}

@@ -20,6 +20,8 @@ struct Entry {
 /// No stack on it is empty.
 #[derive(Default)]
 pub(super) struct Shelf {
+    /// The last of the root shoen to come, which is in none of the tables. It is usually the next to go.
+    newest: Option<(Turn, Context, RootQueue)>,
     stacks: FxHashMap<Context, Entry>,
     turns: BTreeMap<Turn, Context>,
     next_turn: u64,
@@ -35,7 +37,11 @@ pub(super) struct Shelf {
 
 impl Shelf {
     pub(super) fn best(&self) -> Option<(Turn, Context)> {
-        self.turns.first_key_value().map(|(&turn, &context)| (turn, context))
+        let filed = self.turns.first_key_value().map(|(&turn, &context)| (turn, context));
+        match self.newest {
+            Some((turn, context, _)) if filed.is_none_or(|(other, _)| turn < other) => Some((turn, context)),
+            _ => filed,
+        }
     }
 
     /// A turn after all others of the context's priority.
@@ -45,12 +51,18 @@ impl Shelf {
     }
 
     pub(super) fn get(&self, context: Context) -> Option<&RootQueue> {
-        self.stacks.get(&context).map(|entry| &entry.goals)
+        match &self.newest {
+            Some((_, newest, goals)) if *newest == context => Some(goals),
+            _ => self.stacks.get(&context).map(|entry| &entry.goals),
+        }
     }
 
     /// Those that are not parked.
     pub(super) fn in_order(&self) -> impl Iterator<Item = Context> {
-        self.turns.values().copied()
+        let (turn, newest) = self.newest.as_ref().map(|&(turn, context, _)| (turn, context)).unzip();
+        let turn = turn.unwrap_or((Reverse(Priority::MAX), 0));
+        let (before, after) = (self.turns.range(..turn), self.turns.range(turn..));
+        before.map(|(_, &context)| context).chain(newest).chain(after.map(|(_, &context)| context))
     }
 
     pub(super) fn has_any_of(&self, shoen: ShoenId) -> bool {
@@ -63,14 +75,20 @@ impl Shelf {
 
     #[inline]
     pub(super) fn push(&mut self, context: Context, more: impl IntoIterator<Item = Goal>) {
-        let Some(Entry { goals, .. }) = self.stacks.get_mut(&context) else {
-            let goals = std::mem::take(&mut self.spare);
-            self.insert(context, goals);
-            return self.push(context, more);
+        let goals = match &mut self.newest {
+            Some((_, newest, goals)) if *newest == context => goals,
+            _ => {
+                let Some(Entry { goals, .. }) = self.stacks.get_mut(&context) else {
+                    let goals = std::mem::take(&mut self.spare);
+                    self.insert(context, goals);
+                    return self.push(context, more);
+                };
+                if goals.is_settled() {
+                    self.recent.insert(context);
+                }
+                goals
+            }
         };
-        if goals.is_settled() {
-            self.recent.insert(context);
-        }
         let before = goals.len();
         more.into_iter().for_each(|goal| goals.push(goal));
         self.pushed += (goals.len() - before) as u64;
@@ -78,7 +96,16 @@ impl Shelf {
 
     /// The context must have no stack here.
     pub(super) fn insert(&mut self, context: Context, goals: RootQueue) {
-        let turn = self.new_turn(context);
+        self.file_newest();
+        self.newest = Some((self.new_turn(context), context, goals));
+        if context.shoen() != ShoenId::ROOT {
+            self.file_newest();
+        }
+    }
+
+    #[inline]
+    fn file_newest(&mut self) {
+        let Some((turn, context, goals)) = self.newest.take() else { return };
         self.turns.insert(turn, context);
         let earlier = self.stacks.insert(context, Entry { turn: Some(turn), goals });
         assert!(earlier.is_none(), "a context has one stack");
@@ -89,6 +116,9 @@ impl Shelf {
     }
 
     pub(super) fn take(&mut self, context: Context) -> Option<RootQueue> {
+        if let Some((_, _, goals)) = self.newest.take_if(|(_, newest, _)| *newest == context) {
+            return Some(goals);
+        }
         let Entry { turn, goals } = self.stacks.remove(&context)?;
         turn.inspect(|turn| _ = self.turns.remove(turn));
         self.recent.remove(&context);
@@ -103,6 +133,7 @@ impl Shelf {
 
     /// Gives the context no more turns. Returns whether it has goals here.
     pub(super) fn park(&mut self, context: Context) -> bool {
+        self.file_newest();
         let Some(entry) = self.stacks.get_mut(&context) else { return false };
         entry.turn.take().inspect(|turn| _ = self.turns.remove(turn));
         true
@@ -119,6 +150,7 @@ impl Shelf {
     }
 
     pub(super) fn trace(&mut self, tracer: &mut Tracer) {
+        self.file_newest();
         if !tracer.is_minor() {
             self.recent.extend(self.stacks.keys());
         }

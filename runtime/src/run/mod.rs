@@ -24,9 +24,6 @@ use crate::worker::executable::Executable;
 use crate::worker::extension::Happening;
 use crate::worker::{Pause, Worker};
 
-/// Room for compiled frames up to the depth limit and a block's worth more, and for the compiler on top.
-const STACK_BYTES: usize = 12 << 20;
-
 pub struct Run {
     machine: Arc<Machine>,
     crew: Box<[Mutex<Worker>]>,
@@ -65,12 +62,12 @@ impl Run {
     /// the last runs first.
     pub fn execute(&self, goals: Vec<Goal>, meanwhile: impl FnOnce()) -> Outcome {
         self.first_worker().begin_with(goals);
-        let options = &self.machine.options;
+        let (options, stack_bytes) = (&self.machine.options, self.first_worker().thread_stack_bytes());
         let (presence, workers) = mpsc::channel();
         std::thread::scope(|scope| {
             for id in 0..if options.simulation_seed.is_some() { 1 } else { self.crew.len() } {
                 let presence = presence.clone();
-                let thread = std::thread::Builder::new().name(format!("worker {id}")).stack_size(STACK_BYTES);
+                let thread = std::thread::Builder::new().name(format!("worker {id}")).stack_size(stack_bytes);
                 let started = thread.spawn_scoped(scope, move || {
                     let _presence = presence;
                     options.pinning.assign(id, self.crew.len());

@@ -89,6 +89,7 @@ impl Worker {
             // SAFETY: the native stack is empty and the worker has settled, so these are all its terms.
             unsafe { heap.collect(&mut roots) };
             worker.review_replies(false);
+            worker.stack.note_collection();
         });
     }
 

@@ -20,9 +20,6 @@ use crate::team::Team;
 use crate::team::registers::{Private, Registers, SuspensionLog};
 use crate::team::signals::Signals;
 
-/// Deeper recursion goes on in goals. A block's worth of frames may come on top of this.
-const NATIVE_STACK_BYTES: usize = 1 << 20;
-
 pub(super) struct Engine {
     registers: &'static Registers,
     private: &'static Private,
@@ -43,7 +40,6 @@ pub(super) struct Engine {
     running_native: PredicateId,
     /// The heap's limit when the limit word was last set.
     block_limit: Address,
-    stack_base: usize,
     /// The clock at the last collection, with the work since then that has not moved the heap pointer.
     words_before: Words,
     /// The part of those words that stands for work outside the heap.
@@ -52,12 +48,6 @@ pub(super) struct Engine {
 
 // SAFETY: the private registers go wherever their worker goes.
 unsafe impl Send for Engine {}
-
-#[inline]
-fn stack_position() -> usize {
-    let marker = 0u8;
-    std::ptr::from_ref(&marker).addr()
-}
 
 impl Engine {
     /// # Safety
@@ -85,7 +75,6 @@ impl Engine {
             merger: executable.definition_of(super::merge::INPUT),
             running_native: PredicateId(0),
             block_limit: Address::default(),
-            stack_base: 0,
             words_before: 0,
             outside_words: 0,
             executable,
@@ -237,14 +226,5 @@ impl Engine {
 
     pub(super) fn finish_unwinding(&mut self) {
         self.private.is_unwinding.set(false);
-    }
-
-    pub(super) fn mark_stack_base(&mut self) {
-        self.stack_base = stack_position();
-    }
-
-    #[inline]
-    pub(super) fn is_stack_deep(&self) -> bool {
-        self.stack_base.abs_diff(stack_position()) > NATIVE_STACK_BYTES
     }
 }

@@ -47,7 +47,11 @@ impl Worker {
                     true => spinning::LONGEST,
                     false => self.scheduler.wakefulness.longest_spin(),
                 };
-                (!self.spin(start, Duration::from_nanos(longest))).then_some(Pause::Sleep)
+                if self.spin(start, Duration::from_nanos(longest)) {
+                    return None;
+                }
+                self.stack.release();
+                Some(Pause::Sleep)
             }
         }
     }

@@ -49,9 +49,8 @@ impl Worker {
         let now = self.clock();
         let must_unwind = self.engine.signals().any()
             || self.agenda.woken() > woken
-            || self.heap.wants_collection()
+            || self.stack.measure().is_none_or(|words| self.heap.needs_collection_under(words))
             || self.scheduler.stress.is_some()
-            || self.engine.is_stack_deep()
             || now >= self.next_alarm()
             || self.scheduler.replies.is_hold_over(now)
             || self.goals.must_stop_running_ahead()

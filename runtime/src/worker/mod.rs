@@ -26,6 +26,7 @@ pub(crate) mod link;
 mod membership;
 mod merge;
 pub mod native;
+mod native_stack;
 mod outbox;
 pub(crate) mod pairs;
 mod preempt;
@@ -50,6 +51,7 @@ use executable::Executable;
 use extension::Extensions;
 pub(crate) use idle::NAP;
 use native::Natives;
+use native_stack::NativeStack;
 use outbox::Outbox;
 use pim_gc::{Construct, Goal, Heap, SharedHeap, Term};
 pub use suspend::awaited;
@@ -102,6 +104,7 @@ pub struct Worker {
     program: Arc<Program>,
     heap: Heap,
     engine: Engine,
+    stack: NativeStack,
     agenda: Agenda,
     goals: GoalPool,
     suspended: Suspended,
@@ -154,6 +157,7 @@ impl Worker {
             heap,
             // SAFETY: this is the machine's only worker with this number.
             engine: unsafe { Engine::new(id, &machine, executable) },
+            stack: NativeStack::new(&machine),
             agenda,
             goals: GoalPool::new(machine.grains.clone(), machine.team.clone()),
             suspended,
@@ -186,6 +190,10 @@ impl Worker {
 
     pub fn id(&self) -> usize {
         self.id
+    }
+
+    pub(crate) fn thread_stack_bytes(&self) -> usize {
+        self.stack.thread_bytes()
     }
 
     /// How many the run has.
@@ -238,7 +246,7 @@ impl Worker {
     }
 
     pub(crate) fn run(&mut self) -> Pause {
-        self.engine.mark_stack_base();
+        self.stack.mark_base();
         self.unwind();
         loop {
             if self.engine.is_unwinding() || self.should_yield() {

@@ -13,6 +13,8 @@ use crate::program::Waiting;
 use crate::program::fault::{Fault, FaultKind};
 use crate::schedule::estimate::Estimator;
 
+const MOST_AWAITED_QUICKLY: usize = 4;
+
 /// The variables in the cause of a suspension, which is a chain of conses that ends in one.
 pub fn awaited(cause: Term) -> impl Iterator<Item = Term> + Clone {
     let mut rest = Some(cause);
@@ -26,17 +28,24 @@ pub fn awaited(cause: Term) -> impl Iterator<Item = Term> + Clone {
 }
 
 impl Worker {
-    /// The usual suspension: on one or two young variables. It calls nothing.
+    /// The usual suspension: on a few young variables. It calls nothing.
     #[inline(always)]
     pub(super) fn suspend_quickly(&mut self, predicate: PredicateId, args: &[Term], cause: Term) -> bool {
         if self.engine.is_unwinding() || self.goals.waits_in_place() || !self.engine.log().goals.has_room() {
             return false;
         }
         let context = self.goals.context().term();
-        let goal = match cause.as_cons() {
-            Some(chain) => self.heap.hook_new_goal([chain.head(), chain.tail()], predicate, context, args),
-            None => self.heap.hook_new_goal([cause], predicate, context, args),
-        };
+        // Several clauses may have met the same variable.
+        let (mut variables, mut count, mut rest) = ([cause; MOST_AWAITED_QUICKLY], 0, Some(cause));
+        while let Some(chain) = rest {
+            let variable = chain.as_cons().map_or(chain, |cell| cell.head());
+            rest = chain.as_cons().map(|cell| cell.tail());
+            if !variables[..count].iter().any(|it| it.is_identical(variable)) {
+                let Some(room) = variables.get_mut(count) else { return false };
+                (*room, count) = (variable, count + 1);
+            }
+        }
+        let goal = self.heap.hook_new_goal(&variables[..count], predicate, context, args);
         goal.map(|goal| self.engine.log().goals.push(goal)).is_some()
     }
 
