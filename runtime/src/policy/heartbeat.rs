@@ -12,15 +12,21 @@ const LONGEST_BEAT: Words = 256 << 10;
 /// A look that finds nothing puts the next off by this part of the time since one found something.
 const BACK_OFF_SHARE: Words = 4;
 
+/// A look turns the native stack into goals, which costs about this much work for each word of it, beyond the first few.
+const WORK_PER_STACK_WORD: Words = 8;
+const SHALLOW_STACK: Words = 2 << 10;
+
 pub(crate) struct Heartbeat {
     next: Words,
     /// For how long looks have found nothing. Time in which nobody was idle does not count.
     drought: Words,
+    /// When the native stack was last emptied.
+    emptied_at: Words,
 }
 
 impl Default for Heartbeat {
     fn default() -> Heartbeat {
-        Heartbeat { next: FIRST_LOOK, drought: 0 }
+        Heartbeat { next: FIRST_LOOK, drought: 0, emptied_at: 0 }
     }
 }
 
@@ -43,6 +49,20 @@ impl Heartbeat {
     pub(crate) fn resume(&mut self, now: Words, rest: Words) {
         self.drought = self.drought.saturating_sub(rest);
         self.put_off_until(now + rest.min(FIRST_LOOK));
+    }
+
+    /// The goal on top gets to start, however soon the next look is due.
+    pub(crate) fn note_empty_stack(&mut self, now: Words) {
+        self.emptied_at = now;
+        self.put_off_until(now + 1);
+    }
+
+    /// Puts the next look off while it would cost more than the work since the last one.
+    #[inline]
+    pub(crate) fn spare_deep_stack(&mut self, now: Words, stack_words: Words) {
+        if WORK_PER_STACK_WORD * stack_words.saturating_sub(SHALLOW_STACK) > now - self.emptied_at {
+            self.put_off_until(now + SHALLOW_STACK);
+        }
     }
 
     pub(crate) fn put_off_until(&mut self, time: Words) {
@@ -77,5 +97,15 @@ mod tests {
         (0..100).for_each(|_| _ = heartbeat.fail(heartbeat.next()));
         heartbeat.restart(1 << 31);
         assert_eq!((heartbeat.fail(1 << 31), heartbeat.next()), (SHORTEST_BEAT, (1 << 31) + SHORTEST_BEAT));
+    }
+
+    #[test]
+    fn a_recursion_that_does_little_at_each_level_is_left_alone() {
+        let is_due = |stack_words| {
+            let mut heartbeat = Heartbeat::default();
+            heartbeat.spare_deep_stack(FIRST_LOOK, stack_words);
+            heartbeat.next() <= FIRST_LOOK
+        };
+        assert_eq!([is_due(FIRST_LOOK / 100), is_due(FIRST_LOOK)], [true, false]);
     }
 }

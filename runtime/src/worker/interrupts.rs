@@ -46,10 +46,11 @@ impl Worker {
         if self.goals.is_running_ahead() {
             self.goals.charge(self.usage());
         }
-        let now = self.clock();
+        let (now, stack_words) = (self.clock(), self.stack.measure());
+        self.scheduler.lookout.heartbeat.spare_deep_stack(now, stack_words.unwrap_or(0) as Words);
         let must_unwind = self.engine.signals().any()
             || self.agenda.woken() > woken
-            || self.stack.measure().is_none_or(|words| self.heap.needs_collection_under(words))
+            || stack_words.is_none_or(|words| self.heap.needs_collection_under(words))
             || self.scheduler.stress.is_some()
             || now >= self.next_alarm()
             || self.scheduler.replies.is_hold_over(now)
@@ -128,9 +129,8 @@ impl Worker {
             return Some(Pause::Turn);
         }
         self.engine.finish_unwinding();
-        // The goal on top gets to start, however soon the next look is due.
-        let soonest = self.clock() + 1;
-        self.scheduler.lookout.heartbeat.put_off_until(soonest);
+        let now = self.clock();
+        self.scheduler.lookout.heartbeat.note_empty_stack(now);
         self.restore_limit();
         None
     }
