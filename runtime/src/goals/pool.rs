@@ -379,6 +379,24 @@ impl GoalPool {
         }
     }
 
+    /// Starts a turn with a goal of a lower priority, unless anything else could have it or the running strand is more than
+    /// a stack.
+    #[inline]
+    pub(crate) fn descend(&mut self, context: Context, goal: Goal, now: Words) -> bool {
+        let running = &mut self.running;
+        let is_next = running.place.is_none()
+            && running.hold.is_none()
+            && self.aside.is_empty()
+            && self.answered.is_empty()
+            && self.shelf.best().is_none_or(|(_, best)| best.priority() < context.priority());
+        if is_next {
+            (self.context, self.turn_started, running.is_arrival) = (context, now, false);
+            running.goals.push(goal);
+            self.shelf.pushed += 1;
+        }
+        is_next
+    }
+
     /// The running strand must be empty, and have no place.
     pub(super) fn resume(&mut self, at: usize, now: Usage) {
         self.charge(now);

@@ -264,6 +264,9 @@ impl Worker {
                 }
                 continue;
             }
+            if self.outbox.is_empty() && self.agenda.is_empty() && self.descend() {
+                continue;
+            }
             self.shelve_lowered();
             self.goals.release_answered(&mut self.agenda);
             if !self.outbox.is_empty() || !self.agenda.is_empty() {

@@ -87,6 +87,32 @@ impl Worker {
         }
     }
 
+    #[inline]
+    fn lowered_by(&self, amount: Term) -> Context {
+        let own = self.goals.context();
+        own.with_priority(
+            self.allowed_priority(Priority::clipped(own.priority().value() - amount.small_int())),
+        )
+    }
+
+    /// The usual switch, for a running strand that has no goal left: to the one goal that it has logged, if that is the
+    /// best. Returns whether it has made it.
+    #[inline]
+    pub(super) fn descend(&mut self) -> bool {
+        let log = &self.engine.private().lowered;
+        let [goal] = log.entries() else { return false };
+        let (goal, context) = (goal.get(), self.lowered_by(goal.get().context()));
+        let has_descended = context.shoen() == ShoenId::ROOT
+            && self.scheduler.pacing.barrier().is_none()
+            && self.goals.descend(context, goal, self.clock());
+        if has_descended {
+            goal.set_context(Term::ZERO);
+            log.clear();
+            self.announce_priority(context.priority());
+        }
+        has_descended
+    }
+
     fn read_lowered(&mut self) {
         let (log, own) = (&self.engine.private().lowered, self.goals.context());
         let mut rest = log.entries();
@@ -95,9 +121,7 @@ impl Worker {
             (alike, rest) =
                 rest.split_at(rest.iter().take_while(|goal| goal.get().context() == amount).count());
             let alike = alike.iter().map(Cell::get).inspect(|goal| goal.set_context(Term::ZERO));
-            match own.with_priority(
-                self.allowed_priority(Priority::clipped(own.priority().value() - amount.small_int())),
-            ) {
+            match self.lowered_by(amount) {
                 context if context == own => alike.for_each(|goal| self.agenda.run_later(goal)),
                 context => self.goals.shelve(context, alike),
             }
