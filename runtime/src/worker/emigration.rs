@@ -118,6 +118,8 @@ impl Worker {
         };
         self.tell_link(|link, worker| link.throw(worker, node, parcel));
         self.hold_until(event);
+        // An empty strand would end, and the next one could overtake the call from a third process.
+        self.defer_nothing();
     }
 
     /// Leaves the running native to the first process, unless this is that. Returns whether it has.

@@ -162,6 +162,12 @@ impl Worker {
         self.make_ready(context, goal);
     }
 
+    /// Leaves a goal that has no effect, and cannot move.
+    pub(super) fn defer_nothing(&mut self) {
+        let goal = self.heap.goal(self.definition_of(&NATIVES[0]), &[Term::NIL, Term::NIL, Term::int(-1)]);
+        self.defer(goal);
+    }
+
     pub(super) fn context_in(shoen: Option<&Arc<Shoen>>, priority: Priority) -> Context {
         let Some(shoen) = shoen else { return Context::OF_MAIN.with_priority(priority) };
         let (min, max) = shoen.priorities;
