@@ -44,8 +44,12 @@ fn no_member_sweeps_what_another_has_yet_to_mark() {
         // Verifying blanks every dead word.
         let shared = Arc::new(SharedHeap::new(1 << 30, 2, true));
         // SAFETY: the heaps outlive their terms.
-        let [mut first, second] = [0, 1].map(|worker| unsafe { Heap::new(shared.clone(), worker) });
+        let [mut first, mut second] = [0, 1].map(|worker| unsafe { Heap::new(shared.clone(), worker) });
         let lists = [1, 2].map(|head| first.cons(Term::int(head), Term::NIL)).map(|list| first.promote(list));
+        // Loom wants the words of marks to be touched before the race.
+        let mut both = [(&mut first, Root(lists[0])), (&mut second, Root(lists[1]))];
+        // SAFETY: the one member has every heap and root.
+        unsafe { SharedCollection::new(Scope::InPlace, 1).take_part(&mut both) };
         let collection = Arc::new(SharedCollection::new(Scope::InPlace, 2));
         let members = [(first, lists[0]), (second, lists[1])].map(|(mut heap, list)| {
             let collection = collection.clone();
