@@ -47,6 +47,11 @@ impl Stamp {
         if let Some(Note::Ready(stamp)) = Note::of(goal) { Some(stamp) } else { None }
     }
 
+    /// Each worker has a clock of its own, so a goal that has moved may seem to come from the future.
+    pub(crate) fn age(self, now: Words) -> Words {
+        now.saturating_sub(self.since)
+    }
+
     pub(crate) fn write(self, goal: Goal) {
         goal.set_context(Note::Ready(self).term());
     }

@@ -21,6 +21,13 @@ pub(crate) enum Time {
     },
 }
 
+/// How a ledger's traffic stood at some time since the last booking.
+#[derive(Clone, Copy)]
+pub(crate) struct TrafficMark {
+    traffic: Nanos,
+    savings: Nanos,
+}
+
 #[derive(Default)]
 pub(crate) struct Ledger {
     /// Totals since the start. See [`Entry`].
@@ -63,14 +70,16 @@ impl Ledger {
         self.traffic += price;
     }
 
-    pub(crate) fn savings(&self) -> Nanos {
-        self.savings
+    pub(crate) fn mark(&self) -> TrafficMark {
+        TrafficMark { traffic: self.traffic, savings: self.savings }
     }
 
-    /// For traffic that has been paid for since the savings stood so. A collection would have taken as much longer.
-    pub(crate) fn correct_traffic(&mut self, priced: Nanos, measured: Nanos, savings: Nanos) {
-        self.traffic = self.traffic + measured - priced;
-        self.savings = savings + (self.savings - savings).min(priced) * measured / priced;
+    /// Replaces a price that has been paid since the mark by the time that was measured. A collection would have taken
+    /// as much longer. What was paid otherwise than as traffic stands.
+    pub(crate) fn correct_traffic(&mut self, since: TrafficMark, priced: Nanos, measured: Nanos) {
+        let paid = (self.traffic - since.traffic).min(priced);
+        self.traffic = self.traffic - paid + measured;
+        self.savings = since.savings + (self.savings - since.savings).min(priced) * measured / priced;
     }
 
     #[inline]
@@ -198,6 +207,18 @@ mod tests {
         let [first, second] = [100, 150].map(|clock| ledger.close_entry(clock, 0, false));
         assert_eq!((first.busy, first.work, first.investment), (LEAST_BOOKED, 100, 7));
         assert_eq!((second.busy, second.work, second.investment), (0, 50, 0));
+    }
+
+    #[test]
+    fn a_correction_takes_back_no_more_than_has_been_paid() {
+        let mut ledger = Ledger::default();
+        ledger.pay_for_traffic(5000);
+        ledger.close_entry(100, 0, false);
+        let mark = ledger.mark();
+        ledger.pay_for_traffic(300);
+        ledger.correct_traffic(mark, 1000, 200);
+        assert_eq!(ledger.cost(), 5200);
+        assert_eq!(ledger.close_entry(200, 0, false).traffic, prices::with_margin(200, 0));
     }
 
     #[test]

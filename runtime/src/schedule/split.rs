@@ -93,7 +93,7 @@ impl Examiner<'_> {
         let goal = self.goals.get(index).filter(|goal| !goal.is_waiting())?;
         let stamp = Stamp::of(goal).unwrap_or(Stamp::new(self.now));
         stamp.write(goal);
-        let age = self.now - stamp.since;
+        let age = stamp.age(self.now);
         // Measuring costs too, so large data is measured again only when it might fit.
         let might_fit = 4 << stamp.size_class <= division::affordable_words(capital, age);
         let grain = self.estimator.size(goal).filter(|_| might_fit)?;

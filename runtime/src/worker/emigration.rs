@@ -239,7 +239,7 @@ impl Worker {
         let goals = || cut.goals.clone().filter_map(|at| self.goals.goals_of(cut.stack).get(at));
         let mobile = || goals().filter(|&goal| !self.is_tied(goal));
         let size = mobile().filter_map(|goal| self.estimator().size(goal)).map(|grain| grain.high).sum();
-        let age = mobile().filter_map(Stamp::of).map(|stamp| self.clock() - stamp.since).max();
+        let age = mobile().filter_map(Stamp::of).map(|stamp| stamp.age(self.clock())).max();
         age.unwrap_or(0).max(size)
     }
 

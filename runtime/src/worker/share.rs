@@ -139,7 +139,7 @@ impl Worker {
             return (stress.below(2) == 0).then_some(goals);
         }
         let stamps = goals.iter().filter_map(|&goal| Stamp::of(goal));
-        let age = stamps.map(|stamp| self.clock() - stamp.since).max().unwrap_or(0);
+        let age = stamps.map(|stamp| stamp.age(self.clock())).max().unwrap_or(0);
         let work: Words =
             goals.iter().filter_map(|&goal| self.estimator().size(goal)).map(|it| it.high).sum();
         let words = affordable_words(self.machine.account.capital(), age) as usize;
@@ -162,7 +162,7 @@ impl Worker {
 
     pub(super) fn can_afford(&mut self, goal: Goal, spent: Words) -> bool {
         let stamp = Stamp::of(goal);
-        let age = stamp.map_or(0, |stamp| self.clock() - stamp.since);
+        let age = stamp.map_or(0, |stamp| stamp.age(self.clock()));
         let (class, grains) = (self.estimator().class_of(goal), &self.machine.grains);
         let most = division::words_to_measure(self.machine.account.capital(), age, grains.least_data(class));
         let words = most.saturating_sub(spent) as usize;

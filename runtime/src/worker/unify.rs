@@ -80,15 +80,16 @@ impl Worker {
 
     fn publish_all(&mut self) {
         let (mut batch, was_publishing) = self.outbox.begin_publishing();
-        let (start, effort) = (self.real_time().filter(|_| !batch.is_empty()), self.heap.promotion_effort());
-        let saved = self.scheduler.ledger.savings();
+        // The time of a batch includes that of the batches within it.
+        let start = self.real_time().filter(|_| !batch.is_empty() && !was_publishing);
+        let (effort, mark) = (self.heap.promotion_effort(), self.scheduler.ledger.mark());
         for Publication { variable, value, span } in batch.drain(..) {
             self.unify_now(variable, value, span);
         }
         // The price of a word varies fourfold with the shape of the data.
         let priced = prices::WORD_PROMOTED * (self.heap.promotion_effort() - effort);
         if let Some(start) = start.filter(|_| priced > prices::LEAST_MEASURED) {
-            self.scheduler.ledger.correct_traffic(priced, self.now() - start, saved);
+            self.scheduler.ledger.correct_traffic(mark, priced, self.now() - start);
         }
         self.outbox.end_publishing(batch, was_publishing);
         self.send_notices();
