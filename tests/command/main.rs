@@ -25,6 +25,7 @@ mod parallelism;
 mod processes;
 mod programs;
 mod projects;
+mod readers;
 mod resources;
 mod rewriting;
 mod scheduling;

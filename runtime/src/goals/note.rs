@@ -33,6 +33,8 @@ pub(crate) struct Stamp {
     pub(crate) is_job: bool,
     /// It came with a job that it waits for, and is measured as a part of that.
     pub(crate) is_sequel: bool,
+    /// It reads a list that is being made, and catches up with that ahead of its turn.
+    pub(crate) is_reader: bool,
     /// It has been found to have more than two to this power words of data.
     pub(crate) size_class: u8,
 }
@@ -73,7 +75,8 @@ impl Note {
         let (flag, rest) = (|bit: u32| bits >> bit & 1 == 1, bits >> 2);
         Some(match bits & 3 {
             0 => Note::Ready(Stamp {
-                since: bits >> 13 << TIME_SHIFT,
+                since: bits >> 14 << TIME_SHIFT,
+                is_reader: flag(13),
                 is_sequel: flag(12),
                 is_job: flag(5),
                 size_class: (bits >> 7 & 31) as u8,
@@ -92,8 +95,18 @@ impl Note {
     #[inline]
     pub(crate) fn term(self) -> Term {
         let bits = match self {
-            Note::Ready(Stamp { since, is_barren, sample, is_woken, is_job, is_sequel, size_class }) => {
-                (since >> TIME_SHIFT & (u64::MAX >> 18)) << 13
+            Note::Ready(Stamp {
+                since,
+                is_barren,
+                sample,
+                is_woken,
+                is_job,
+                is_sequel,
+                is_reader,
+                size_class,
+            }) => {
+                (since >> TIME_SHIFT & (u64::MAX >> 19)) << 14
+                    | u64::from(is_reader) << 13
                     | u64::from(is_sequel) << 12
                     | u64::from(sample == Some(true)) << 6
                     | u64::from(is_job) << 5
@@ -122,6 +135,7 @@ mod tests {
             is_woken: true,
             is_job: false,
             is_sequel: true,
+            is_reader: true,
             size_class: 31,
         };
         let passed = Note::Passed { strand: StrandId(u32::MAX), index: (1 << INDEX_BITS) - 1 };

@@ -128,6 +128,9 @@ impl GoalPool {
         let strand = self.strand_of(stack).expect("only strands are unfolded");
         strand.goals.replace(index..index + 1, goals);
         strand.unfolded += work;
+        if index < strand.starved {
+            strand.starved = strand.starved + goals.len() - 1;
+        }
     }
 
     pub(crate) fn replace_top(&mut self, goal: Goal) {

@@ -4,6 +4,7 @@
 //! clock or touches a goal.
 
 pub(crate) mod account;
+pub(crate) mod catching_up;
 pub(crate) mod division;
 pub(crate) mod grain;
 pub(crate) mod heartbeat;

@@ -26,6 +26,10 @@ fn unbound_args(goal: Goal) -> u64 {
     unbound.fold(0, |set, (index, _)| set | 1u64 << index)
 }
 
+fn args_among(goal: Goal, set: u64) -> impl Iterator<Item = Term> {
+    goal.args().take(KNOWN_ARGS).enumerate().filter(move |(at, _)| set >> at & 1 == 1).map(|(_, arg)| arg)
+}
+
 fn is_open_tree(root: Term) -> bool {
     let (mut nodes, mut next) = (SmallVec::<[Term; NODES_EXAMINED]>::from_slice(&[root]), 0);
     while let Some(&node) = nodes.get(next) {
@@ -104,12 +108,11 @@ impl<'a> Estimator<'a> {
     }
 
     pub(crate) fn inputs(self, goal: Goal) -> impl Iterator<Item = Term> {
-        let outputs = self.predicate(goal).outputs;
-        goal.args()
-            .take(KNOWN_ARGS)
-            .enumerate()
-            .filter(move |(at, _)| outputs >> at & 1 == 0)
-            .map(|(_, arg)| arg)
+        args_among(goal, !self.predicate(goal).outputs)
+    }
+
+    pub(crate) fn outputs(self, goal: Goal) -> impl Iterator<Item = Term> {
+        args_among(goal, self.predicate(goal).outputs)
     }
 
     pub(crate) fn reads_open_tree(self, goal: Goal) -> bool {

@@ -29,7 +29,7 @@ fn most_lead(machine: &Machine, is_eager: bool) -> Words {
 }
 
 /// Whether it is a local variable that no goal waits on.
-fn is_unread(heap: &Heap, end: Term) -> bool {
+pub(super) fn is_unread(heap: &Heap, end: Term) -> bool {
     end.as_variable().is_some_and(|it| !it.is_shared() && heap.waiters_of(it).is_empty())
 }
 

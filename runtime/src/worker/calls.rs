@@ -94,6 +94,7 @@ impl Worker {
     ) -> Option<Goal> {
         let goal = self.heap.goal(predicate, args);
         match stop {
+            _ if self.scheduler.catching_up.is_in_round => return Some(goal),
             Stop::Wait(variable) => self.suspend_native(goal, native.traits.waiting, [variable]),
             Stop::WaitEither(first, second) => {
                 self.suspend_native(goal, native.traits.waiting, [first, second])

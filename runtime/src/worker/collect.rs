@@ -91,6 +91,7 @@ impl Worker {
             worker.review_replies(false);
             worker.stack.note_collection();
         });
+        self.search_for_readers_if_due();
     }
 
     /// Makes goals that have been taken out of the pool ready to leave. Called with the native stack empty.

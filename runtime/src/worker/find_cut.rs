@@ -248,12 +248,19 @@ impl Worker {
     /// Runs a goal for so many words. Every call after that becomes a deferred goal.
     pub(super) fn step(&mut self, goal: Goal, words: usize) {
         self.scheduler.ledger.invest(prices::STEP);
+        self.run_briefly(goal, words);
+    }
+
+    /// The same, but as work and not as a cost of sharing. Returns whether the goal has come to the limit.
+    pub(super) fn run_briefly(&mut self, goal: Goal, words: usize) -> bool {
         self.heap.make_room();
         // The worker is unwinding, and so will look at its flags anyway.
         let limit = self.engine.limit_after(words, &self.heap);
         self.engine.signals().set_briefly(limit);
         self.dispatch(goal);
         self.shelve_lowered();
+        let has_reached_limit = self.is_interrupted();
         self.unwind();
+        has_reached_limit
     }
 }

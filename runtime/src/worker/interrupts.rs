@@ -68,7 +68,7 @@ impl Worker {
     }
 
     fn next_alarm(&self) -> Words {
-        self.turn_ends().min(self.next_look())
+        self.turn_ends().min(self.next_look()).min(self.scheduler.catching_up.next_round())
     }
 
     fn restore_limit(&mut self) {
@@ -122,6 +122,7 @@ impl Worker {
         self.feed_starved_goals();
         self.look_for_work_to_share();
         self.look_for_work_to_send();
+        self.catch_up_if_due();
         if self.scheduler.drain.is_requested() {
             self.answer_drain_requests();
         }

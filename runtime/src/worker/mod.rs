@@ -7,6 +7,7 @@ pub mod abi;
 mod accounting;
 mod backpressure;
 mod calls;
+mod catch_up;
 pub(crate) mod collect;
 mod control;
 mod divide;
@@ -65,6 +66,7 @@ use crate::machine::mail::{Mail, Share};
 use crate::machine::options::Options;
 use crate::machine::stats::WorkerStats;
 use crate::machine::{Machine, Remote};
+use crate::policy::catching_up::CatchingUp;
 use crate::policy::replies::Replies;
 use crate::policy::spinning::Wakefulness;
 use crate::program::Program;
@@ -125,6 +127,7 @@ struct Scheduler {
     lookout: Lookout,
     ledger: Ledger,
     fairness: Fairness,
+    catching_up: CatchingUp,
     pacing: Pacing,
     drain: Drain,
     /// See [`Worker::stint`].
@@ -170,6 +173,7 @@ impl Worker {
                 lookout,
                 ledger,
                 fairness,
+                catching_up: CatchingUp::default(),
                 pacing: Pacing::new(machine.backlogs.clone()),
                 drain,
                 replies: Replies::default(),

@@ -8,6 +8,7 @@ use pim_gc::{Goal, Heap, Term};
 use super::Worker;
 use super::engine::Engine;
 use crate::goals::context::{Context, Priority, ShoenId};
+use crate::goals::note::Stamp;
 use crate::goals::pool::Stack;
 use crate::goals::strand::Usage;
 use crate::machine::mail::Mail;
@@ -191,7 +192,10 @@ impl Worker {
         let Some(feeding) = self.scheduler.fairness.feeding(now.work, heap, depth) else { return };
         let next = self.goals.goals_of(Stack::Running).last();
         let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
+        let raises_readers = feeding.includes_impatient || !self.scheduler.catching_up.is_under_way();
         self.goals.raise_starved_goals(|goal| match estimator.has_clauses(goal) {
+            // What is left of a reader goes together, or later parts would run without the earlier ones.
+            _ if Stamp::of(goal).is_some_and(|stamp| stamp.is_reader) => raises_readers,
             true => estimator.can_run(goal),
             false => feeding.includes_impatient || !estimator.predicate(goal).traits().is_impatient,
         });
