@@ -138,11 +138,11 @@ fn new_string(worker: &mut Worker, args: &mut [Term]) -> Step {
 /// Reads a list of codes in one pass, if it is complete and fits the buffer.
 fn short_text(mut list: Term, buffer: &mut [u8]) -> Option<&[u8]> {
     for length in 0..buffer.len() {
-        let View::Cons(cell) = list.view() else {
+        let Some(cell) = list.resolve().as_cons() else {
             return (list.resolve() == Term::NIL).then_some(&buffer[..length]);
         };
-        let View::Int(code) = cell.head().view() else { return None };
-        (buffer[length], list) = (code.try_into().ok()?, cell.tail());
+        let code = Some(cell.head().resolve()).filter(|code| code.is_small_int())?;
+        (buffer[length], list) = (code.small_int().try_into().ok()?, cell.tail());
     }
     None
 }

@@ -155,12 +155,19 @@ impl<'a> Emitter<'a> {
                 other => unreachable!("a step has checked that {other:?} is an integer"),
             },
             Expr::IntOp(op, x, y) => {
+                let division =
+                    (*op == IntOp::Modulo).then(|| Expr::IntOp(IntOp::Divide, x.clone(), y.clone()));
+                let quotient = division.and_then(|division| frame.computed(&division));
                 let (x, y) = (self.int(frame, x, fail), self.int(frame, y, fail));
                 let exact = Range::after(*op, x.1, y.1);
                 let may_overflow = !exact.is_within(Range::ALL);
                 let is_checked = !self.unit.wraps && may_overflow;
                 let overflow = is_checked.then(|| self.refusal(frame, FaultKind::IntegerOverflow, fail));
                 let term = match op {
+                    IntOp::Modulo if let Some((quotient, _)) = quotient => {
+                        let product = self.int_op(IntOp::Multiply, quotient, y.0, None);
+                        self.int_op(IntOp::Subtract, x.0, product, None)
+                    }
                     IntOp::Divide | IntOp::Modulo => self.divide(frame, *op, x, y, overflow, fail),
                     IntOp::ShiftLeft | IntOp::ShiftRight => self.shift(frame, *op, x.0, y, overflow, fail),
                     IntOp::Min => self.b.ins().smin(x.0, y.0),
