@@ -39,8 +39,14 @@ impl GoalPool {
     }
 
     /// A strand that fills the heap may be a producer whose reader is on another strand here. One worker would have
-    /// run that reader first, unless it comes later.
-    pub(crate) fn make_way_for_readers(&mut self, most_growth: Words, is_heap_pressed: bool, now: Usage) {
+    /// run that reader first, or if it comes later, would have let it catch up.
+    pub(crate) fn make_way_for_readers(
+        &mut self,
+        most_growth: Words,
+        is_heap_pressed: bool,
+        reads_open_list: impl Fn(Goal) -> bool,
+        now: Usage,
+    ) {
         if self.aside.is_empty() {
             return;
         }
@@ -51,7 +57,12 @@ impl GoalPool {
         }
         let (running, context) = (&self.running, self.context);
         let mut others: Vec<_> = self.aside.iter_mut().collect();
-        others.retain(|it| it.context == context && (is_heap_pressed || !running.is_before(&it.strand)));
+        others.retain_mut(|it| {
+            it.context == context
+                && (is_heap_pressed
+                    || !running.is_before(&it.strand)
+                    || it.strand.has_reader(&reads_open_list))
+        });
         others.iter_mut().for_each(|it| it.strand.may_speculate = true);
         let chosen = others.iter().filter(|it| it.can_run()).min_by_key(|it| it.since);
         chosen.map(|it| it.strand.id).into_iter().for_each(|id| self.favour(id, now));

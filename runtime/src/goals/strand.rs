@@ -10,6 +10,8 @@ use crate::policy::division::SMALLEST_SHARE;
 use crate::policy::grain::{Class, Grains, Trial};
 use crate::policy::run_ahead::{Burst, RECOVERY, RunAhead};
 
+const READERS_EXAMINED: usize = 4;
+
 /// Tells a worker's strands apart.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct StrandId(pub(crate) u32);
@@ -70,6 +72,8 @@ pub(super) struct Strand {
     /// About how many of `passed` may run long.
     stalls: u64,
     pub(super) burst: Burst,
+    /// See [`Strand::has_reader`].
+    has_reader: Option<bool>,
     /// Its worker has found no earlier work to help with.
     pub(super) may_speculate: bool,
     /// The goals below this index have been on it for the whole period.
@@ -185,6 +189,13 @@ impl Strand {
         self.least_growth =
             if has_grown { self.usage.growth } else { self.least_growth.min(self.usage.growth) };
         has_grown
+    }
+
+    /// Whether the test holds of one of its first goals. That takes long, so the first answer stands.
+    pub(super) fn has_reader(&mut self, reads_open_list: impl Fn(Goal) -> bool) -> bool {
+        let next = (0..self.goals.len()).rev().filter_map(|at| self.goals.get(at));
+        let mut first = self.passed.iter().chain(next).take(READERS_EXAMINED);
+        *self.has_reader.get_or_insert_with(|| first.any(reads_open_list))
     }
 
     /// Whether it may start a goal that it has not tried yet.

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::ledger::Ledger;
 use crate::policy::division::{FULL_SHARE, LARGE};
 use crate::policy::grain::{Class, Grain, Grains};
-use crate::policy::prices;
+use crate::policy::{Words, prices};
 use crate::program::{Code, Predicate, Program, Rounds};
 
 /// Sets of arguments are the bits of a word. Later arguments are not looked at.
@@ -28,6 +28,16 @@ fn unbound_args(goal: Goal) -> u64 {
 
 fn args_among(goal: Goal, set: u64) -> impl Iterator<Item = Term> {
     goal.args().take(KNOWN_ARGS).enumerate().filter(move |(at, _)| set >> at & 1 == 1).map(|(_, arg)| arg)
+}
+
+/// Whether a list ends in an unbound tail, as far as so many cells show. Also returns how many it has followed.
+pub(crate) fn is_open_list(mut list: Term, most_cells: Words) -> (bool, Words) {
+    for cells in 0..most_cells {
+        list = list.resolve();
+        let Some(cell) = list.as_cons() else { return (cells > 0 && list.is_reference(), cells) };
+        list = cell.tail();
+    }
+    (false, most_cells)
 }
 
 fn is_open_tree(root: Term) -> bool {
@@ -113,6 +123,12 @@ impl<'a> Estimator<'a> {
 
     pub(crate) fn outputs(self, goal: Goal) -> impl Iterator<Item = Term> {
         args_among(goal, self.predicate(goal).outputs)
+    }
+
+    /// Whether it is a function that has an input list of at most so many cells, which is still being made.
+    pub(crate) fn reads_open_list(self, goal: Goal, most_cells: Words) -> bool {
+        let Predicate { is_function, may_run_long, .. } = *self.predicate(goal);
+        is_function && may_run_long && self.inputs(goal).any(|list| is_open_list(list, most_cells).0)
     }
 
     pub(crate) fn reads_open_tree(self, goal: Goal) -> bool {

@@ -13,21 +13,12 @@ use crate::goals::note::Stamp;
 use crate::goals::pool::Stack;
 use crate::policy::Words;
 use crate::policy::catching_up::{MOST_READERS, Progress, ROUND, Round};
+use crate::schedule::estimate::is_open_list;
 
 /// How far from the top of the stack readers may be.
 const GOALS_EXAMINED: usize = 2 * MOST_READERS;
 /// A search follows no more cells than so many lists of the greatest length have.
 const LISTS_EXAMINED: Words = 2;
-
-/// Whether a list ends in an unbound tail, as far as so many cells show. Also returns how many it has followed.
-fn is_open(mut list: Term, most_cells: Words) -> (bool, Words) {
-    for cells in 0..most_cells {
-        list = list.resolve();
-        let Some(cell) = list.as_cons() else { return (cells > 0 && list.is_reference(), cells) };
-        list = cell.tail();
-    }
-    (false, most_cells)
-}
 
 impl Worker {
     /// To follow a local collection.
@@ -63,7 +54,7 @@ impl Worker {
     fn mark_readers(&mut self, most_cells: Words) -> bool {
         let (estimator, mut cells_left) = (self.estimator(), LISTS_EXAMINED * most_cells);
         let mut is_open = |list| {
-            let (is_open, cells) = is_open(list, most_cells.min(cells_left));
+            let (is_open, cells) = is_open_list(list, most_cells.min(cells_left));
             cells_left -= cells;
             is_open
         };

@@ -183,7 +183,13 @@ impl Worker {
     /// Called with the native stack empty.
     pub(super) fn feed_starved_goals(&mut self) {
         let (is_pressed, lead, now) = (self.is_heap_pressed(), self.most_lead(true), self.usage());
-        self.goals.make_way_for_readers(lead, is_pressed, now);
+        let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
+        self.goals.make_way_for_readers(
+            lead,
+            is_pressed,
+            |goal| estimator.reads_open_list(goal, 4 * lead),
+            now,
+        );
         let heap = Pressure {
             retained: self.heap.retained_words() as Words,
             filling: is_pressed.then_some(lead / 8),
@@ -191,7 +197,6 @@ impl Worker {
         let depth = self.goals.goals_of(Stack::Running).len();
         let Some(feeding) = self.scheduler.fairness.feeding(now.work, heap, depth) else { return };
         let next = self.goals.goals_of(Stack::Running).last();
-        let estimator = Estimator { program: &self.program, grains: &self.machine.grains };
         let raises_readers = feeding.includes_impatient || !self.scheduler.catching_up.is_under_way();
         self.goals.raise_starved_goals(|goal| match estimator.has_clauses(goal) {
             // What is left of a reader goes together, or later parts would run without the earlier ones.
