@@ -56,8 +56,9 @@ const FIB: &str = "
 
 #[test]
 fn threads_beyond_the_cores_can_be_made_to_steal() {
-    let run = run(format!("main :- fib(38, F), io:outstream([print(F)]).{FIB}"), "-j 32 --cores 32 --stats");
-    assert_eq!(run.stdout, "39088169");
+    // On a busy machine a shorter run can end before every thread has had a turn.
+    let run = run(format!("main :- fib(42, F), io:outstream([print(F)]).{FIB}"), "-j 32 --cores 32 --stats");
+    assert_eq!(run.stdout, "267914296");
     assert_eq!(
         run.by_worker(STEALS)[1..].iter().filter(|&&steals| steals > 0.0).count(),
         31,
