@@ -52,13 +52,18 @@ impl SharedHeap {
         self.verifies
     }
 
+    /// The blocks of the bound that one worker's nursery may take.
+    fn nursery_share(&self) -> usize {
+        self.max_blocks / 16 / self.workers
+    }
+
     pub(crate) fn nursery_limit(&self) -> usize {
-        (self.max_blocks / 16 / self.workers).clamp(1, MAX_NURSERY_BLOCKS)
+        self.nursery_share().clamp(1, MAX_NURSERY_BLOCKS)
     }
 
     /// How many blocks a nursery may reach while its collection is put off.
     pub(crate) fn overflow_limit(&self) -> usize {
-        (self.max_blocks / 16 / self.workers).min(8 * MAX_NURSERY_BLOCKS)
+        self.nursery_share().min(8 * MAX_NURSERY_BLOCKS)
     }
 
     pub(crate) fn charge(&self, blocks: usize) {

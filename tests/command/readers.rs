@@ -1,4 +1,4 @@
-//! The readers of a long list run while it is being made, and nothing but the memory shows it.
+//! The readers of a long list run while it is being made, without overtaking the effects of earlier goals.
 
 use crate::support::{Run, SCHEDULES, assert_contains, output, run};
 

@@ -1,7 +1,8 @@
 //! Letting the readers of a list run ahead of their turn while it is being made. See [`crate::policy::catching_up`].
 //!
 //! Only functions do so, and only while nothing waits for their outputs, so no effect comes earlier. They never
-//! suspend: what cannot go on stays in the reader's place on the stack, and so does a goal that would fail.
+//! suspend: what cannot go on stays in the reader's place on the stack, and so does a goal that would fail. A
+//! unification that fails does so at once.
 
 use std::ops::Range;
 

@@ -16,15 +16,11 @@ use crate::schedule::estimate::Estimator;
 const MOST_AWAITED_QUICKLY: usize = 4;
 
 /// The variables in the cause of a suspension, which is a chain of conses that ends in one.
+#[inline]
 pub fn awaited(cause: Term) -> impl Iterator<Item = Term> + Clone {
-    let mut rest = Some(cause);
-    std::iter::from_fn(move || {
-        let chain = rest.take()?;
-        // Resolving would mistake a variable that has been bound for the chain.
-        let (false, View::Cons(cell)) = (chain.is_reference(), chain.view()) else { return Some(chain) };
-        rest = Some(cell.tail());
-        Some(cell.head())
-    })
+    // Resolving would mistake a variable that has been bound for the chain.
+    let links = std::iter::successors(Some(cause), |chain| chain.as_cons().map(|cell| cell.tail()));
+    links.map(|chain| chain.as_cons().map_or(chain, |cell| cell.head()))
 }
 
 impl Worker {
@@ -36,10 +32,8 @@ impl Worker {
         }
         let context = self.goals.context().term();
         // Several clauses may have met the same variable.
-        let (mut variables, mut count, mut rest) = ([cause; MOST_AWAITED_QUICKLY], 0, Some(cause));
-        while let Some(chain) = rest {
-            let variable = chain.as_cons().map_or(chain, |cell| cell.head());
-            rest = chain.as_cons().map(|cell| cell.tail());
+        let (mut variables, mut count) = ([cause; MOST_AWAITED_QUICKLY], 0);
+        for variable in awaited(cause) {
             if !variables[..count].iter().any(|it| it.is_identical(variable)) {
                 let Some(room) = variables.get_mut(count) else { return false };
                 (*room, count) = (variable, count + 1);
